@@ -1,0 +1,1 @@
+"""What a stream looks like in control, and limits that suit it."""

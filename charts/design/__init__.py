@@ -1,0 +1,1 @@
+"""Choosing limits, charts and sampling plans before deploying."""

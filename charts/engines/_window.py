@@ -1,0 +1,52 @@
+"""A sliding window that gives the sums of any run of its newest readings in constant time.
+
+For the last n readings, numbered u = 1 (oldest) to n, charts need S = sum(x) and T = sum(u * x).
+Both are differences of the twice-accumulated readings, so that one array is all the state. It lies
+newest first, with room in front. When the room is used up the array moves back and is rebased to
+zero, so rounding error does not grow with the length of the stream.
+"""
+
+import numpy as np
+
+from charts.jit import Floats, inlined
+
+COUNT, _USED, _TOTAL = range(3)
+SPARE = 3
+"""One cell for the chart's own use."""
+_CELLS = 4
+_ROOM = 32
+
+
+def window_state_size(window: int) -> int:
+    return _CELLS + _ROOM + window + 2
+
+
+@inlined
+def push(x: float, window: float, state: Floats) -> None:
+    cells = state[_CELLS:]
+    if state[_USED] == _ROOM:
+        newest, total = cells[0], state[_TOTAL]
+        for back in range(np.int32(state[COUNT]) + 1, -1, -1):
+            rebased = (cells[np.uint64(back)] - newest) + np.int32(back) * total
+            cells[np.uint64(back + _ROOM)] = rebased
+        state[_USED] = state[_TOTAL] = 0.0
+    state[_USED] += 1.0
+    state[_TOTAL] += x
+    state[COUNT] = min(state[COUNT] + 1.0, window)
+    head = _ROOM - int(state[_USED])
+    cells[np.uint64(head)] = cells[np.uint64(head + 1)] + state[_TOTAL]
+
+
+@inlined
+def open_window(state: Floats) -> tuple[Floats, float, float]:
+    """What `segment_sums` needs, looked up once for a scan."""
+    cells = state[_CELLS + _ROOM - int(state[_USED]) :]
+    return cells, state[_TOTAL], cells[1]
+
+
+@inlined
+def segment_sums(opened: tuple[Floats, float, float], index: int, n: float) -> tuple[float, float]:
+    """S and T of the last n = index + 1 readings."""
+    cells, total, previous = opened
+    before = cells[np.uint64(index + 2)]
+    return total - (cells[np.uint64(index + 1)] - before), n * total - (previous - before)

@@ -1,0 +1,30 @@
+"""The error that bad input raises."""
+
+from difflib import get_close_matches
+from collections.abc import Iterable
+
+from pydantic import ValidationError
+
+
+class ChartError(ValueError):
+    """A spec, parameter or request that cannot be served. The message says what to change."""
+
+
+def explain(error: ValidationError, most: int = 3) -> str:
+    """Pydantic's findings on one line, each led by the field that it concerns."""
+    findings = []
+    for found in error.errors()[:most]:
+        field = ".".join(str(part) for part in found["loc"])
+        message = found["msg"].removeprefix("Value error, ")
+        if found["type"] == "extra_forbidden":
+            message = "no such field"
+        elif field and found["type"] != "value_error" and isinstance(found["input"], str | int | float):
+            message += f" (got {found['input']!r:.60})"
+        findings.append(f"{field}: {message}" if field else message)
+    return "; ".join(findings)
+
+
+def suggest(name: str, known: Iterable[str]) -> str:
+    """A "Did you mean" sentence, or nothing where no known name is close."""
+    close = get_close_matches(name, list(known), n=1)
+    return f" Did you mean {close[0]!r}?" if close else ""

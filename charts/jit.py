@@ -1,0 +1,105 @@
+"""Numba decorators whose disk cache notices a change in any function that they call.
+
+Numba drops a cached function only when its own file changes, so an edited helper in another file
+would be ignored. Here the cache name carries a digest of every source file that is reached.
+"""
+
+import hashlib
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from types import FunctionType, ModuleType
+from typing import Any, TypeVar, cast
+
+import numba
+import numpy as np
+from llvmlite import ir
+from numba.core import cgutils
+from numba.extending import intrinsic, is_jitted
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+Rows = Any
+"""A structured array, or one row of it. Compiled code reads its fields as attributes."""
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+
+def inlined(function: F) -> F:
+    """Compile a function into the compiled functions that call it."""
+    return cast(F, numba.njit(function, error_model="numpy", forceinline=True))
+
+
+def compiled(function: F) -> F:
+    """Compile a function that Python calls, cached on disk and free of the GIL."""
+    function.__qualname__ += "_" + source_digest(function)
+    try:
+        return cast(F, numba.njit(function, error_model="numpy", nogil=True, cache=True))
+    except RuntimeError:  # no folder is writable, as in a read-only container
+        return cast(F, numba.njit(function, error_model="numpy", nogil=True))
+
+
+def source_digest(function: Callable[..., Any]) -> str:
+    """A digest of the source files of a function and of the compiled functions that it reaches."""
+    reached: list[FunctionType] = []
+    pending = [cast(FunctionType, function)]
+    while pending:
+        current = pending.pop()
+        if current not in reached:
+            reached.append(current)
+            pending.extend(value.py_func for value in _referenced(current) if is_jitted(value))
+    digests = sorted({_file_digest(each.__code__.co_filename) + each.__qualname__ for each in reached})
+    return hashlib.sha256("".join(digests).encode()).hexdigest()[:12]
+
+
+def _referenced(function: FunctionType) -> list[Any]:
+    names = function.__code__.co_names
+    values = [function.__globals__.get(name) for name in names]
+    modules = [value for value in values if isinstance(value, ModuleType)]
+    values += [vars(module).get(name) for module in modules for name in names]
+    return values + [cell.cell_contents for cell in function.__closure__ or ()]
+
+
+@cache
+def _file_digest(path: str) -> str:
+    try:
+        return hashlib.sha256(Path(path).read_bytes()).hexdigest()
+    except OSError:  # typed at a prompt: there is no source to vouch for a cached copy
+        return np.random.default_rng().bytes(8).hex()
+
+
+def _pointer(_typing: Any, address: Any) -> Any:
+    def generate(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        return builder.inttoptr(arguments[0], cgutils.voidptr_t)
+
+    return numba.types.voidptr(address), generate
+
+
+def _larger(_typing: Any, first: Any, second: Any) -> Any:
+    def generate(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        double = ir.DoubleType()
+        signature = ir.FunctionType(double, [double, double])
+        maximum = builder.module.declare_intrinsic("llvm.maxnum", [double], signature)
+        return builder.call(maximum, arguments, fastmath=("nnan", "nsz"))
+
+    return numba.float64(numba.float64, numba.float64), generate
+
+
+pointer: Callable[[int], Any] = intrinsic(_pointer)
+"""An address as a pointer."""
+
+larger: Callable[[float, float], float] = intrinsic(_larger)
+"""`max` of two numbers that are not NaN. Unlike `max`, it has no branch, and loops over it vectorise."""
+
+
+@inlined
+def floats_at(address: int, size: int) -> Floats:
+    return numba.carray(pointer(address), size, np.float64)  # type: ignore[no-any-return]
+
+
+@inlined
+def copy_into(source: Floats, target: Floats) -> None:
+    """Slice assignment, which numba is slow both to compile and to run."""
+    for index in range(source.size):
+        target[index] = source[index]

@@ -1,0 +1,195 @@
+"""Calls any chart's kernel from compiled code, through one table row for each chart.
+
+Each kernel is compiled once into a C function. The loops that drive charts call it by address, so
+they are compiled and cached once, whatever charts and plug-ins are installed.
+"""
+
+from collections.abc import Callable, Sequence
+from functools import cache
+from types import FunctionType
+from typing import Any
+
+import numba
+import numpy as np
+from llvmlite import ir
+from numba.extending import intrinsic, is_jitted
+
+from charts.contract import Chart, Finding, Kernel
+from charts.errors import ChartError
+from charts.jit import Floats, Rows, floats_at, inlined, source_digest
+
+CHART_ROW = np.dtype(
+    [
+        ("entry", "i8"),
+        ("constants", "i8"),
+        ("constants_size", "i8"),
+        ("state_at", "i8"),
+        ("state_size", "i8"),
+        ("h", "f8"),
+        ("sign", "f8"),
+    ]
+)
+FINDING_SIZE = len(Finding._fields)
+_RUN, _REPORT, _START = range(3)
+_SIGNATURE = numba.int64(*[numba.int64] * 7, numba.float64, numba.float64)
+
+
+@inlined
+def _start_at_zero(constants: Floats, state: Floats) -> None:
+    pass
+
+
+# Each copy of _entry gets its own chart's functions under these names.
+_step: Any = None
+_report: Any = None
+_start: Any = None
+
+
+def _entry(
+    action: int,
+    constants_at: int,
+    constants_size: int,
+    state_at: int,
+    state_size: int,
+    data_at: int,
+    data_size: int,
+    h: float,
+    sign: float,
+) -> int:
+    constants = floats_at(constants_at, constants_size)
+    state = floats_at(state_at, state_size)
+    data = floats_at(data_at, data_size)
+    if action == _RUN:
+        for index in range(data_size):
+            if _step(sign * data[index], h, constants, state):
+                return index
+    elif action == _REPORT:
+        found = _report(h, constants, state)
+        data[0], data[1], data[2] = found.statistic, found.limit, sign * found.direction
+        data[3], data[4], data[5] = found.age, sign * found.shift, sign * found.drift
+    else:
+        for index in range(state_size):
+            state[index] = 0.0
+        _start(constants, state)
+    return data_size
+
+
+@cache
+def _compile(kind: type[Chart]) -> Any:
+    kernel = getattr(kind, "kernel", None)
+    if not isinstance(kernel, Kernel):
+        raise ChartError(f"The chart {kind.name!r} is broken: its `kernel` is not a Kernel.")
+    parts = {"_step": kernel.step, "_report": kernel.report, "_start": kernel.start or _start_at_zero}
+    jitted = {name: part if is_jitted(part) else inlined(part) for name, part in parts.items()}
+    # A copy with its own globals, since numba cannot cache a closure over compiled functions.
+    entry = FunctionType(_entry.__code__, globals() | jitted)
+    entry.__qualname__ = f"{kind.__name__}_{source_digest(entry)}"
+    try:
+        try:
+            return numba.cfunc(_SIGNATURE, cache=True, error_model="numpy")(entry)
+        except RuntimeError:  # no folder is writable
+            return numba.cfunc(_SIGNATURE, error_model="numpy")(entry)
+    except numba.core.errors.NumbaError as error:
+        raise ChartError(f"The chart {kind.name!r} is broken: numba cannot compile it. {error}") from None
+
+
+@cache
+def _constants(chart: Chart) -> Floats:
+    """Kept for the life of the process, since rows hold its address."""
+    return np.ascontiguousarray(chart.constants(), dtype=np.float64)
+
+
+def chart_rows(charts: Sequence[Chart]) -> Rows:
+    """The rows of charts that run together, with their states laid end to end."""
+    rows = np.zeros(len(charts), CHART_ROW)
+    state_at = 0
+    for index, chart in enumerate(charts):
+        if chart.needs_limit:
+            raise ChartError(f"{chart.name} needs a limit here: add h=... to its spec.")
+        constants = _constants(chart.with_limit(None))
+        rows[index] = (
+            _compile(type(chart)).address,
+            constants.ctypes.data,
+            constants.size,
+            state_at,
+            chart.state_size(),
+            chart.h or 0.0,
+            -1.0 if chart.sides == "lower" else 1.0,
+        )
+        state_at += chart.state_size()
+    return rows
+
+
+def _call_address(_typing: Any, address: Any, arguments: Any) -> Any:
+    def generate(context: Any, builder: Any, _signature: Any, values: Any) -> Any:
+        kinds = [context.get_value_type(kind) for kind in _SIGNATURE.args]
+        function = builder.inttoptr(values[0], ir.FunctionType(ir.IntType(64), kinds).as_pointer())
+        return builder.call(function, [builder.extract_value(values[1], at) for at in range(len(kinds))])
+
+    return numba.int64(numba.int64, numba.types.Tuple(_SIGNATURE.args)), generate
+
+
+_call: Callable[[int, tuple[Any, ...]], int] = intrinsic(_call_address)
+
+
+@inlined
+def _act(row: Rows, action: int, state: Floats, data: Floats) -> int:
+    state_at = np.int64(state.ctypes.data) + 8 * row.state_at
+    data_at = np.int64(data.ctypes.data)
+    return _call(
+        row.entry,
+        (
+            np.int64(action),
+            row.constants,
+            row.constants_size,
+            state_at,
+            row.state_size,
+            data_at,
+            data.size,
+            row.h,
+            row.sign,
+        ),
+    )
+
+
+@inlined
+def run_chart(row: Rows, state: Floats, inputs: Floats) -> int:
+    """Step through contiguous inputs. The index of the first signal, or their count."""
+    return _act(row, _RUN, state, inputs)
+
+
+@inlined
+def report_chart(row: Rows, state: Floats, finding: Floats) -> None:
+    """Write the fields of the chart's Finding into `finding`."""
+    _act(row, _REPORT, state, finding)
+
+
+@inlined
+def restart_charts(rows: Rows, state: Floats) -> None:
+    for index in range(rows.size):
+        _act(rows[index], _START, state, state)
+
+
+@inlined
+def first_signal(rows: Rows, state: Floats, inputs: Floats) -> int:
+    """`run_chart` for charts together. After a signal their states are fit only for a restart."""
+    first = inputs.size
+    for index in range(rows.size):
+        first = run_chart(rows[index], state, inputs[:first])
+    return first
+
+
+@inlined
+def highest_ratio(rows: Rows, state: Floats, finding: Floats) -> float:
+    """The largest statistic over limit among the charts. `finding` is scratch space."""
+    highest = 0.0
+    for index in range(rows.size):
+        report_chart(rows[index], state, finding)
+        highest = max(highest, limit_ratio(finding))
+    return highest
+
+
+@inlined
+def limit_ratio(finding: Floats) -> float:
+    """Statistic over limit. A falling limit may reach zero, where any statistic is beyond it."""
+    return max(finding[0], 0.0) / finding[1] if finding[1] > 0.0 else 1.0  # type: ignore[no-any-return]

@@ -1,0 +1,1 @@
+"""The spcmon service and its command line."""

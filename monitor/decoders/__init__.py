@@ -1,0 +1,1 @@
+"""Kafka records to readings: one file for each wire format."""

@@ -1,0 +1,1 @@
+"""History files to readings."""

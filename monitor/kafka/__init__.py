@@ -1,0 +1,1 @@
+"""Kafka clients that the commands and the worker share."""

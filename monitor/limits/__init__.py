@@ -1,0 +1,1 @@
+"""The limit file: its model, and how it is read and written."""

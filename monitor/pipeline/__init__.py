@@ -1,0 +1,1 @@
+"""Readings and state in, events and state out. No I/O and no clock."""

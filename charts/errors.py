@@ -1,7 +1,7 @@
 """The error that bad input raises."""
 
-from difflib import get_close_matches
 from collections.abc import Iterable
+from difflib import get_close_matches
 
 from pydantic import ValidationError
 
@@ -10,15 +10,20 @@ class ChartError(ValueError):
     """A spec, parameter or request that cannot be served. The message says what to change."""
 
 
-def explain(error: ValidationError, most: int = 3) -> str:
-    """Pydantic's findings on one line, each led by the field that it concerns."""
+def explain(error: ValidationError, hidden: str = "password") -> str:
+    """Pydantic's first findings on one line. The value of a field with `hidden` in its name is not shown."""
     findings = []
-    for found in error.errors()[:most]:
+    for found in error.errors()[:3]:
         field = ".".join(str(part) for part in found["loc"])
         message = found["msg"].removeprefix("Value error, ")
         if found["type"] == "extra_forbidden":
             message = "no such field"
-        elif field and found["type"] != "value_error" and isinstance(found["input"], str | int | float):
+        elif (
+            field
+            and hidden not in field
+            and found["type"] != "value_error"
+            and isinstance(found["input"], str | int | float)
+        ):
             message += f" (got {found['input']!r:.60})"
         findings.append(f"{field}: {message}" if field else message)
     return "; ".join(findings)

@@ -20,9 +20,9 @@ def split_spec(spec: str) -> tuple[str, dict[str, str]]:
     for setting in rest.split(",") if rest.strip() else ():
         key, equals, value = (part.strip() for part in setting.partition("="))
         if not (key and equals and value):
-            raise ChartError(f"In the chart spec {spec!r:.200}, write {setting!r:.60} as key=value.")
+            raise ChartError(f"In the spec {spec!r:.200}, write {setting!r:.60} as key=value.")
         if key in settings:
-            raise ChartError(f"The chart spec {spec!r:.200} gives {key} twice.")
+            raise ChartError(f"The spec {spec!r:.200} gives {key} twice.")
         settings[key] = value
     return name.strip(), settings
 

@@ -57,7 +57,12 @@ def solve_limits(
 
 
 def _solve_together(
-    charts: Sequence[Chart], free: Sequence[Chart], arl0: float, precision: float, seed: int, threads: int | None
+    charts: Sequence[Chart],
+    free: Sequence[Chart],
+    arl0: float,
+    precision: float,
+    seed: int,
+    threads: int | None,
 ) -> SolvedLimits:
     fixed = [chart for chart in charts if chart not in free]
     fixed_rate = 1 / in_control_arl(fixed, precision, seed, threads).arl if fixed else 0.0

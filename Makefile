@@ -1,0 +1,31 @@
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: demo test lint docs
+
+demo: .venv/installed
+	$(BIN)/spcmon demo $(ARGS)
+
+test: .venv/installed-tools
+	$(BIN)/pytest -n 3 $(ARGS)
+
+lint: .venv/installed-tools
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+$(BIN)/python:
+	$(PYTHON) -m venv .venv
+
+.venv/installed: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable .
+	touch $@
+
+.venv/installed-tools: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable '.[test,lint]'
+	touch $@ .venv/installed
+
+docs: .venv/installed
+	$(BIN)/python -c 'import json; from monitor.limits.model import LimitFile; \
+	print(json.dumps(LimitFile.model_json_schema(), indent=2))' > docs/limits.schema.json

@@ -1,0 +1,5 @@
+"""`python -m monitor` is the `spcmon` command."""
+
+from monitor.cli import main
+
+main()

@@ -1,0 +1,59 @@
+"""The `spcmon` command."""
+
+import os
+import sys
+from importlib import import_module
+from typing import Annotated
+
+import typer
+
+# Only the command that is asked for is imported, which keeps --help quick.
+COMMANDS = {
+    "demo": "See it work: a simulated plant, an embedded broker and a real worker.",
+    "calibrate": "Turn history into a limit file.",
+    "replay": "Show the events that a worker would publish for a history.",
+    "worker": "Run the service: readings in, events and metrics out.",
+    "publish": "Send a history to a topic.",
+    "alarms": "Follow the alarms topic.",
+}
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        print(f"spcmon {version('spcmon')}")
+        raise typer.Exit
+
+
+def _root(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the release.")
+    ] = False,
+) -> None:
+    """Says, early and rarely wrongly, that a process has shifted or begun to drift."""
+
+
+def build_app(chosen: str | None) -> typer.Typer:
+    app = typer.Typer(
+        callback=_root, no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False
+    )
+    for name, summary in COMMANDS.items():
+        if name != chosen:
+            app.command(name, help=summary)(lambda: None)
+        elif isinstance(command := import_module(f"monitor.commands.{name}").command, typer.Typer):
+            app.add_typer(command, name=name, help=summary)
+        else:
+            app.command(name, short_help=summary)(command)
+    return app
+
+
+def main() -> None:
+    # The matrices here are small, and the work is already spread over threads.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    try:
+        build_app(next((word for word in sys.argv[1:] if not word.startswith("-")), None))(prog_name="spcmon")
+    except Exception as error:
+        from monitor.commands.output import exit_on
+
+        exit_on(error)

@@ -1,0 +1,39 @@
+"""Times, which are nanoseconds since 1970 in UTC, and durations, as text."""
+
+import re
+from datetime import UTC, datetime, timedelta
+
+from monitor.errors import InputError
+
+SECOND = 1_000_000_000
+EARLIEST_TIME = 0
+LATEST_TIME = 7_258_118_400 * SECOND
+"""The start of the year 2200."""
+
+_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+_UNITS = {"ms": 0.001, "s": 1, "m": 60, "min": 60, "h": 3600, "d": 86400, "w": 604_800, "y": 31_557_600}
+_TERM = re.compile(r"\s*(\d+(?:\.\d+)?)\s*(ms|min|[smhdwy])\s*")
+
+
+def format_time(time: int) -> str:
+    """ISO 8601, with as many groups of three decimals as it needs."""
+    seconds, fraction = divmod(time, SECOND)
+    decimals = f".{fraction:09d}".removesuffix("000").removesuffix("000") if fraction else ""
+    return f"{_EPOCH + timedelta(seconds=seconds):%Y-%m-%dT%H:%M:%S}{decimals}Z"
+
+
+def parse_duration(text: str) -> float:
+    """Seconds, from text such as 90s, 2h or 1h30m."""
+    if not re.fullmatch(f"(?:{_TERM.pattern})+", text[:100]) or len(text) > 100:
+        raise InputError(f"{text!r:.60} is no duration. Write a number and a unit ({', '.join(_UNITS)}): 2h.")
+    seconds = sum(float(amount) * _UNITS[unit] for amount, unit in _TERM.findall(text))
+    if not 0 < seconds <= 100 * _UNITS["y"]:
+        raise InputError(f"The duration {text!r} must be above zero and at most 100y.")
+    return seconds
+
+
+def format_duration(seconds: float) -> str:
+    for unit, name in (("y", "years"), ("d", "days"), ("h", "hours"), ("m", "minutes")):
+        if seconds >= 2 * _UNITS[unit]:
+            return f"{seconds / _UNITS[unit]:,.3g} {name}"
+    return f"{seconds:.3g} s"

@@ -1,0 +1,50 @@
+"""spcmon alarms"""
+
+from collections import OrderedDict
+from typing import Annotated
+
+import msgspec
+import typer
+
+from monitor.commands.flags import Json, with_flags
+from monitor.commands.output import event_line, print_json, say, warn
+from monitor.pipeline.message import Event
+from monitor.service.settings import AlarmSettings
+
+_IDS_REMEMBERED = 200_000
+
+
+@with_flags
+def command(
+    settings: AlarmSettings,
+    new: Annotated[bool, typer.Option("--new", help="Leave out the events that are there already.")] = False,
+    follow: Annotated[bool, typer.Option(help="Wait for more events, or stop at the end.")] = True,
+    as_json: Json = False,
+) -> None:
+    """Follow the alarms topic from its start. An event that was published twice is shown once."""
+    from monitor.kafka.cluster import Cluster
+    from monitor.kafka.reader import follow_topic, read_to_end
+
+    cluster, topic = Cluster(settings), settings.alarms_topic
+    if follow and not cluster.topic(topic):
+        say(f"The topic {topic} is missing. Waiting for a worker to create it.")
+    seen: OrderedDict[str, None] = OrderedDict()
+    for records in (
+        follow_topic(cluster, topic, new) if follow else read_to_end(cluster, topic, 0 if new else None)
+    ):
+        for record in records:
+            try:
+                document = msgspec.json.decode(record.value() or b"")
+                event = msgspec.convert(document, Event)
+            except (msgspec.DecodeError, UnicodeError, RecursionError) as error:
+                warn(f"{topic}[{record.partition()}] offset {record.offset()} is no event: {error}")
+                continue
+            if event.id in seen:
+                continue
+            seen[event.id] = None
+            if len(seen) > _IDS_REMEMBERED:
+                seen.popitem(last=False)
+            if as_json:
+                print_json(document)
+            else:
+                print(event_line(event), flush=True)

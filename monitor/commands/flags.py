@@ -1,0 +1,106 @@
+"""Command-line flags made from pydantic models, so that each setting is described once."""
+
+import inspect
+from collections.abc import Callable
+from functools import wraps
+from pathlib import Path
+from types import UnionType
+from typing import Annotated, Any, Literal, Union, get_args, get_origin
+
+import typer
+from pydantic import BaseModel, SecretStr, ValidationError
+from pydantic.fields import FieldInfo
+
+from charts.errors import explain
+from monitor.errors import InputError
+from monitor.kafka.settings import KafkaSettings
+from monitor.service.settings import WorkerSettings
+from monitor.settings import Settings
+
+Json = Annotated[bool, typer.Option("--json", help="Write JSON, for a program.")]
+
+
+def with_flags(function: Callable[..., None]) -> Callable[..., None]:
+    """Replace each parameter whose type is a model with a flag for each of its fields.
+
+    The command gets the validated model; or None, where it allows that and no flag of the model is given.
+    """
+    parameters = inspect.signature(function, eval_str=True).parameters
+    models = {name: model for name, each in parameters.items() if (model := _model_in(each.annotation))}
+    own = [each for name, each in parameters.items() if name not in models]
+    flags = [
+        flag for model in models.values() for name in _field_order(model) if (flag := _flag(model, name))
+    ]
+
+    @wraps(function)
+    def command(**given: Any) -> None:
+        for name, model in models.items():
+            values = {
+                key: value for key in model.model_fields if (value := given.pop(key, None)) not in (None, [])
+            }
+            optional = type(None) in get_args(parameters[name].annotation)
+            given[name] = None if optional and not values else _build(model, values)
+        function(**given)
+
+    merged = [each.replace(kind=inspect.Parameter.KEYWORD_ONLY) for each in (*own, *flags)]
+    command.__signature__ = inspect.Signature(merged)  # type: ignore[attr-defined]
+    command.__annotations__ = {each.name: each.annotation for each in merged}
+    return command
+
+
+def _build(model: type[BaseModel], values: dict[str, Any]) -> BaseModel:
+    if issubclass(model, Settings):
+        return model.load(values, WorkerSettings.model_fields)
+    try:
+        return model.model_validate(values)
+    except ValidationError as error:
+        field, colon, rest = explain(error).rstrip(".").partition(": ")
+        named = f"--{field.replace('_', '-')}" if field in model.model_fields else field
+        raise InputError(f"{named}{colon}{rest}.") from None
+
+
+def _members(annotation: Any) -> list[Any]:
+    union = get_origin(annotation) in (Union, UnionType)
+    members = [each for each in get_args(annotation) if each is not type(None)] if union else [annotation]
+    return [get_args(each)[0] if get_origin(each) is Annotated else each for each in members]
+
+
+def _model_in(annotation: Any) -> type[BaseModel] | None:
+    kind = _members(annotation)[0]
+    return kind if isinstance(kind, type) and not get_origin(kind) and issubclass(kind, BaseModel) else None
+
+
+def _field_order(model: type[BaseModel]) -> list[str]:
+    return sorted(model.model_fields, key=lambda name: not model.model_fields[name].is_required())
+
+
+def _flag(model: type[BaseModel], name: str) -> inspect.Parameter | None:
+    field = model.model_fields[name]
+    kind = _members(field.annotation)[0]
+    if kind is SecretStr or get_origin(kind) is dict:  # any user can read another's command line
+        return None
+    spelling = f"--{name.replace('_', '-')}"
+    if kind is bool and field.default:
+        spelling += f"/--no-{spelling[2:]}"
+    metavar = "|".join(get_args(kind)) if get_origin(kind) is Literal else None
+    if get_origin(kind) is list:
+        kind = list[str]
+    elif kind not in (bool, int, float, Path):
+        kind = str
+    panel = "Connection" if name in KafkaSettings.model_fields and name not in ("broker", "config") else None
+    option = typer.Option(
+        spelling,
+        help=field.description,
+        metavar=metavar,
+        show_default=_shown_default(field),
+        rich_help_panel=panel or model.model_config.get("title"),
+    )
+    return inspect.Parameter(
+        name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=Annotated[kind | None, option]
+    )
+
+
+def _shown_default(field: FieldInfo) -> str | bool:
+    if field.is_required() or not field.default:
+        return False
+    return " ".join(map(str, field.default)) if isinstance(field.default, list) else str(field.default)

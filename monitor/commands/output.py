@@ -1,0 +1,103 @@
+"""Results on standard output; notes, progress and errors on standard error."""
+
+import os
+import sys
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import NoReturn
+
+import msgspec
+from rich import box
+from rich.console import Console
+from rich.progress import BarColumn, Progress, TaskProgressColumn, TimeRemainingColumn
+from rich.table import Table
+from rich.text import Text
+
+from charts.errors import ChartError
+from monitor.errors import InputError, ServiceError
+from monitor.pipeline.message import Event
+from monitor.text import printable
+
+
+def say(message: str) -> None:
+    print(printable(message), file=sys.stderr, flush=True)
+
+
+def warn(message: str) -> None:
+    say(f"Warning: {message}")
+
+
+def exit_on(error: Exception) -> NoReturn:
+    """One message and an exit status for the errors that are foreseen. Any other keeps its traceback."""
+    if isinstance(error, BrokenPipeError):
+        os._exit(1)
+    if type(error).__name__ == "KafkaException":
+        error = ServiceError(f"Kafka: {error.args[0].str()}")
+    if not isinstance(error, InputError | ChartError | ServiceError):
+        raise error
+    say(f"Error: {error}")
+    sys.exit(1 if isinstance(error, ServiceError) else 2)
+
+
+def print_json(value: object) -> None:
+    """On one line. JSON has no infinity, which becomes null."""
+    sys.stdout.buffer.write(msgspec.json.encode(value) + b"\n")
+    sys.stdout.buffer.flush()
+
+
+def number(value: float | None, digits: int = 4, signed: bool = False) -> str:
+    if value is None:
+        return ""
+    sign = "+" if signed else ""
+    return f"{value:{sign},.0f}" if 10**digits <= abs(value) + 0.5 < 1e10 else f"{value:{sign}.{digits}g}"
+
+
+def print_table(columns: Sequence[str], rows: Iterable[Sequence[str]], title: str | None = None) -> None:
+    """A column whose name begins with > is set to the right. Cells are never read as markup."""
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
+    for name in columns:
+        justify = "right" if name.startswith(">") else "left"
+        table.add_column(Text(printable(name.removeprefix(">"))), justify=justify, overflow="fold")  # type: ignore[arg-type]
+    for row in rows:
+        table.add_row(*(Text(printable(cell)) for cell in row))
+    if title:
+        print(printable(title))
+    Console(width=None if sys.stdout.isatty() else 10_000).print(table)
+
+
+def event_line(event: Event, stream_width: int = 24) -> str:
+    details = [
+        event.direction if event.event != "cleared" else None,
+        event.reason and event.reason.replace("_", " "),
+    ]
+    if event.event in ("raised", "signal"):
+        details += [
+            f"{event.chart} {number(event.statistic, 3)} > {number(event.limit, 3)}",
+            event.change_time and f"since {event.change_time}",
+            (event.shift is not None and f"shift {number(event.shift, 3, signed=True)}") or None,
+            (event.drift is not None and f"drift {number(event.drift, 3, signed=True)}/h") or None,
+            event.crossing_time and f"out of specification by {event.crossing_time}",
+        ]
+    stream = f"{event.stream} ({event.product})" if event.product else event.stream
+    return printable(
+        f"{event.time}  {event.event:<7}  {stream:<{stream_width}}  {', '.join(filter(None, details))}"
+    )
+
+
+@contextmanager
+def progress_bar(label: str) -> Iterator[Callable[[int, int], None]]:
+    """Drawn on a terminal. In a log, a line at each tenth of work that is slow."""
+    console = Console(stderr=True)
+    columns = (label, BarColumn(), TaskProgressColumn(), TimeRemainingColumn())
+    with Progress(*columns, console=console, transient=True, disable=not console.is_terminal) as bar:
+        task = bar.add_task(label, total=None)
+        told = 0
+
+        def update(done: int, total: int) -> None:
+            nonlocal told
+            bar.update(task, completed=done, total=total)
+            if not console.is_terminal and 10 * done // total > told and (bar.tasks[0].elapsed or 0) > 5:
+                told = 10 * done // total
+                say(f"{label}: {done / total:.0%}")
+
+        yield update

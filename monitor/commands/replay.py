@@ -1,0 +1,45 @@
+"""spcmon replay"""
+
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from monitor.commands.flags import Json, with_flags
+from monitor.commands.output import event_line, say, warn
+from monitor.errors import InputError
+from monitor.history.options import ReadOptions
+from monitor.text import count, some
+
+
+@with_flags
+def command(
+    files: Annotated[list[Path], typer.Argument(help="History files, wide or long.")],
+    limits: Annotated[Path, typer.Option(envvar="SPCMON_LIMITS", help="A limit file, or a folder of them.")],
+    reading: ReadOptions,
+    signals: Annotated[bool, typer.Option("--signals", help="Every signal, in place of episodes.")] = False,
+    as_json: Json = False,
+) -> None:
+    """Show the events that a worker would publish for a history. It needs no broker."""
+    from monitor.history.read import read_history
+    from monitor.limits.file import read_limits
+    from monitor.pipeline.plans import Plans
+    from monitor.replay import replay
+
+    plans = Plans(read_limits(limits))
+    history = read_history(files, reading)
+    for note in history.notes:
+        warn(note)
+    if not any(map(plans.choices, history.streams)):
+        raise InputError(f"{limits} has limits for none of these streams: {some(list(history.streams))}.")
+    result = replay(history, plans, signals)
+
+    width = min(max((len(event.stream) for event in result.events), default=0), 40)
+    for event in result.events:
+        sys.stdout.buffer.write((event.to_json() if as_json else event_line(event, width).encode()) + b"\n")
+    sys.stdout.buffer.flush()
+    if result.without_limits:
+        warn(f"No limits for {some(result.without_limits)}.")
+    outcomes = ", ".join(f"{number:,} {outcome.label}" for outcome, number in result.outcomes.items())
+    say(f"{count(len(result.events), 'signal' if signals else 'event')}. Readings: {outcomes}.")

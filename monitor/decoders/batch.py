@@ -1,0 +1,155 @@
+"""Runs a decoder on a batch, and holds every format to the same rules."""
+
+import time
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from itertools import compress
+from math import fsum, inf, isfinite, nan
+from operator import methodcaller
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from charts.jit import Floats, Ints
+from monitor.clock import SECOND
+from monitor.decoders.contract import Columns, Decoder, Record, Unreadable
+from monitor.decoders.times import BAD_TIME, parse_times
+from monitor.readings import MAX_NAME_LENGTH, Outcome, Readings
+
+MAX_MESSAGE_BYTES = 4 * 1024 * 1024
+_FURTHEST_AHEAD = 366 * 86400 * SECOND
+
+
+@dataclass(frozen=True)
+class Decoded:
+    readings: Readings
+    unreadable: dict[int, Unreadable]
+    """By the record's index."""
+    not_numeric: int
+    """How many text and boolean values were passed over."""
+    size: int
+    """Of the records' values, in bytes."""
+
+
+def decode_records(decoder: Decoder, records: Sequence[Record]) -> Decoded:
+    lengths = _lengths(records)
+    columns = _decode_within_limits(decoder, records, lengths)
+    origins = range(len(records)) if columns.origins is None else columns.origins
+    unreadable = columns.unreadable
+
+    values, sizes, flaws = _values(columns.values)
+    if columns.good is not None and not all(columns.good):
+        flaws[~np.array(columns.good, bool) & (flaws != Outcome.NOT_NUMERIC)] = Outcome.BAD_QUALITY
+    keep = flaws != Outcome.NOT_NUMERIC
+    not_numeric = len(keep) - int(keep.sum())
+
+    times = _times(columns.times, records, origins)
+    for index in np.flatnonzero((times == BAD_TIME) & keep).tolist():
+        flaws[index] = Outcome.BAD_TIME
+        detail = f"{columns.times[index]!r:.60} is no time between 1970 and a year from now"
+        unreadable.setdefault(origins[index], Unreadable("bad_time", detail))
+
+    streams = columns.streams
+    products = columns.products if columns.products and any(columns.products) else None
+    for names, noun in ((streams, "stream"), ([name or "-" for name in products or ()], "product")):
+        for index, problem in _bad_names(names, noun):
+            keep[index] = False
+            unreadable.setdefault(origins[index], problem)
+
+    readings = Readings(streams, times, values, flaws, sizes, products, decoder.redelivers)
+    return Decoded(readings if keep.all() else _select(readings, keep), unreadable, not_numeric, sum(lengths))
+
+
+def _lengths(records: Sequence[Record]) -> list[int]:
+    try:
+        return list(map(len, records))  # type: ignore[arg-type]  # a Kafka message's is its value's
+    except TypeError:
+        return [len(value or b"") for value in map(methodcaller("value"), records)]
+
+
+def _decode_within_limits(decoder: Decoder, records: Sequence[Record], lengths: list[int]) -> Columns:
+    if all(lengths) and max(lengths, default=0) <= MAX_MESSAGE_BYTES:
+        return decoder.decode_batch(records)
+    fit = [index for index, length in enumerate(lengths) if 0 < length <= MAX_MESSAGE_BYTES]
+    columns = decoder.decode_batch([records[index] for index in fit])
+    unreadable = {fit[index]: problem for index, problem in columns.unreadable.items()}
+    for index, length in enumerate(lengths):
+        if length == 0:
+            unreadable[index] = Unreadable("empty", "the message has no value")
+        elif length > MAX_MESSAGE_BYTES:
+            unreadable[index] = Unreadable(
+                "too_large", f"{length:,} bytes; the limit is {MAX_MESSAGE_BYTES:,}"
+            )
+    origins = fit if columns.origins is None else [fit[index] for index in columns.origins]
+    return replace(columns, origins=origins, unreadable=unreadable)
+
+
+def _values(values: Sequence[Any]) -> tuple[Floats, Floats | None, NDArray[np.uint8]]:
+    if set(map(type, values)) <= {float, int}:
+        try:
+            return np.array(values, np.float64), None, np.zeros(len(values), np.uint8)
+        except OverflowError:
+            pass
+    means, sizes, flaws = np.array([_value(value) for value in values]).T
+    return means.copy(), sizes.copy() if (sizes != 1).any() else None, flaws.astype(np.uint8)
+
+
+def _value(value: Any) -> tuple[float, int, int]:
+    """The mean, how many numbers it is of, and the flaw."""
+    if type(value) is float:
+        return value, 1, 0
+    members = [each for each in (value if isinstance(value, list | tuple) else [value]) if each is not None]
+    if not members:
+        return nan, 1, Outcome.MISSING
+    if not all(isinstance(each, int | float) and not isinstance(each, bool) for each in members):
+        return nan, 1, Outcome.NOT_NUMERIC
+    try:
+        return fsum(members) / len(members) if all(map(isfinite, members)) else inf, len(members), 0
+    except OverflowError:
+        return nan, 1, Outcome.OUT_OF_RANGE
+
+
+def _times(given: Sequence[object], records: Sequence[Record], origins: Sequence[int]) -> Ints:
+    times = parse_times(given)
+    for index in np.flatnonzero(times == BAD_TIME).tolist():
+        if given[index] is None:
+            times[index] = min(max(records[origins[index]].timestamp()[1] * 1_000_000, BAD_TIME), 2**62)
+    times[times > time.time_ns() + _FURTHEST_AHEAD] = BAD_TIME
+    return times
+
+
+def _bad_names(names: Sequence[str], noun: str) -> list[tuple[int, Unreadable]]:
+    try:
+        "".join(names).encode()
+        if all(names) and max(map(len, names), default=0) <= MAX_NAME_LENGTH:
+            return []
+    except (TypeError, UnicodeError):
+        pass
+    problems = ((index, _name_problem(name, noun)) for index, name in enumerate(names))
+    return [(index, problem) for index, problem in problems if problem]
+
+
+def _name_problem(name: object, noun: str) -> Unreadable | None:
+    if not (isinstance(name, str) and name):
+        return Unreadable("no_stream", f"a reading names no {noun}")
+    if len(name) > MAX_NAME_LENGTH:
+        return Unreadable("name_too_long", f"a {noun} name has over {MAX_NAME_LENGTH} characters")
+    try:
+        name.encode()
+    except UnicodeError:
+        return Unreadable("invalid_utf8", f"a {noun} name is not valid Unicode")
+    return None
+
+
+def _select(readings: Readings, keep: NDArray[np.bool_]) -> Readings:
+    flags = keep.tolist()
+    return Readings(
+        list(compress(readings.streams, flags)),
+        readings.times[keep],
+        readings.values[keep],
+        readings.flaws[keep],
+        None if readings.sizes is None else readings.sizes[keep],
+        None if readings.products is None else list(compress(readings.products, flags)),
+        readings.redelivered,
+    )

@@ -1,0 +1,95 @@
+"""What a decoder is: it turns one Kafka record into any number of readings."""
+
+from abc import abstractmethod
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from typing import Any, ClassVar, NamedTuple, Protocol
+
+from pydantic import BaseModel, ConfigDict
+
+
+class Record(Protocol):
+    """The part of confluent-kafka's Message that a decoder may use."""
+
+    def topic(self) -> str | None: ...
+    def key(self) -> bytes | None: ...
+    def value(self) -> bytes | None: ...
+    def timestamp(self) -> tuple[int, int]: ...
+    def headers(self) -> Any: ...
+
+
+class Reading(NamedTuple):
+    stream: str
+    value: Any
+    """A number; a list of numbers, for a subgroup; or None, where it is missing. Anything else, such as
+    text or a boolean, is passed over and counted."""
+    time: str | int | float | None = None
+    """ISO 8601, or an epoch number in s, ms, us or ns. None takes the record's timestamp."""
+    good: bool = True
+    product: str | None = None
+
+
+class Unreadable(Exception):
+    """The record goes to the dead-letter topic. `reason` is a metric label: keep to a few fixed words."""
+
+    def __init__(self, reason: str, detail: str) -> None:
+        super().__init__(f"{reason}: {detail}")
+        self.reason = reason
+        self.detail = detail[:300]
+
+
+class TryLater(Exception):
+    """Something that the decoder needs is out of reach. The batch is kept, and offered again."""
+
+
+@dataclass
+class Columns:
+    """The fields of many Readings, a sequence for each."""
+
+    streams: Sequence[str]
+    values: Sequence[Any]
+    times: Sequence[str | int | float | None]
+    good: Sequence[bool] | None = None
+    """None where all are."""
+    products: Sequence[str | None] | None = None
+    origins: Sequence[int] | None = None
+    """The index of each reading's record. None where each record gave exactly one."""
+    unreadable: dict[int, Unreadable] = field(default_factory=dict)
+
+
+class Decoder(BaseModel):
+    """A wire format. Subclass it, and add its options as fields."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid")
+
+    name: ClassVar[str]
+    redelivers: ClassVar[bool] = False
+    """True where the source repeats readings, so that an equal time marks a duplicate."""
+    waits: ClassVar[bool] = False
+    """True where decoding may wait on the network. It then runs on a thread of its own."""
+
+    @abstractmethod
+    def decode(self, record: Record) -> Iterable[Reading]:
+        """Runs once for each record, and again after a crash, so it must give the same readings each time.
+
+        Readings yielded before it raises Unreadable are kept. Any other error but TryLater
+        dead-letters the record too, as a `decoder_error`.
+        """
+
+    def decode_batch(self, records: Sequence[Record]) -> Columns:
+        """Override this only for speed: the result must be that of `decode` on each record."""
+        readings: list[Reading] = []
+        origins: list[int] = []
+        unreadable: dict[int, Unreadable] = {}
+        for index, record in enumerate(records):
+            try:
+                readings.extend(self.decode(record))
+            except TryLater:
+                raise
+            except Unreadable as error:
+                unreadable[index] = error.with_traceback(None)
+            except Exception as error:
+                unreadable[index] = Unreadable("decoder_error", repr(error))
+            origins += [index] * (len(readings) - len(origins))
+        streams, values, times, good, products = zip(*readings, strict=True) if readings else [()] * 5
+        return Columns(streams, values, times, good, products, origins, unreadable)

@@ -1,0 +1,111 @@
+"""spcmon's own format: {"stream", "time", "value", "quality", "product"}, or an array, or a bare number."""
+
+from collections.abc import Iterator, Sequence
+from operator import methodcaller
+from typing import Any
+
+import msgspec
+
+from monitor.decoders.contract import Columns, Decoder, Reading, Record, Unreadable
+from monitor.decoders.parsing import key_text, load_json
+from monitor.readings import is_good_quality
+
+
+class _Wire(msgspec.Struct, gc=False):
+    value: float | list[float | None] | None
+    stream: str | None = None
+    time: str | int | float | None = None
+    quality: str | bool | int | None = None
+    product: str | int | None = None
+
+
+_decode_one = msgspec.json.Decoder(_Wire).decode
+_decode_any = msgspec.json.Decoder(_Wire | list[_Wire] | float).decode
+_UNDECODED = (msgspec.DecodeError, UnicodeError, RecursionError)
+
+
+class JsonDecoder(Decoder):
+    """spcmon's own JSON."""
+
+    name = "json"
+
+    def decode(self, record: Record) -> Iterator[Reading]:
+        wires, problem = _careful_wires(record)
+        for wire in wires:
+            yield Reading(
+                wire.stream or "", wire.value, wire.time, is_good_quality(wire.quality), _product(wire)
+            )
+        if problem:
+            raise problem
+
+    def decode_batch(self, records: Sequence[Record]) -> Columns:
+        values = list(map(methodcaller("value"), records))
+        unreadable: dict[int, Unreadable] = {}
+        try:
+            wires, origins = list(map(_decode_one, values)), None
+            streams = [wire.stream for wire in wires]
+            if not all(streams):
+                streams = [
+                    stream or key_text(record) for stream, record in zip(streams, records, strict=True)
+                ]
+        except (*_UNDECODED, Unreadable):
+            wires, origins = [], []
+            for index, record in enumerate(records):
+                found, problem = _careful_wires(record)
+                wires += found
+                origins += [index] * len(found)
+                if problem:
+                    unreadable[index] = problem
+            streams = [wire.stream for wire in wires]
+        qualities = [wire.quality for wire in wires]
+        verdicts = {quality: is_good_quality(quality) for quality in set(qualities)}
+        products = [wire.product for wire in wires]
+        return Columns(
+            streams,  # type: ignore[arg-type]  # each None has been replaced
+            [wire.value for wire in wires],
+            [wire.time for wire in wires],
+            None if all(verdicts.values()) else [verdicts[quality] for quality in qualities],
+            None if products.count(None) == len(products) else list(map(_product, wires)),
+            origins,
+            unreadable,
+        )
+
+
+def _product(wire: _Wire) -> str | None:
+    return None if wire.product in (None, "") else str(wire.product)
+
+
+def _careful_wires(record: Record) -> tuple[list[_Wire], Unreadable | None]:
+    """The readings that can be had from a record, and what was wrong with the rest."""
+    problem = None
+    try:
+        try:
+            document = _decode_any(record.value() or b"")
+        except _UNDECODED:
+            document = load_json(record.value())
+        wires = []
+        for item in document if isinstance(document, list) else [document]:
+            try:
+                wires.append(_wire(item, bare=item is document))
+            except Unreadable as error:
+                problem = problem or error.with_traceback(None)
+        for wire in wires:
+            wire.stream = wire.stream or key_text(record)
+    except Unreadable as error:
+        return [], error.with_traceback(None)
+    return wires, problem
+
+
+def _wire(item: Any, bare: bool) -> _Wire:
+    if isinstance(item, _Wire):
+        return item
+    if bare and (item is None or type(item) in (float, int)):
+        return _Wire(item)
+    if isinstance(item, dict) and "value" not in item and not is_good_quality(item.get("quality")):
+        item = item | {"value": None}
+    try:
+        return msgspec.convert(item, _Wire)
+    except msgspec.ValidationError as error:
+        raise Unreadable("wrong_type", str(error)) from None
+    except UnicodeError:
+        raise Unreadable("invalid_utf8", "a field is not valid Unicode") from None

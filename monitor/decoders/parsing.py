@@ -1,0 +1,34 @@
+"""Steps that several formats share."""
+
+import json
+from typing import Any
+
+import msgspec
+
+from monitor.decoders.contract import Record, Unreadable
+
+_decode = msgspec.json.Decoder().decode
+
+
+def utf8(content: bytes | None, part: str = "message") -> str:
+    try:
+        return (content or b"").decode("utf-8-sig")
+    except UnicodeError as error:
+        raise Unreadable("invalid_utf8", f"the {part} is not UTF-8: {error}") from None
+
+
+def key_text(record: Record) -> str:
+    return utf8(record.key(), "key")
+
+
+def load_json(content: bytes | None) -> Any:
+    try:
+        try:
+            return _decode(content or b"")
+        except (msgspec.DecodeError, UnicodeError):
+            # Many producers write NaN and Infinity, which only the standard parser takes.
+            return json.loads(utf8(content))
+    except RecursionError:
+        raise Unreadable("too_deep", "the JSON is nested too deeply") from None
+    except ValueError as error:
+        raise Unreadable("malformed", f"not JSON: {error}") from None

@@ -1,0 +1,1 @@
+"""A simulated plant, monitored by the real worker."""

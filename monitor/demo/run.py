@@ -1,0 +1,107 @@
+"""The demo from start to end."""
+
+import socket
+import time
+from collections.abc import Callable
+from contextlib import ExitStack, closing
+from dataclasses import dataclass, field
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import msgspec
+
+from monitor.calibration.calibrate import calibrate
+from monitor.calibration.options import CalibrationOptions
+from monitor.clock import format_time
+from monitor.decoders.times import parse_times
+from monitor.demo import plant
+from monitor.demo.feed import feed
+from monitor.demo.stage import running_worker
+from monitor.errors import ServiceError
+from monitor.kafka.cluster import Cluster
+from monitor.kafka.embedded import embedded_broker
+from monitor.kafka.reader import Reader, topic_partitions
+from monitor.kafka.sender import Sender
+from monitor.kafka.settings import KafkaSettings
+from monitor.limits.file import write_limits
+from monitor.pipeline.message import Event
+from monitor.service.settings import WorkerSettings
+
+_USUAL_PORT = 9464
+
+
+@dataclass
+class Injection:
+    fault: plant.Fault
+    time: int
+    found: Event | None = None
+
+
+@dataclass
+class Demo:
+    say: Callable[[str], None]
+    show: Callable[[Event], None]
+    injections: list[Injection] = field(default_factory=list)
+
+    def run(self, kafka: KafkaSettings | None, duration: float | None) -> None:
+        with ExitStack() as stack:
+            folder = Path(stack.enter_context(TemporaryDirectory(prefix="spcmon-demo-")))
+            if kafka is None:
+                kafka = KafkaSettings.model_construct(broker=stack.enter_context(embedded_broker()))
+                self.say(f"Started an embedded broker on {kafka.broker}.")
+            cluster = Cluster(kafka)
+            self.say(
+                f"Calibrating {len(plant.SENSORS)} sensors on their history. The first run also compiles."
+            )
+            calibration = calibrate(plant.history(time.time_ns()), CalibrationOptions(false_alarm_every="1h"))
+            write_limits(folder / "limits.json", calibration.entries)
+
+            # Names of its own, so that on a real broker it touches nothing else.
+            settings = WorkerSettings.model_construct(
+                **dict(kafka),
+                limits=folder / "limits.json",
+                group="spcmon-demo",
+                topic=["spcmon-demo-readings"],
+                alarms_topic="spcmon-demo-alarms",
+                start_from="latest",
+                http=f"127.0.0.1:{_USUAL_PORT if _is_free(_USUAL_PORT) else 0}",
+            )
+            self.say("Starting the worker.")
+            worker, address = stack.enter_context(running_worker(settings, folder / "worker.log"))
+            self.say(f"Metrics: {address}metrics   Ctrl-C stops.")
+            ends = cluster.end_offsets(topic_partitions(cluster, settings.alarms_topic))
+            alarms = stack.enter_context(closing(Reader(kafka, ends)))
+            for number, now in feed(Sender(kafka), settings.topic[0], duration):
+                self._note_injections(number, now)
+                self._note_events(alarms, 0.0)
+                if worker.poll() is not None:
+                    raise ServiceError(f"The worker stopped: {(folder / 'worker.log').read_text()[-600:]}")
+            self._note_events(alarms, 0.5)
+
+    def _note_injections(self, number: int, now: int) -> None:
+        for fault in plant.FAULTS:
+            if number % plant.CYCLE == fault.start:
+                self.injections.append(Injection(fault, now))
+                self.say(f"{format_time(now)}  injected a {fault.name} into {fault.stream}")
+            elif number % plant.CYCLE == fault.start + fault.length:
+                self.say(f"{format_time(now)}  repaired {fault.stream}")
+
+    def _note_events(self, alarms: Reader, wait: float) -> None:
+        for record in alarms.fetch(wait):
+            event = msgspec.json.decode(record.value() or b"", type=Event)
+            self.show(event)
+            for injection in self.injections if event.event == "raised" else ():
+                since = parse_times([event.time])[0] - injection.time
+                during = 0 <= since < injection.fault.length * plant.INTERVAL
+                if during and event.stream == injection.fault.stream and injection.found is None:
+                    injection.found = event
+
+
+def _is_free(port: int) -> bool:
+    with socket.socket() as probe:
+        probe.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+        try:
+            probe.bind(("127.0.0.1", port))
+        except OSError:
+            return False
+    return True

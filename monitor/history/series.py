@@ -1,0 +1,76 @@
+"""History in memory: each stream's readings in the order of time."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import NDArray
+
+from monitor.readings import Readings
+
+
+@dataclass(frozen=True)
+class Series:
+    """One stream. The columns are those of Readings."""
+
+    times: NDArray[np.int64]
+    values: NDArray[np.float64]
+    flaws: NDArray[np.uint8]
+    sizes: NDArray[np.float64] | None = None
+    products: NDArray[np.object_] | None = None
+    members: NDArray[np.object_] | None = None
+    """Where there are `sizes`: each subgroup's values as a list, or None for a single reading."""
+
+    def __len__(self) -> int:
+        return len(self.times)
+
+    def __getitem__(self, chosen: slice | NDArray[np.bool_] | NDArray[np.int64]) -> "Series":
+        return Series(
+            **{name: None if column is None else column[chosen] for name, column in vars(self).items()}
+        )  # type: ignore[arg-type]
+
+    def in_time_order(self) -> "Series":
+        if (self.times[1:] >= self.times[:-1]).all():
+            return self
+        return self[np.argsort(self.times, kind="stable")]
+
+    def as_readings(self, stream: str) -> Readings:
+        products = None if self.products is None else self.products.tolist()
+        return Readings([stream] * len(self), self.times, self.values, self.flaws, self.sizes, products)
+
+
+def join_series(parts: Sequence[Series]) -> Series:
+    if len(parts) == 1:
+        return parts[0]
+    columns = {}
+    for name, default in (("sizes", 1.0), ("products", None), ("members", None)):
+        found = [getattr(part, name) for part in parts]
+        if any(column is not None for column in found):
+            filled = [np.full(len(p), default) if c is None else c for p, c in zip(parts, found, strict=True)]
+            columns[name] = np.concatenate(filled)
+    for name in ("times", "values", "flaws"):
+        columns[name] = np.concatenate([getattr(part, name) for part in parts])
+    return Series(**columns)
+
+
+@dataclass
+class History:
+    streams: dict[str, Series]
+    sources: list[str]
+    timed: bool = True
+    """False where the times are stand-ins."""
+    notes: list[str] = field(default_factory=list)
+    """What the user should know of how the files were read."""
+
+    def __len__(self) -> int:
+        return sum(map(len, self.streams.values()))
+
+    def interleaved(self) -> Iterator[tuple[str, Series, int]]:
+        """Each reading as its stream, its series and its index there, in the order of time."""
+        named = list(self.streams.items())
+        starts = np.cumsum([0, *(len(series) for _, series in named)])
+        order = np.argsort(np.concatenate([series.times for _, series in named]), kind="stable")
+        for block in np.array_split(order, len(order) // 100_000 + 1):
+            owners = np.searchsorted(starts, block, side="right") - 1
+            for owner, index in zip(owners.tolist(), (block - starts[owners]).tolist(), strict=True):
+                yield *named[owner], index

@@ -1,0 +1,109 @@
+"""Reads topics from given offsets, outside any consumer group."""
+
+from collections.abc import Iterator, Mapping
+from time import monotonic, sleep
+
+from confluent_kafka import Consumer, KafkaError, KafkaException, Message, TopicPartition
+
+from monitor.errors import ServiceError
+from monitor.kafka.cluster import Cluster, Partition
+from monitor.kafka.settings import KafkaSettings
+
+_BATCH = 10_000
+_PATIENCE = 30.0
+# librdkafka reports these and retries by itself.
+_PASSING = (KafkaError._TRANSPORT, KafkaError._ALL_BROKERS_DOWN, KafkaError._TIMED_OUT, KafkaError._RESOLVE)
+
+
+class Reader:
+    """Committed records only. An offset that is out of range is an error, never a silent jump."""
+
+    def __init__(
+        self, settings: KafkaSettings, offsets: Mapping[Partition, int], group: str = "spcmon"
+    ) -> None:
+        self._partitions = [TopicPartition(*partition, offset) for partition, offset in offsets.items()]
+        self._failure: KafkaError | None = None
+        self.consumer = Consumer(
+            settings.client_config()
+            | {
+                "group.id": group,  # required, though the group is never joined
+                "enable.auto.commit": False,
+                "enable.auto.offset.store": False,
+                "auto.offset.reset": "error",
+                "isolation.level": "read_committed",
+                "check.crcs": True,
+                "fetch.wait.max.ms": 100,
+                # These bound the memory that a backlog takes.
+                "fetch.max.bytes": 4 * 1024 * 1024,
+                "receive.message.max.bytes": 100_000_000,
+                "max.partition.fetch.bytes": 512 * 1024,
+                "queued.min.messages": 4 * _BATCH,
+                "queued.max.messages.kbytes": 16 * 1024,
+                "fetch.queue.backoff.ms": 2,
+            }
+        )
+        self.consumer.assign(self._partitions)
+
+    def fetch(self, wait: float = 0.1) -> list[Message]:
+        """What has arrived, as soon as anything has."""
+        if self._failure:
+            raise KafkaException(self._failure)
+        first = self.consumer.poll(wait)
+        if first is None:
+            return []
+        records = [first, *self.consumer.consume(_BATCH - 1, 0.004)]
+        errors = list(map(Message.error, records))
+        if errors.count(None) == len(records):
+            return records
+        self._failure = next((error for error in errors if error and error.code() not in _PASSING), None)
+        return [record for record, error in zip(records, errors, strict=True) if error is None]
+
+    def positions(self) -> dict[Partition, int]:
+        """The offsets after all that was fetched, transaction markers and aborted records included."""
+        return {(at.topic, at.partition): at.offset for at in self.consumer.position(self._partitions)}
+
+    def close(self) -> None:
+        self.consumer.close()
+
+
+def topic_partitions(cluster: Cluster, topic: str) -> list[Partition]:
+    return [(topic, number) for number in range(cluster.existing_topic(topic).partitions)]
+
+
+def follow_topic(cluster: Cluster, topic: str, only_new: bool = False) -> Iterator[list[Message]]:
+    """Batches without end, empty ones too. It waits for a topic that is missing."""
+    while not cluster.topic(topic):
+        only_new = False
+        sleep(0.5)
+    partitions = topic_partitions(cluster, topic)
+    reader = Reader(
+        cluster.settings, (cluster.end_offsets if only_new else cluster.first_offsets)(partitions)
+    )
+    try:
+        while True:
+            yield reader.fetch()
+    finally:
+        reader.close()
+
+
+def read_to_end(cluster: Cluster, topic: str, last: int | None = None) -> Iterator[list[Message]]:
+    """Batches of what the topic holds now: all of it, or about the `last` records of each partition."""
+    partitions = topic_partitions(cluster, topic)
+    starts, ends = cluster.first_offsets(partitions), cluster.end_offsets(partitions)
+    if last is not None:
+        starts = {partition: max(start, ends[partition] - last) for partition, start in starts.items()}
+    unfinished = {partition: start for partition, start in starts.items() if start < ends[partition]}
+    reader = Reader(cluster.settings, unfinished)
+    try:
+        heard = monotonic()
+        while unfinished:
+            records = reader.fetch()
+            yield [record for record in records if record.offset() < ends[topic, record.partition()]]  # type: ignore[operator, index]
+            positions = reader.positions()
+            if any(positions[partition] > offset for partition, offset in unfinished.items()):
+                heard = monotonic()
+            unfinished = {at: positions[at] for at in unfinished if positions[at] < ends[at]}
+            if monotonic() - heard > _PATIENCE:
+                raise ServiceError(f"The broker stopped sending the topic {topic} before its end.")
+    finally:
+        reader.close()

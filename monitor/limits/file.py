@@ -1,0 +1,98 @@
+"""Reads and writes limit files."""
+
+import json
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+
+import msgspec
+from pydantic import ValidationError
+
+from charts.errors import explain
+from monitor.errors import InputError
+from monitor.files import read_bytes, write_atomically
+from monitor.limits.model import SCHEMA, StreamLimits
+
+_NOT_LIMITS = 'A limit file is {"schema": 1, "streams": [...]}, as `spcmon calibrate` writes it.'
+
+
+def limit_files(path: Path) -> list[Path]:
+    """The file itself, or a folder's JSON files. Hidden ones are editors' and Kubernetes's own."""
+    if not path.is_dir():
+        return [path]
+    return sorted(file for file in path.glob("*.json") if not file.name.startswith("."))
+
+
+def read_limits(path: Path) -> Iterator[StreamLimits]:
+    """The entries of a file or folder, one at a time: 100,000 models at once would fill the memory."""
+    files = limit_files(path)
+    if not files:
+        raise InputError(f"The folder {path} has no limit file (*.json).")
+    homes: dict[tuple[str | None, ...], Path] = {}
+    for file in files:
+        for number, raw in enumerate(_raw_entries(file), 1):
+            entry = _validate(file, number, raw)
+            if entry.key in homes:
+                product = f" and product {entry.product!r}" if entry.product else ""
+                raise InputError(
+                    f"{file}, entry {number}: {entry.name!r}{product} already has limits in "
+                    f"{homes[entry.key]}. Keep one entry."
+                )
+            homes[entry.key] = file
+            yield entry
+
+
+def write_limits(path: Path, entries: Iterable[StreamLimits]) -> None:
+    streams = [entry.model_dump(exclude_defaults=True) for entry in entries]
+    for entry in streams:
+        for chart in entry["charts"]:
+            chart.setdefault("input", "level")
+    content = msgspec.json.encode({"schema": SCHEMA, "streams": streams})
+    write_atomically(path, msgspec.json.format(content, indent=2) + b"\n")
+
+
+def _raw_entries(file: Path) -> list[msgspec.Raw]:
+    content = read_bytes(file)
+    try:
+        if (encoding := json.detect_encoding(content)) != "utf-8":
+            content = content.decode(encoding).encode()
+        document = msgspec.json.decode(content, type=dict[str, msgspec.Raw])
+        schema = msgspec.json.decode(document["schema"], type=int)
+        if schema != SCHEMA:
+            mend = "Upgrade spcmon." if schema > SCHEMA else _NOT_LIMITS
+            raise InputError(f"{file} has schema {schema}, and this release reads schema {SCHEMA}. {mend}")
+        entries = msgspec.json.decode(document["streams"], type=list[msgspec.Raw])
+    except (msgspec.ValidationError, KeyError, RecursionError):
+        raise InputError(f"{file} is no limit file. {_NOT_LIMITS}") from None
+    except (msgspec.DecodeError, UnicodeError) as error:
+        raise InputError(f"{file} is not valid JSON: {_syntax_error(content) or error}.") from None
+    if unknown := document.keys() - {"$schema", "schema", "streams"}:
+        raise InputError(f"{file} has the unknown field {min(unknown)!r:.60}. {_NOT_LIMITS}")
+    if not entries:
+        raise InputError(f"{file} has no streams.")
+    return entries
+
+
+def _syntax_error(content: bytes) -> str | None:
+    """The standard parser names the line, where the fast one names only the byte."""
+    try:
+        json.loads(content)
+    except json.JSONDecodeError as error:
+        return f"line {error.lineno}, column {error.colno}: {error.msg}"
+    except (ValueError, RecursionError):
+        pass
+    return None
+
+
+def _validate(file: Path, number: int, raw: msgspec.Raw) -> StreamLimits:
+    try:
+        return StreamLimits.model_validate_json(bytes(raw))
+    except ValidationError as error:
+        try:
+            fields = msgspec.json.decode(raw, type=dict[str, object])
+        except UnicodeError:
+            raise InputError(f"{file}, entry {number}, is not UTF-8 text. Save it as UTF-8.") from None
+        except (msgspec.DecodeError, RecursionError):
+            fields = {}
+        name = fields.get("stream") or fields.get("pattern")
+        where = f"entry {number} ({name!r:.80})" if name else f"entry {number}"
+        raise InputError(f"{file}, {where}: {explain(error).rstrip('.')}.") from None

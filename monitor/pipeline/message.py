@@ -1,0 +1,31 @@
+"""An event, as it is published."""
+
+import msgspec
+
+EVENT_SCHEMA = 1
+
+
+class Event(msgspec.Struct, kw_only=True):
+    """docs/messages.md describes the fields."""
+
+    schema: int = EVENT_SCHEMA
+    id: str
+    event: str
+    episode: str | None = None
+    stream: str
+    product: str | None = None
+    time: str
+    value: float | None = None
+    chart: str | None = None
+    statistic: float | None = None
+    limit: float | None = None
+    direction: str | None = None
+    change_time: str | None = None
+    shift: float | None = None
+    drift: float | None = None
+    crossing_time: str | None = None
+    reason: str | None = None
+    limits_version: str | None = None
+
+    def to_json(self) -> bytes:
+        return msgspec.json.encode(self)

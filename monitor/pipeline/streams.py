@@ -1,0 +1,253 @@
+"""A set of streams and their states: the one pipeline behind both the worker and replay."""
+
+from collections.abc import Iterable, MutableMapping, Sequence
+from itertools import repeat
+
+import numpy as np
+
+from charts.jit import Floats, Ints, Rows
+from monitor.clock import SECOND
+from monitor.errors import InputError
+from monitor.pipeline.events import build_event
+from monitor.pipeline.layout import HEADER, HEADER_WORDS, NO_PLAN, NOTICE, SLOT, STATE_FORMAT, Kind, Reason
+from monitor.pipeline.message import Event
+from monitor.pipeline.notices import MOST_NOTICES_A_READING, USED, Outbox
+from monitor.pipeline.plans import Plans
+from monitor.pipeline.roster import Roster
+from monitor.pipeline.step import Batch, apply_batch, copy_headers, interrupt, report_streams
+from monitor.readings import Outcome, Readings
+
+Table = MutableMapping[str, bytes | Ints]
+"""Each stream's state: bytes as it was saved, or the array that is worked on in place."""
+
+_UNSEEN = -1000
+_NO_INTS, _NO_FLOATS, _NO_TRACE = np.empty(0, np.int64), np.empty(0), np.empty((0, 0))
+_VERSION_WORD, _RESET_WORD = (HEADER.fields[name][1] // 8 for name in ("version", "reset_stamp"))  # type: ignore[index]
+_FRESH = np.zeros(1, HEADER)
+_FRESH["format"], _FRESH["time"], _FRESH["value"] = STATE_FORMAT, -1, np.nan
+
+
+class Streams:
+    """Events collect until the caller takes them. `now` is any clock of the caller's."""
+
+    def __init__(
+        self,
+        plans: Plans,
+        table: Table | None = None,
+        roster: Roster | None = None,
+        signals: bool = False,
+        now: float = 0.0,
+    ) -> None:
+        self.plans = plans
+        self.table: Table = {} if table is None else table
+        self.roster = roster or Roster()
+        self.names: list[str] = []
+        self.slot_of: dict[str, int] = {}
+        self.outcomes = np.zeros(len(Outcome), np.int64)
+        self.muted: frozenset[str] = frozenset()
+        self._events: list[Event] = []
+        self._signals = signals
+        self._slots = np.zeros(max(len(self.table), 16), SLOT)
+        self._outbox = Outbox(np.zeros(256, NOTICE), np.zeros(3, np.int64))
+        self._removed: list[str] = []
+        self._adopt(now)
+
+    @property
+    def slots(self) -> Rows:
+        return self._slots[: len(self.names)]
+
+    def apply(self, readings: Readings, now: float = 0.0, trace: Floats = _NO_TRACE) -> Ints:
+        """Run a batch, and return each reading's slot, which is negative where it has none."""
+        slots = self._find_slots(readings.streams, now)
+        batch = Batch(
+            slots,
+            _NO_INTS if readings.products is None else self._find_plans(readings.streams, readings.products),
+            np.require(readings.times, np.int64, "CW"),
+            np.require(readings.values, np.float64, "CW"),
+            _NO_FLOATS if readings.sizes is None else np.require(readings.sizes, np.float64, "CW"),
+            np.require(readings.flaws, np.uint8, "CW"),
+            readings.redelivered,
+        )
+        done = 0
+        while done < len(readings):
+            done = apply_batch(
+                self.plans.tables,
+                self._slots,
+                batch,
+                done,
+                now,
+                self._signals,
+                self._outbox,
+                self.outcomes,
+                trace,
+            )
+            self._collect(readings.products)
+        return slots
+
+    def take_events(self) -> list[Event]:
+        events, self._events = self._events, []
+        return events
+
+    def take_changes(self) -> list[tuple[str, bytes | None]]:
+        """A copy of each state that changed since the last call; None for one that was removed."""
+        changes: list[tuple[str, bytes | None]] = [(name, None) for name in self._removed]
+        for slot in np.flatnonzero(self.slots["changed"]).tolist():
+            changes.append((self.names[slot], bytes(self.table[self.names[slot]])))
+        self._slots["changed"] = 0
+        self._removed = []
+        return changes
+
+    def changed_bytes(self) -> int:
+        plans = self.slots["plan"][self.slots["changed"] != 0]
+        return 8 * (int(self.plans.words[plans].sum()) + len(self._removed))
+
+    def under(self, plans: Plans, now: float) -> "Streams":
+        """These streams under new limits. Those whose limits are the same go on undisturbed."""
+        self.roster.stream_count -= len(self.names)
+        successor = Streams(plans, self.table, self.roster, self._signals, now)
+        kept = np.array([self.slot_of[name] for name in successor.names], np.int64)
+        for field in ("heard", "signalled", "muted"):
+            successor.slots[field] = self.slots[field][kept]
+        successor.slots["changed"] |= self.slots["changed"][kept]
+        successor.muted, successor.outcomes = self.muted, self.outcomes
+        successor._removed += self._removed
+        successor._events[:0] = self._events
+        return successor
+
+    def reset(self, stream: str, stamp: int) -> None:
+        """Start a stream afresh, once for each rising `stamp`."""
+        record = self.table.get(stream)
+        if isinstance(record, np.ndarray) and record[_RESET_WORD] < stamp:
+            record[_RESET_WORD] = stamp
+            self._interrupt([self.slot_of[stream]], Reason.RESET)
+
+    def mute(self, streams: frozenset[str]) -> None:
+        """Set which streams are muted: their readings are counted, and reach no chart."""
+        for stream in streams ^ self.muted:
+            if (slot := self.slot_of.get(stream)) is not None:
+                self._slots[slot]["muted"] = stream in streams
+                self._interrupt([slot], Reason.MUTED)
+        self.muted = streams
+
+    def find_silent(self, now: float) -> None:
+        """Report streams unheard for too long. Call it only when no reading is waiting."""
+        slots = self.slots
+        allowed = self.plans.tables.plans["silent_after"][slots["plan"]] / SECOND
+        overdue = np.flatnonzero(
+            (now - slots["heard"] > allowed) & (slots["muted"] == 0) & (slots["plan"] >= 0)
+        )
+        headers = self.headers(overdue)
+        self._interrupt(overdue[(headers["fault"] == 0) & (headers["time"] >= 0)], Reason.SILENT)
+
+    def headers(self, chosen: Ints | None = None) -> Rows:
+        """A copy of the headers of some slots, or of all."""
+        slots = self.slots if chosen is None else self.slots[chosen]
+        headers = np.empty(len(slots), HEADER)
+        copy_headers(slots, headers)
+        return headers
+
+    def standings(self, chosen: Ints) -> Rows:
+        """A notice for each chart of each chosen slot. `size` is zero where there is no such chart."""
+        notices = np.zeros((len(chosen), self.plans.most_charts), NOTICE)
+        report_streams(self.plans.tables, self._slots, chosen, notices)
+        return notices
+
+    def _adopt(self, now: float) -> None:
+        """Take over the table's states. One that was saved under other limits is not used."""
+        orphans: list[tuple[str, Ints]] = []
+        outdated: list[int] = []
+        for name, saved in list(self.table.items()):
+            record = _open_state(name, saved)
+            choices = self.plans.choices(name)
+            if not choices:
+                orphans.append((name, record))
+                continue
+            version = record[_VERSION_WORD]
+            plan = next((plan for plan in choices.values() if self.plans.versions[plan] == version), NO_PLAN)
+            if plan == NO_PLAN or record.size < self.plans.words[plan]:
+                plan = NO_PLAN
+                outdated.append(len(self.names))
+            self._add(name, record, plan, now)
+        self._interrupt(outdated, Reason.LIMITS_CHANGED)
+
+        for name, record in orphans:
+            self._interrupt([self._add(name, record, NO_PLAN, now)], Reason.LIMITS_REMOVED)
+            del self.table[name], self.slot_of[name], self.names[-1]
+            self.roster.stream_count -= 1
+            self._removed.append(name)
+
+    def _add(self, name: str, record: Ints, plan: int, now: float) -> int:
+        choices = self.plans.choices(name)
+        words = max((self.plans.words[each] for each in choices.values()), default=HEADER_WORDS)
+        if record.size != words:
+            record = np.concatenate([record[:words], np.zeros(max(words - record.size, 0), np.int64)])
+        slot = len(self.names)
+        if slot == len(self._slots):
+            self._slots = np.concatenate([self._slots, np.zeros(slot, SLOT)])
+        self._slots[slot] = (
+            record.ctypes.data,
+            choices.get(None, NO_PLAN),
+            plan,
+            now,
+            -np.inf,
+            0,
+            name in self.muted,
+        )
+        self.table[name], self.slot_of[name] = record, slot
+        self.names.append(name)
+        self.roster.stream_count += 1
+        return slot
+
+    def _find_slots(self, streams: Sequence[str], now: float) -> Ints:
+        slots = np.fromiter(map(self.slot_of.get, streams, repeat(_UNSEEN)), np.int64, len(streams))
+        unseen = np.flatnonzero(slots == _UNSEEN).tolist()
+        if unseen:
+            names = [streams[index] for index in unseen]
+            admitted = {name: self._admit(name, now) for name in dict.fromkeys(names)}
+            slots[unseen] = [admitted[name] for name in names]
+        return slots
+
+    def _admit(self, name: str, now: float) -> int:
+        if self.plans.choices(name) and not self.roster.is_full:
+            return self._add(name, _FRESH.view(np.int64).copy(), NO_PLAN, now)
+        refusal = Outcome.TOO_MANY_STREAMS if self.plans.choices(name) else Outcome.NO_LIMITS
+        self.roster.refuse(name, refusal)
+        return -refusal
+
+    def _find_plans(self, streams: Sequence[str], products: Sequence[str | None]) -> Ints:
+        pairs = list(zip(streams, products, strict=True))
+        found = {}
+        for stream, product in dict.fromkeys(pairs):
+            choices = self.plans.choices(stream)
+            found[stream, product] = choices.get(product, choices.get(None, NO_PLAN))
+            if choices and found[stream, product] == NO_PLAN:
+                self.roster.refuse(f"{stream} (product {product})", Outcome.NO_LIMITS)
+        return np.fromiter(map(found.__getitem__, pairs), np.int64, len(pairs))
+
+    def _interrupt(self, slots: Iterable[int], reason: Reason) -> None:
+        chosen = np.fromiter(slots, np.int64)
+        room = len(self._outbox.rows) // MOST_NOTICES_A_READING
+        for start in range(0, len(chosen) or 1, room):  # even for none, so that a warm-up compiles it
+            interrupt(self._slots, chosen[start : start + room], reason.value, self._outbox)
+            self._collect(None)
+
+    def _collect(self, products: Sequence[str | None] | None) -> None:
+        for notice in self._outbox.rows[: self._outbox.cursor[USED]]:
+            if not self._signals or notice["kind"] == Kind.SIGNAL:
+                product = products[notice["reading"]] if products else None
+                self._events.append(build_event(self.plans, notice, self.names[notice["slot"]], product))
+        self._outbox.cursor[USED] = 0
+
+
+def _open_state(name: str, saved: bytes | Ints) -> Ints:
+    if isinstance(saved, np.ndarray):
+        return saved
+    stored_format = int.from_bytes(saved[:4], "little")
+    if stored_format > STATE_FORMAT:
+        raise InputError(
+            f"The state of {name!r} has format {stored_format}, written by a newer release; this one reads "
+            f"format {STATE_FORMAT}. Run the newer release, or start afresh under another --group."
+        )
+    if stored_format < 1 or len(saved) < HEADER.itemsize or len(saved) % 8:
+        raise InputError(f"The stored state of {name!r} is not spcmon's. Start afresh under another --group.")
+    return np.frombuffer(saved, np.int64).copy()

@@ -1,0 +1,65 @@
+"""Readings in columns, and what can become of one."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from enum import IntEnum
+
+import numpy as np
+from numpy.typing import NDArray
+
+MAX_NAME_LENGTH = 512
+"""Of a stream or a product, in characters."""
+MAX_MAGNITUDE = 1e30
+"""Beyond this a value is a device's error code, such as 3.4e38, and no measurement."""
+
+
+class Outcome(IntEnum):
+    """The `outcome` label of spcmon_readings_total, in lower case."""
+
+    APPLIED = 0
+    MISSING = 1
+    BAD_QUALITY = 2
+    NOT_FINITE = 3
+    OUT_OF_RANGE = 4
+    BAD_TIME = 5
+    LATE = 6
+    DUPLICATE = 7
+    MUTED = 8
+    NO_LIMITS = 9
+    TOO_MANY_STREAMS = 10
+    NOT_NUMERIC = 11
+    UNREADABLE = 12
+
+    @property
+    def label(self) -> str:
+        return self.name.lower()
+
+
+@dataclass(frozen=True)
+class Readings:
+    """A batch, in the order of arrival."""
+
+    streams: Sequence[str]
+    times: NDArray[np.int64]
+    values: NDArray[np.float64]
+    """A subgroup's mean stands for it."""
+    flaws: NDArray[np.uint8]
+    """An Outcome for each: APPLIED (zero) where the source saw nothing wrong."""
+    sizes: NDArray[np.float64] | None = None
+    """Subgroup sizes, where any is not 1."""
+    products: Sequence[str | None] | None = None
+    redelivered: bool = False
+    """Whether the source repeats readings, so that an equal time marks a duplicate."""
+
+    def __len__(self) -> int:
+        return len(self.times)
+
+
+def is_good_quality(quality: object) -> bool:
+    """No quality at all, true, 1, text that begins "good" or "ok", or OPC DA's good codes 192 to 219."""
+    if isinstance(quality, str):
+        text = quality.strip().lower()
+        if text in ("", "true", "1") or text.startswith(("good", "ok")):
+            return True
+        return len(text) == 3 and text.isdecimal() and is_good_quality(int(text))
+    return quality is None or (isinstance(quality, int | float) and (quality == 1 or 192 <= quality <= 219))

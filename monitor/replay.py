@@ -1,0 +1,40 @@
+"""The events that a worker would publish for a history."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from charts.jit import Floats
+from monitor.decoders.times import parse_times
+from monitor.history.series import History, Series
+from monitor.pipeline.message import Event
+from monitor.pipeline.plans import Plans
+from monitor.pipeline.roster import Roster
+from monitor.pipeline.streams import Streams
+from monitor.readings import Outcome
+
+
+@dataclass(frozen=True)
+class Replay:
+    events: list[Event]
+    """In the order of time."""
+    outcomes: dict[Outcome, int]
+    without_limits: list[str]
+
+
+def replay(history: History, plans: Plans, signals: bool = False) -> Replay:
+    roster = Roster()
+    streams = Streams(plans, roster=roster, signals=signals)
+    for name, series in history.streams.items():
+        streams.apply(series.as_readings(name))
+    events = streams.take_events()
+    order = np.argsort(parse_times([event.time for event in events]), kind="stable")
+    outcomes = {outcome: int(streams.outcomes[outcome]) for outcome in Outcome if streams.outcomes[outcome]}
+    return Replay([events[index] for index in order], outcomes, list(roster.refused))
+
+
+def chart_ratios(name: str, series: Series, plans: Plans) -> Floats:
+    """Each chart's statistic over its limit after each reading; NaN where the charts did not take it."""
+    trace = np.full((len(series), plans.most_charts), np.nan)
+    Streams(plans).apply(series.as_readings(name), trace=trace)
+    return trace

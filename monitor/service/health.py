@@ -1,0 +1,28 @@
+"""Whether the worker is making progress."""
+
+from time import monotonic
+
+
+class Health:
+    def __init__(self) -> None:
+        self.activity = "starting"
+        self._progressed = monotonic()
+        self._trouble: tuple[float, str] | None = None
+
+    def progress(self) -> None:
+        """Readings or recovery moved on, or the broker has just confirmed that nothing is waiting."""
+        self._progressed = monotonic()
+
+    def fail(self, cause: str) -> None:
+        """Work was lost. Fetching it again is no progress, so this stands until a checkpoint succeeds."""
+        self._trouble = self._trouble[0] if self._trouble else monotonic(), cause
+
+    def mend(self) -> None:
+        self._trouble = None
+
+    def stalled(self) -> tuple[float, str]:
+        """For how many seconds, and on what."""
+        since, cause = min(
+            (self._progressed, self.activity), self._trouble or (self._progressed, self.activity)
+        )
+        return monotonic() - since, cause

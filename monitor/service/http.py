@@ -1,0 +1,44 @@
+"""The worker's HTTP port. Every route only reads."""
+
+import asyncio
+
+from aiohttp import web
+
+from monitor.errors import InputError
+from monitor.service.context import Context
+from monitor.service.logs import log
+from monitor.service.metrics import Scrape
+from monitor.service.ownership import Ownership
+
+
+async def serve(context: Context, ownership: Ownership) -> None:
+    scraping = asyncio.Lock()
+
+    async def metrics(_request: web.Request) -> web.Response:
+        async with scraping:  # one at a time bounds the memory, and the share of the processor
+            body = await asyncio.to_thread(Scrape(context, ownership).render)
+        return web.Response(body=body, headers={"Content-Type": "text/plain; version=0.0.4; charset=utf-8"})
+
+    async def healthz(_request: web.Request) -> web.Response:
+        seconds, cause = context.health.stalled()
+        if seconds > context.settings.stall_timeout:
+            return web.Response(status=503, text=f"no progress for {seconds:.0f} s: {cause}\n")
+        return web.Response(text="ok\n")
+
+    async def readyz(_request: web.Request) -> web.Response:
+        if ownership.tenure is None or context.health.stalled()[0] > context.settings.stall_timeout:
+            return web.Response(status=503, text=f"not ready: {context.health.activity}\n")
+        return web.Response(text="ok\n")
+
+    app = web.Application()
+    app.add_routes([web.get("/metrics", metrics), web.get("/healthz", healthz), web.get("/readyz", readyz)])
+    runner = web.AppRunner(app, access_log=None)
+    await runner.setup()
+    host, _, port = context.settings.http.rpartition(":")
+    try:
+        await web.TCPSite(runner, host.strip("[]"), int(port)).start()
+    except OSError as error:
+        raise InputError(
+            f"Cannot serve on {context.settings.http}: {error.strerror}. Choose another --http."
+        ) from None
+    log.info("Serving on http://%s:%d/", host, runner.addresses[0][1])

@@ -1,0 +1,169 @@
+"""The worker's Prometheus metrics."""
+
+import time
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from importlib.metadata import version
+
+import numpy as np
+from prometheus_client import CollectorRegistry, ProcessCollector, generate_latest
+from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
+
+from charts.jit import Rows
+from monitor.clock import SECOND
+from monitor.pipeline.layout import Kind, Reason
+from monitor.pipeline.plans import Plans
+from monitor.pipeline.streams import Streams
+from monitor.readings import Outcome
+from monitor.service.context import Context
+from monitor.service.ownership import Ownership
+
+_RECENT_SECONDS = 600.0
+"""For this long after it is raised, an alarm shows whatever the cap, so that a short episode is seen."""
+_VERSION = version("spcmon")
+
+
+@dataclass(frozen=True)
+class _Sample:
+    """A copy of what one partition shows. The first `len(standings)` streams get all series."""
+
+    plans: Plans
+    names: Sequence[str]
+    slots: Rows
+    headers: Rows
+    standings: Rows
+    open_episodes: int
+
+
+class Scrape:
+    """Made on the event loop, from arrays and so quickly. `render` is slow, and may run on any thread."""
+
+    def __init__(self, context: Context, ownership: Ownership) -> None:
+        self._samples: list[_Sample] = []
+        room = context.settings.max_stream_metrics
+        by_size = sorted(ownership.partitions, key=lambda partition: len(partition.streams.names))
+        for index, partition in enumerate(by_size):
+            self._samples.append(_sample(partition.streams, room // (len(by_size) - index)))
+            room -= len(self._samples[-1].standings)
+        open_episodes = sum(sample.open_episodes for sample in self._samples)
+        self._service = list(_service_metrics(context, ownership, open_episodes))
+
+    def collect(self) -> Iterator[Metric]:
+        yield from self._service
+        yield from _stream_metrics(self._samples)
+
+    def render(self) -> bytes:
+        registry = CollectorRegistry()
+        ProcessCollector(registry=registry)
+        registry.register(self)
+        return generate_latest(registry)
+
+
+def _sample(streams: Streams, room: int) -> _Sample:
+    slots, headers = streams.slots, streams.headers()
+    detailed = np.arange(min(room, len(slots)))
+    in_episode = headers["episode_direction"] != 0
+    urgent = in_episode | (headers["fault"] != 0) | (time.monotonic() - slots["signalled"] < _RECENT_SECONDS)
+    chosen = np.union1d(detailed, np.flatnonzero(urgent))
+    names = [streams.names[slot] for slot in chosen.tolist()]
+    standings = streams.standings(detailed)
+    return _Sample(streams.plans, names, slots[chosen], headers[chosen], standings, int(in_episode.sum()))
+
+
+def _counter(name: str, text: str, label: str, values: Mapping[str, float]) -> Metric:
+    family = CounterMetricFamily(f"spcmon_{name}", text, labels=[label])
+    for key, value in values.items():
+        family.add_metric([key], value)
+    return family
+
+
+def _service_metrics(context: Context, ownership: Ownership, open_episodes: int) -> Iterator[Metric]:
+    tally, partitions = context.tally, ownership.partitions
+    readings = tally.readings + sum(partition.streams.outcomes for partition in partitions)
+    # A counter that first appears at 1 shows no increase, so the known series start at 0.
+    alarms = dict.fromkeys(context.plans.all_labels, 0) | dict(tally.alarms)
+    events = {kind.name.lower(): 0 for kind in Kind if kind != Kind.SIGNAL} | dict(tally.events)
+    outcomes = {outcome.label: int(readings[outcome]) for outcome in Outcome}
+    yield _counter("readings", "Readings, by what became of them.", "outcome", outcomes)
+    yield _counter("alarms", "Episodes raised, by the chart that signalled.", "chart", alarms)
+    yield _counter("events", "Events published.", "event", events)
+    yield _counter("dead_letters", "Messages sent to the dead-letter topic.", "reason", tally.dead_letters)
+    yield _counter(
+        "setup_faults", "Faults of the set-up that the worker went on past.", "fault", tally.faults
+    )
+    for name, text, value in (
+        ("source_bytes", "Bytes of message values read.", tally.source_bytes),
+        ("changelog_bytes", "Bytes of state checkpointed, before compression.", tally.changelog_bytes),
+        ("checkpoints", "Checkpoints committed, one for each partition.", tally.checkpoints),
+        ("rejoins", "Times that the worker went back to its last checkpoint.", tally.rejoins),
+    ):
+        yield CounterMetricFamily(f"spcmon_{name}", text, value)
+    for name, text, level in (
+        ("ready", "1 while the worker has recovered and is consuming.", ownership.tenure is not None),
+        ("stalled_seconds", "Time since the worker last made progress.", context.health.stalled()[0]),
+        ("recovery_seconds", "How long the last recovery took.", tally.recovery_seconds),
+        ("partitions", "Source partitions that this worker owns.", len(partitions)),
+        ("streams", "Streams that this worker holds state for.", ownership.roster.stream_count),
+        ("open_episodes", "Streams with an active alarm.", open_episodes),
+    ):
+        yield GaugeMetricFamily(f"spcmon_{name}", text, float(level))
+
+    lag = GaugeMetricFamily("spcmon_consumer_lag", "Records not yet applied.", labels=["topic", "partition"])
+    for partition in partitions:
+        lag.add_metric(
+            [partition.where[0], str(partition.where[1])], max(partition.end_offset - partition.offset, 0)
+        )
+    yield lag
+    build = GaugeMetricFamily("spcmon_build_info", "The release.", labels=["version"])
+    build.add_metric([_VERSION], 1)
+    yield build
+
+
+_STREAM_GAUGES = {
+    "alarm_active": ("1 while the stream has an open episode.", ()),
+    "alarm_last_raised_timestamp_seconds": ("When this worker last raised an episode on the stream.", ()),
+    "sensor_fault": ("1 while the sensor is silent, stuck or sends only bad quality.", ("reason",)),
+    "chart_ratio": ("The chart's statistic over its limit.", ("chart",)),
+    "stream_muted": ("1 while an operator has muted the stream.", ()),
+    "stream_value": ("The last good value, in the stream's own units.", ()),
+    "stream_baseline_mean": ("The in-control mean.", ()),
+    "stream_baseline_sigma": ("The in-control standard deviation.", ()),
+    "stream_last_reading_timestamp_seconds": ("The time of the last reading.", ()),
+}
+
+
+def _stream_metrics(samples: Sequence[_Sample]) -> Iterator[Metric]:
+    series: dict[str, dict[tuple[str, ...], float]] = {name: {} for name in _STREAM_GAUGES}
+    for sample in samples:
+        for name, labels, value in _stream_values(sample):
+            # A stream that is wrongly spread over partitions shows once, at its worst.
+            series[name][labels] = max(value, series[name].get(labels, value))
+    for name, (text, labels) in _STREAM_GAUGES.items():
+        family = GaugeMetricFamily(f"spcmon_{name}", text, labels=["stream", *labels])
+        for key, value in series[name].items():
+            family.add_metric(key, value)
+        yield family
+
+
+def _stream_values(sample: _Sample) -> Iterator[tuple[str, tuple[str, ...], float]]:
+    wall_offset = time.time() - time.monotonic()
+    headers = sample.headers[["episode_direction", "fault", "value", "time"]].tolist()
+    slots = sample.slots[["plan", "signalled", "muted"]].tolist()
+    for row, stream in enumerate(sample.names):
+        (direction, fault, value, last_time), (plan, signalled, muted) = headers[row], slots[row]
+        yield "alarm_active", (stream,), float(direction != 0)
+        if np.isfinite(signalled):
+            yield "alarm_last_raised_timestamp_seconds", (stream,), round(signalled + wall_offset, 2)
+        if fault:
+            yield "sensor_fault", (stream, Reason(fault).name.lower()), 1.0
+        if row >= len(sample.standings) or plan < 0:
+            continue
+        yield "stream_muted", (stream,), float(muted)
+        yield "stream_value", (stream,), value
+        yield "stream_baseline_mean", (stream,), float(sample.plans.tables.plans["mean"][plan])
+        yield "stream_baseline_sigma", (stream,), float(sample.plans.tables.plans["sigma"][plan])
+        yield "stream_last_reading_timestamp_seconds", (stream,), last_time / SECOND
+        for label, ratio in zip(
+            sample.plans.labels[plan], sample.standings["ratio"][row].tolist(), strict=False
+        ):
+            yield "chart_ratio", (stream, label), ratio

@@ -1,0 +1,126 @@
+"""The worker's settings."""
+
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BeforeValidator, Field, field_validator, model_validator
+from pydantic_settings import NoDecode
+
+from monitor.kafka.settings import KafkaName, KafkaSettings, check_topic_name
+
+Words = Annotated[
+    list[str], NoDecode, BeforeValidator(lambda given: _split(given) if isinstance(given, str) else given)
+]
+
+
+def _split(text: str) -> list[str]:
+    """Spaces part the items of a variable. So do commas, except among a format's options."""
+    return [item for word in text.split() for item in ([word] if ":" in word else word.split(",")) if item]
+
+
+class SourceSettings(KafkaSettings):
+    """Which topics hold readings, and in what formats."""
+
+    topic: Words = Field(
+        ["readings"], min_length=1, description="A source topic, or TOPIC=FORMAT. May be repeated."
+    )
+    format: str = Field(
+        "json", description="The format of the topics that name none: name or name:key=value,..."
+    )
+    sources: dict[KafkaName, dict[str, Any]] = Field(
+        {},
+        description="In the settings file: a table for each source topic, with its format and that format's options.",
+    )
+
+    @field_validator("topic")
+    @classmethod
+    def _topic_names(cls, topics: list[str]) -> list[str]:
+        names = [check_topic_name(topic.partition("=")[0]) for topic in topics]
+        if len(set(names)) < len(names):
+            raise ValueError("a topic is named twice")
+        return topics
+
+    def formats(self) -> dict[str, tuple[str, dict[str, Any]]]:
+        """For each source topic, its format's spec and further options."""
+        by_tables = self.sources and "topic" not in self.model_fields_set
+        formats = {}
+        for topic in self.sources if by_tables else self.topic:
+            name, _, spec = topic.partition("=")
+            options = dict(self.sources.get(name, {}))
+            own_spec = str(options.pop("format", self.format))
+            formats[name] = spec or own_spec, options
+        return formats
+
+
+class GroupSettings(KafkaSettings):
+    group: KafkaName = Field(
+        "spcmon", description="The consumer group. Workers in one group share the partitions."
+    )
+
+
+class AlarmSettings(KafkaSettings):
+    alarms_topic: KafkaName = Field("alarms", description="Where events are published.")
+
+
+class WorkerSettings(SourceSettings, GroupSettings, AlarmSettings):
+    limits: Path = Field(description="A limit file, or a folder of them.")
+    dead_letter_topic: KafkaName | None = Field(
+        None, description="For unreadable messages; GROUP-dead-letters if unset."
+    )
+    http: str = Field(
+        "127.0.0.1:9464", description="Where to serve metrics, health and the live page: host:port."
+    )
+    start_from: Literal["earliest", "latest"] = Field(
+        "earliest", description="Where a new group starts to read."
+    )
+    create_topics: bool = Field(True, description="Create the topics that are missing.")
+    replication_factor: int | None = Field(
+        None, ge=1, description="Of created topics; 3, or all brokers if fewer."
+    )
+    checkpoint_interval: float = Field(2.0, ge=0.05, le=3600, description="Seconds between checkpoints.")
+    max_checkpoint_interval: float = Field(
+        120.0, ge=0.05, le=3600, description="How far that stretches while the states outweigh the readings."
+    )
+    session_timeout: float = Field(
+        10.0, ge=1, le=300, description="Seconds after which a mute worker is replaced."
+    )
+    stall_timeout: float = Field(
+        60.0,
+        ge=1,
+        description="Seconds without progress until /healthz fails. The worker exits at five times that.",
+    )
+    max_streams: int = Field(250_000, ge=1, description="The most streams that one worker keeps state for.")
+    max_stream_metrics: int = Field(
+        1000, ge=0, description="The most streams with metrics of their own, alarms aside."
+    )
+    log_format: Literal["text", "json"] = Field("text", description="The form of log lines.")
+    log_level: Literal["debug", "info", "warning", "error"] = Field(
+        "info", description="The least that is logged."
+    )
+
+    @field_validator("http")
+    @classmethod
+    def _address(cls, address: str) -> str:
+        host, _, port = address.rpartition(":")
+        if not (port.isdecimal() and int(port) <= 65535):
+            raise ValueError(f"write it as host:port, not {address!r:.60}")
+        return f"{host or '127.0.0.1'}:{port}"
+
+    @model_validator(mode="after")
+    def _no_loops(self) -> Self:
+        sources = list(self.formats())
+        own = [
+            self.alarms_topic,
+            self.dead_letters,
+            *(check_topic_name(self.changelog(each)) for each in sources),
+        ]
+        if len({*sources, *own}) < len(sources) + len(own):
+            raise ValueError("the source, alarms, dead-letter and changelog topics must all differ")
+        return self
+
+    @property
+    def dead_letters(self) -> str:
+        return self.dead_letter_topic or f"{self.group}-dead-letters"
+
+    def changelog(self, source: str) -> str:
+        return f"{self.group}-{source}-changelog"

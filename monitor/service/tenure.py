@@ -1,0 +1,173 @@
+"""One spell of owning some partitions, from their recovery to the next rebalance or failure."""
+
+import asyncio
+from collections.abc import Mapping
+from time import monotonic
+
+from confluent_kafka import KafkaException, Message
+
+from monitor.decoders.contract import TryLater
+from monitor.errors import ServiceError
+from monitor.kafka.cluster import Partition
+from monitor.kafka.reader import Reader
+from monitor.service.context import Context
+from monitor.service.faust_adapter import FaustGroup
+from monitor.service.intake import Intake
+from monitor.service.logs import log
+from monitor.service.outlet import Outlet
+from monitor.service.partition import OwnedPartition
+from monitor.service.topics import checked_sources
+
+_CHORE_INTERVAL = 0.05
+_PROBE_INTERVAL = 1.0
+_PROBES_A_TOPIC_CHECK = 5
+
+
+class Tenure:
+    """The order that loses nothing: events are delivered, then states and offsets are committed together.
+
+    After any failure nothing more is committed. The next owner, perhaps this worker, starts from
+    the last checkpoint and gives the same events again, with the same ids.
+    """
+
+    def __init__(
+        self,
+        context: Context,
+        group: FaustGroup,
+        partitions: Mapping[Partition, OwnedPartition],
+        outlet: Outlet,
+    ) -> None:
+        self.partitions = partitions
+        self._context = context
+        self._group = group
+        self._outlet = outlet
+        self._intake = Intake(context, partitions)
+        offsets = {where: partition.offset for where, partition in partitions.items()}
+        self._reader = Reader(context.settings, offsets, context.settings.group)
+        self._group_metadata = self._reader.consumer.consumer_group_metadata()
+        self._ending: asyncio.Future[None] = asyncio.get_running_loop().create_future()
+        self._probed_at: float | None = None
+        """When the broker was last asked for the end offsets that the partitions now hold."""
+
+    def end(self) -> None:
+        """Have `run` checkpoint and return."""
+        self._intake.closed = True
+        if not self._ending.done():
+            self._ending.set_result(None)
+
+    async def run(self) -> None:
+        probing = asyncio.create_task(self._probe())
+        try:
+            waiting: list[Message] = []
+            chores_at = 0.0
+            while not self._ending.done():
+                records = waiting or await asyncio.to_thread(self._reader.fetch)
+                waiting = records if records and not await self._process(records) else []
+                await self._publish()
+                if monotonic() > chores_at and not self._ending.done():
+                    if probing.done():
+                        probing.result()
+                    await self._do_chores(all_applied=not waiting)
+                    chores_at = monotonic() + _CHORE_INTERVAL
+            await self._save_all()
+        finally:
+            self._intake.closed = True
+            probing.cancel()
+            self._outlet.close()
+            asyncio.get_running_loop().run_in_executor(None, self._reader.close)
+
+    async def _process(self, records: list[Message]) -> bool:
+        """Have the agent apply a batch. False where it has not."""
+        done: asyncio.Future[Exception | None] = asyncio.get_running_loop().create_future()
+
+        async def job() -> None:
+            try:
+                await self._intake.take(records)
+                done.set_result(None)
+            except Exception as error:
+                done.set_result(error)
+
+        handing = asyncio.create_task(self._group.hand_over(job))
+        await asyncio.wait([done, self._ending], return_when=asyncio.FIRST_COMPLETED)  # type: ignore[type-var]
+        handing.cancel()
+        if not done.done():
+            return False
+        error = done.result()
+        if isinstance(error, TryLater):
+            self._context.health.activity = f"waiting to decode: {error}"
+            if self._context.tally.is_due("try_later"):
+                log.warning("Readings are delayed, not lost: %s", error)
+            await asyncio.wait([self._ending], timeout=1.0)
+            return False
+        if error:
+            raise error
+        self._context.health.progress()
+        self._context.health.activity = "reading"
+        return True
+
+    async def _publish(self) -> None:
+        events, letters = self._intake.take_output()
+        if events or letters:
+            await self._outlet.send(events, letters)
+
+    async def _do_chores(self, all_applied: bool) -> None:
+        if all_applied:  # pass transaction markers and aborted records, which are never fetched
+            for where, position in self._reader.positions().items():
+                self.partitions[where].offset = max(self.partitions[where].offset, position)
+        if self._probed_at is not None:
+            self._judge_idleness(self._probed_at)
+            self._probed_at = None
+        for partition in self.partitions.values():
+            if partition.writing and partition.writing.done():
+                await partition.finish_checkpoint()
+                self._context.health.mend()
+        await self._checkpoint(
+            [each for each in self.partitions.values() if each.is_due(self._context.settings)]
+        )
+
+    def _judge_idleness(self, probed_at: float) -> None:
+        partitions = self.partitions.values()
+        if all(partition.offset >= partition.end_offset for partition in partitions):
+            self._context.health.progress()
+            if all(not partition.writing and partition.is_saved for partition in partitions):
+                self._context.health.mend()
+
+    async def _checkpoint(self, partitions: list[OwnedPartition]) -> None:
+        if partitions:
+            await self._publish()
+            await self._outlet.delivered()
+            for partition in partitions:
+                partition.start_checkpoint(self._group_metadata, self._context.tally)
+
+    async def _save_all(self) -> None:
+        partitions = self.partitions.values()
+        await asyncio.gather(*(partition.finish_checkpoint() for partition in partitions))
+        await self._checkpoint([partition for partition in partitions if not partition.is_saved])
+        await asyncio.gather(*(partition.finish_checkpoint() for partition in partitions))
+
+    async def _probe(self) -> None:
+        """Keep asking the broker where the partitions end, and whether the topics are still the same."""
+        context, turn, reachable = self._context, 0, True
+        while True:
+            asked_at = monotonic()
+            try:
+                if turn % _PROBES_A_TOPIC_CHECK == 0:
+                    sources = await asyncio.to_thread(checked_sources, context.cluster, context.settings)
+                    if any(sources[each.source.name] != each.source for each in self.partitions.values()):
+                        raise ServiceError("a source topic has changed")
+                ends = await asyncio.to_thread(context.cluster.end_offsets, list(self.partitions))
+            except KafkaException as error:
+                context.health.activity = f"the broker does not answer: {error.args[0].str()}"
+                if reachable:
+                    log.warning(
+                        "The broker %s does not answer: %s", context.settings.broker, error.args[0].str()
+                    )
+                turn, reachable = 0, False
+            else:
+                if not reachable:
+                    log.info("The broker answers again.")
+                    context.health.activity = "reading"
+                for where, end in ends.items():
+                    self.partitions[where].end_offset = end
+                turn, reachable, self._probed_at = turn + 1, True, asked_at
+            await asyncio.sleep(_PROBE_INTERVAL)

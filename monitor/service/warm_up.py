@@ -1,0 +1,16 @@
+"""Compiles, or loads from the cache, all that a worker will call."""
+
+import numpy as np
+
+from monitor.decoders.times import parse_times
+from monitor.pipeline.plans import Plans
+from monitor.pipeline.streams import Streams
+from monitor.readings import Readings
+
+
+def warm_up(plans: Plans) -> None:
+    """Done before joining the group: a first compile takes longer than a session timeout."""
+    streams = Streams(plans)
+    streams.apply(Readings([""], parse_times(["1970-01-01"]), np.zeros(1), np.zeros(1, np.uint8)))
+    streams.standings(np.empty(0, np.int64))
+    streams.find_silent(0.0)

@@ -1,0 +1,57 @@
+"""Settings from flags, SPCMON_* variables and a TOML file, in that order of precedence."""
+
+import json
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, Self
+
+from pydantic import Field, ValidationError
+from pydantic_settings import BaseSettings, EnvSettingsSource, SettingsConfigDict, SettingsError
+
+from charts.errors import explain, suggest
+from monitor.errors import InputError
+from monitor.files import read_bytes
+
+
+class Settings(BaseSettings):
+    model_config = SettingsConfigDict(
+        env_prefix="SPCMON_", env_ignore_empty=True, extra="forbid", frozen=True, allow_inf_nan=False
+    )
+
+    config: Path | None = Field(None, description="A TOML file of settings.")
+
+    @classmethod
+    def load(cls, flags: Mapping[str, Any], file_keys: Mapping[str, Any] | None = None) -> Self:
+        """Commands share one file, so `file_keys` names all that it may hold."""
+        try:
+            values = EnvSettingsSource(cls)() | dict(flags)
+        except SettingsError as error:
+            raise InputError(f"A SPCMON_* variable cannot be read: {error}.") from None
+        if values.get("config"):
+            stored = _read_file(Path(values["config"]), {**(file_keys or {}), **cls.model_fields})
+            values = {key: value for key, value in stored.items() if key in cls.model_fields} | values
+        for name, field in cls.model_fields.items():
+            if field.is_required() and name not in values:
+                raise InputError(f"Give --{name.replace('_', '-')}, or set SPCMON_{name.upper()}.")
+        try:
+            return cls(**values)
+        except ValidationError as error:
+            raise InputError(f"Bad setting: {explain(error).rstrip('.')}.") from None
+
+
+def _read_file(path: Path, fields: Mapping[str, Any]) -> dict[str, Any]:
+    content = read_bytes(path)
+    try:
+        text = content.decode(json.detect_encoding(content))
+        stored = {key.replace("-", "_"): value for key, value in tomllib.loads(text).items()}
+    except UnicodeError:
+        raise InputError(f"{path} is not UTF-8 text. Save it as UTF-8.") from None
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise InputError(f"{path} is not valid TOML: {error}.") from None
+    for key, value in stored.items():
+        if key not in fields:
+            raise InputError(f"{path} has the unknown setting {key!r:.60}.{suggest(key, fields)}")
+        if isinstance(value, str) and fields[key].annotation in (Path, Path | None):
+            stored[key] = path.parent / value
+    return stored

@@ -1,0 +1,42 @@
+import pytest
+from hypothesis import HealthCheck, settings
+
+from monitor.kafka.embedded import embedded_broker
+from tests.support.broker import Broker, why_no_kafka
+from tests.support.needs import lacking
+from tests.support.site import Site
+
+settings.register_profile(
+    "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=[HealthCheck.too_slow]
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def real_broker(tmp_path_factory):
+    if reason := why_no_kafka():
+        lacking(reason)
+    with Broker(tmp_path_factory.mktemp("kafka")) as broker:
+        yield broker
+
+
+@pytest.fixture
+def real_site(real_broker, tmp_path):
+    """For what only Apache Kafka can show."""
+    site = Site(real_broker.address, tmp_path)
+    yield site
+    site.close()
+
+
+@pytest.fixture
+def site(request, tmp_path):
+    """On Apache Kafka where there is Java, and always in CI; else on the embedded broker."""
+    try:
+        real = request.getfixturevalue("real_site")
+    except pytest.skip.Exception:
+        with embedded_broker() as address:
+            site = Site(address, tmp_path)
+            yield site
+            site.close()
+    else:
+        yield real

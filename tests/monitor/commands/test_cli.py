@@ -1,0 +1,68 @@
+import subprocess
+import sys
+
+import pytest
+
+from monitor.cli import COMMANDS
+from monitor.errors import InputError
+from monitor.service.settings import WorkerSettings
+from tests.support.cli import refusal, spcmon
+from tests.support.needs import free_port
+from tests.support.plant import entry, limits_file
+
+
+@pytest.mark.parametrize("command", [[], *([name] for name in COMMANDS)], ids=str)
+def test_help_imports_nothing_heavy(command):
+    arguments = [sys.executable, "-X", "importtime", "-m", "monitor", *command, "--help"]
+    done = subprocess.run(arguments, capture_output=True, text=True, check=True)
+    imported = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
+    assert "Usage" in done.stdout
+    assert "typer" in imported
+    assert not imported & {"numba", "scipy", "polars", "faust", "matplotlib", "confluent_kafka"}
+
+
+def test_bad_input_is_one_message_that_names_the_cause(tmp_path):
+    history = tmp_path / "history.csv"
+    history.write_text("b\n1\n2\n")
+    limits = limits_file(tmp_path, entry("a"))
+    assert "absent.csv" in refusal("replay", tmp_path / "absent.csv", "--limits", limits)
+    assert "none of these streams: b" in refusal("replay", history, "--limits", limits)
+    assert "Did you mean 'cusum'" in refusal(
+        "calibrate", history, "-o", tmp_path / "x.json", "--chart", "cusom"
+    )
+    assert "no folder" in refusal("calibrate", history, "-o", tmp_path / "absent" / "x.json")
+    assert "--broker" in refusal("worker", "--limits", limits)
+
+
+def test_an_unreachable_broker_is_named(tmp_path):
+    address = f"127.0.0.1:{free_port()}"
+    flags = ["--limits", limits_file(tmp_path, entry()), "--broker", address, "--connect-timeout", 1]
+    assert f"{address} is unreachable" in spcmon("worker", *flags, status=1).stderr
+
+
+def test_flag_over_variable_over_file(tmp_path, monkeypatch):
+    file = tmp_path / "spcmon.toml"
+    file.write_text('broker = "file"\ngroup = "file"\nalarms-topic = "file"\nlimits = "l.json"\n')
+    monkeypatch.setenv("SPCMON_GROUP", "variable")
+    monkeypatch.setenv("SPCMON_BROKER", "variable")
+    monkeypatch.setenv("SPCMON_TOPIC", "a,b c=json")
+    settings = WorkerSettings.load({"config": file, "broker": "flag"})
+    assert (settings.broker, settings.group, settings.alarms_topic) == ("flag:9092", "variable", "file")
+    assert settings.limits == tmp_path / "l.json"
+    assert list(settings.formats()) == ["a", "b", "c"]
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ('grop = "x"', "Did you mean 'group'"),
+        ("group = ", "not valid TOML"),
+        ('topic = "alarms"', "must all differ"),
+        ('http = "nowhere"', "host:port"),
+        ("checkpoint_interval = -1", "checkpoint_interval"),
+    ],
+)
+def test_a_bad_settings_file_is_explained(tmp_path, text, message):
+    (tmp_path / "spcmon.toml").write_text(text)
+    with pytest.raises(InputError, match=message):
+        WorkerSettings.load({"config": tmp_path / "spcmon.toml", "broker": "b", "limits": "l"})

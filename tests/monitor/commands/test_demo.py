@@ -1,0 +1,73 @@
+import json
+import re
+import shutil
+import signal
+import subprocess
+import sys
+import sysconfig
+
+import psutil
+import pytest
+
+from tests.support.cli import SPCMON, environment
+from tests.support.needs import ROOT, tool, wait_for
+from tests.support.site import http_get
+
+
+def install(requirement, target):
+    """spcmon alone, in a new environment that borrows this one's dependencies."""
+    subprocess.run([sys.executable, "-m", "venv", target], check=True)
+    python = target / "bin" / "python"
+    subprocess.run([python, "-m", "pip", "install", "--quiet", "--no-deps", requirement], check=True)
+    [packages] = target.glob("lib/*/site-packages")
+    (packages / "dependencies.pth").write_text(sysconfig.get_path("purelib"))
+    where = subprocess.check_output(
+        [python, "-c", "import monitor; print(monitor.__file__)"], cwd=target, text=True
+    )
+    assert where.startswith(str(target))
+    return target / "bin" / "spcmon"
+
+
+def test_installed_from_a_git_url_the_demo_finds_all_three_faults(tmp_path):
+    """pip builds a wheel from the repository, and installs that."""
+    source = tmp_path / "source"
+    shutil.copytree(ROOT, source, ignore=shutil.ignore_patterns(".*", "__pycache__", "tests"))
+    git = [tool("git"), "-C", source, "-c", "user.name=test", "-c", "user.email=test@example.org"]
+    for action in (["init", "-q"], ["add", "."], ["commit", "-qm", "All"]):
+        subprocess.run([*git, *action], check=True)
+    command = [install(f"git+file://{source}", tmp_path / "venv"), "demo", "--duration", "30", "--json"]
+
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, env=environment())
+    assert done.returncode == 0, done.stderr
+    raised = [event for event in map(json.loads, done.stdout.splitlines()) if event["event"] == "raised"]
+    assert [(event["stream"], event["direction"]) for event in raised] == [
+        ("line1.oven.temp", "up"),
+        ("line1.mixer.torque", "up"),
+        ("line1.filler.weight", "down"),
+    ]
+    assert "Found 3 of 3 faults" in done.stderr
+
+
+@pytest.mark.parametrize("ending", [signal.SIGINT, signal.SIGKILL])
+def test_no_process_outlives_the_demo(tmp_path, ending):
+    log = tmp_path / "output"
+    with log.open("w") as sink:
+        demo = subprocess.Popen(
+            [*SPCMON, "demo"], stdout=sink, stderr=sink, env=environment(TMPDIR=str(tmp_path))
+        )
+    try:
+        wait_for(lambda: "raised" in log.read_text(), log.read_text, 240)
+        assert "spcmon_alarm_active" in http_get(re.search(r"http://\S+/metrics", log.read_text())[0])[1]
+        [worker] = psutil.Process(demo.pid).children(recursive=True)
+        demo.send_signal(ending)
+        status = demo.wait(30)
+        wait_for(
+            lambda: not worker.is_running() or worker.status() == psutil.STATUS_ZOMBIE,
+            "the worker to end",
+            30,
+        )
+    finally:
+        demo.kill()
+    if ending == signal.SIGINT:
+        assert status == 0
+        assert re.search(r"step +injected.*\n.*oven.temp +found", log.read_text())

@@ -1,0 +1,83 @@
+"""History in, limits out, readings through Kafka, and the events of replay out."""
+
+import csv
+import json
+import subprocess
+
+import pytest
+
+from tests.support.cli import json_lines, spcmon
+from tests.support.needs import plant_data, tool
+from tests.support.plant import entry, eventful_messages, expected_events, limits_file, messages
+from tests.support.site import by_stream
+
+
+@pytest.fixture(params=["tep", "nab"])
+def case(request, tmp_path):
+    """A limit file, a history, and what replay makes of them."""
+    if request.param == "tep":
+        baseline, history = plant_data("tep/normal_train.csv"), plant_data("tep/fault_01.csv")
+    else:
+        baseline, history = (
+            tmp_path / "baseline.csv",
+            plant_data("nab/machine_temperature_system_failure.csv"),
+        )
+        baseline.write_text("".join(history.read_text().splitlines(keepends=True)[:2001]))
+    limits = tmp_path / "limits.json"
+    spcmon("calibrate", baseline, "-o", limits)
+    expected = json_lines("replay", history, "--limits", limits)
+    assert {"raised", "cleared"} <= {event["event"] for event in expected}
+    return limits, history, by_stream(expected)
+
+
+def test_published_history_gives_the_events_of_replay(site, case):
+    limits, history, expected = case
+    worker = site.start_worker(limits).ready()
+    spcmon("publish", history, "--broker", site.address, "--topic", site.topic)
+    site.settle()
+
+    shown = json_lines("alarms", "--broker", site.address, "--alarms-topic", site.alarms, "--no-follow")
+    assert by_stream(shown) == expected
+    header, *rows = history.read_text().splitlines()
+    assert worker.metric("spcmon_readings_total", outcome="applied") == len(rows) * header.count(",")
+    assert worker.metric("spcmon_alarms_total") == sum(event["event"] == "raised" for event in expected)
+
+
+def test_so_does_another_producer_with_a_restart_half_way(real_site, case):
+    limits, history, expected = case
+    header, *rows = csv.reader(history.read_text().splitlines())
+    rows.sort(key=lambda row: row[0])
+    lines = [
+        f"{name}|{json.dumps({'time': row[0], 'value': float(cell)})}\n"
+        for row in rows
+        for name, cell in zip(header[1:], row[1:], strict=True)
+    ]
+    for half in (lines[: len(lines) // 2], lines[len(lines) // 2 :]):
+        worker = real_site.start_worker(limits, "--checkpoint-interval", 600).ready()
+        kcat = [tool("kcat"), "-P", "-b", real_site.address, "-t", real_site.topic, "-K", "|"]
+        subprocess.run([*kcat, "-X", "enable.idempotence=true"], input="".join(half), text=True, check=True)
+        worker.wait_for_metric("spcmon_readings_total", len(half))
+        worker.stop()
+        assert real_site.unsaved() == 0, "SIGTERM must checkpoint"
+    assert by_stream(real_site.events()) == expected
+    assert len(real_site.records(real_site.alarms)) == len(expected)
+
+
+def test_unreadable_messages_and_unknown_streams_do_not_stop_the_rest(site, tmp_path):
+    entries = [entry("a"), entry("b", "glr_sd", 9.0)]
+    readings = eventful_messages(["a", "b"], 400)
+    worker = site.start_worker(limits_file(tmp_path, *entries)).ready()
+    site.send_readings(readings[:400])
+    site.send([("a", b'{"value": ', {"headers": [("origin", b"plc")]})])
+    site.send_readings(messages([1, 2, 3], "stranger") + readings[400:])
+    site.settle()
+
+    assert by_stream(site.events()) == by_stream(expected_events(entries, readings))
+    [letter] = site.records(site.dead_letters)
+    assert (letter.key(), letter.value()) == (b"a", b'{"value": ')
+    assert {"origin": b"plc", "spcmon.reason": b"malformed"}.items() <= dict(letter.headers()).items()
+    assert worker.metric("spcmon_readings_total", outcome="no_limits") == 3
+    assert worker.log.count("'stranger' has no limits") == 1
+    assert worker.get("/healthz") == (200, "ok\n")
+    assert {sample.labels["chart"] for sample in worker.samples("spcmon_chart_ratio")} == {"cusum", "glr_sd"}
+    assert len(worker.samples("spcmon_consumer_lag")) == 4

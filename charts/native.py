@@ -79,7 +79,7 @@ def _compile(kind: type[Chart]) -> Any:
     kernel = getattr(kind, "kernel", None)
     if not isinstance(kernel, Kernel):
         raise ChartError(f"The chart {kind.name!r} is broken: its `kernel` is not a Kernel.")
-    parts = {"_step": kernel.step, "_report": kernel.report, "_start": kernel.start or _start_at_zero}
+    parts: dict[str, Any] = {"_step": kernel.step, "_report": kernel.report, "_start": kernel.start or _start_at_zero}
     jitted = {name: part if is_jitted(part) else inlined(part) for name, part in parts.items()}
     # A copy with its own globals, since numba cannot cache a closure over compiled functions.
     entry = FunctionType(_entry.__code__, globals() | jitted)
@@ -192,4 +192,4 @@ def highest_ratio(rows: Rows, state: Floats, finding: Floats) -> float:
 @inlined
 def limit_ratio(finding: Floats) -> float:
     """Statistic over limit. A falling limit may reach zero, where any statistic is beyond it."""
-    return max(finding[0], 0.0) / finding[1] if finding[1] > 0.0 else 1.0  # type: ignore[no-any-return]
+    return max(finding[0], 0.0) / finding[1] if finding[1] > 0.0 else 1.0

@@ -3,7 +3,7 @@
 from functools import cached_property
 from importlib.metadata import EntryPoint, entry_points
 from inspect import isabstract
-from typing import Generic, TypeVar
+from typing import Generic, TypeVar, cast
 
 from charts.errors import ChartError, suggest
 
@@ -62,4 +62,4 @@ class Plugins(Generic[T]):
             raise ChartError(f"{broken}: {entry.value} does not define {missing}.")
         if getattr(found, "name", None) != name:
             raise ChartError(f"{broken}: the `name` of {entry.value} must be {name!r}.")
-        return found
+        return cast(type[T], found)

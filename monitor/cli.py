@@ -35,9 +35,7 @@ def _root(
 
 
 def build_app(chosen: str | None) -> typer.Typer:
-    app = typer.Typer(
-        callback=_root, no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False
-    )
+    app = typer.Typer(callback=_root, no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
     for name, summary in COMMANDS.items():
         if name != chosen:
             app.command(name, help=summary)(lambda: None)

@@ -57,12 +57,7 @@ def solve_limits(
 
 
 def _solve_together(
-    charts: Sequence[Chart],
-    free: Sequence[Chart],
-    arl0: float,
-    precision: float,
-    seed: int,
-    threads: int | None,
+    charts: Sequence[Chart], free: Sequence[Chart], arl0: float, precision: float, seed: int, threads: int | None
 ) -> SolvedLimits:
     fixed = [chart for chart in charts if chart not in free]
     fixed_rate = 1 / in_control_arl(fixed, precision, seed, threads).arl if fixed else 0.0
@@ -78,8 +73,7 @@ def _solve_together(
 
     def moved(log_change: float) -> tuple[Chart, ...]:
         return tuple(
-            c.with_limit(_above_floor(c, roots[c].h, log_change / roots[c].slope)) if c in roots else c
-            for c in charts
+            c.with_limit(_above_floor(c, roots[c].h, log_change / roots[c].slope)) if c in roots else c for c in charts
         )
 
     log_change = 0.0

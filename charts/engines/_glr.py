@@ -88,8 +88,7 @@ def shape_score(projection: float, weight: float, two_sided: bool) -> float:
 
 
 def glr_kernel(
-    score: Callable[[Segment, bool], float],
-    fit: Callable[[Segment, bool], tuple[float, float, float]],
+    score: Callable[[Segment, bool], float], fit: Callable[[Segment, bool], tuple[float, float, float]]
 ) -> Kernel:
     """`score(segment, two_sided)` must not branch on the data; `fit` gives direction, shift and drift."""
 

@@ -55,9 +55,7 @@ def rare_run_length(
 
 
 @compiled
-def _signal_rate(
-    rows: Rows, size: int, shift: float, settling: int, length: int, random: np.random.Generator
-) -> float:
+def _signal_rate(rows: Rows, size: int, shift: float, settling: int, length: int, random: np.random.Generator) -> float:
     capacity = 2 * _BINS * _COPIES_IN_A_BIN
     states = np.zeros((capacity, size))
     weights = np.zeros(capacity)

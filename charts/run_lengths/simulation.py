@@ -128,13 +128,7 @@ def _run_lengths(
 
 @inlined
 def _until_signal(
-    rows: Rows,
-    state: Floats,
-    shift: float,
-    drift: float,
-    most: int,
-    block: Floats,
-    random: np.random.Generator,
+    rows: Rows, state: Floats, shift: float, drift: float, most: int, block: Floats, random: np.random.Generator
 ) -> int:
     """The number of the reading that signals, or `most` + 1."""
     done, length = 0, 4
@@ -151,9 +145,7 @@ def _until_signal(
 
 
 @inlined
-def _warm_up(
-    rows: Rows, state: Floats, tau: int, reset: bool, block: Floats, random: np.random.Generator
-) -> bool:
+def _warm_up(rows: Rows, state: Floats, tau: int, reset: bool, block: Floats, random: np.random.Generator) -> bool:
     remaining, discards = tau, 0
     while discards < _MOST_DISCARDS:
         restart_charts(rows, state)

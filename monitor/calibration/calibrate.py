@@ -42,12 +42,8 @@ def calibrate(
             StreamLimits(
                 stream=name,
                 baseline=Baseline(mean=float(good.values.mean()), sigma=float(good.values.std(ddof=1))),
-                charts=[
-                    ChartLimit(label=each.name, spec=each.with_limit(None).spec, h=each.h) for each in solved
-                ],
-                false_alarm=FalseAlarmTarget(
-                    every_readings=arl0, every_seconds=arl0 * interval, budget=options.budget
-                ),
+                charts=[ChartLimit(label=each.name, spec=each.with_limit(None).spec, h=each.h) for each in solved],
+                false_alarm=FalseAlarmTarget(every_readings=arl0, every_seconds=arl0 * interval, budget=options.budget),
                 sensor=Sensor(interval=interval),
                 provenance=Provenance(
                     sources=history.sources,

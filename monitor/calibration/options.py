@@ -14,6 +14,4 @@ class CalibrationOptions(BaseModel):
         description="The mean distance between false signals: readings (370) or a time (30d). "
         "By default 30 days, and at least 1,000 readings.",
     )
-    budget: Literal["stream", "plant"] = Field(
-        "stream", description="Whether that is for each stream, or for all."
-    )
+    budget: Literal["stream", "plant"] = Field("stream", description="Whether that is for each stream, or for all.")

@@ -29,9 +29,7 @@ def command(
     if follow and not cluster.topic(topic):
         say(f"The topic {topic} is missing. Waiting for a worker to create it.")
     seen: OrderedDict[str, None] = OrderedDict()
-    for records in (
-        follow_topic(cluster, topic, new) if follow else read_to_end(cluster, topic, 0 if new else None)
-    ):
+    for records in follow_topic(cluster, topic, new) if follow else read_to_end(cluster, topic, 0 if new else None):
         for record in records:
             try:
                 document = msgspec.json.decode(record.value() or b"")

@@ -20,9 +20,7 @@ _HOUR = 3600 * SECOND
 @with_flags
 def command(
     kafka: KafkaSettings | None,
-    duration: Annotated[
-        float | None, typer.Option(min=1, help="Seconds of plant time; else until Ctrl-C.")
-    ] = None,
+    duration: Annotated[float | None, typer.Option(min=1, help="Seconds of plant time; else until Ctrl-C.")] = None,
     as_json: Json = False,
 ) -> None:
     """See it work: a simulated plant is calibrated and monitored, and three faults are injected.
@@ -41,9 +39,7 @@ def command(
         print_table(columns, [row for injection in demo.injections[-6:] for row in _compare(injection)])
         print("An early alarm has few readings to tell a step from a drift; their sum at the alarm is surer.")
     if demo.injections:
-        say(
-            f"Found {sum(each.found is not None for each in demo.injections)} of {len(demo.injections)} faults."
-        )
+        say(f"Found {sum(each.found is not None for each in demo.injections)} of {len(demo.injections)} faults.")
 
 
 def _compare(injection: "Injection") -> list[tuple[str, ...]]:

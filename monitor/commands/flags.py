@@ -28,16 +28,12 @@ def with_flags(function: Callable[..., None]) -> Callable[..., None]:
     parameters = inspect.signature(function, eval_str=True).parameters
     models = {name: model for name, each in parameters.items() if (model := _model_in(each.annotation))}
     own = [each for name, each in parameters.items() if name not in models]
-    flags = [
-        flag for model in models.values() for name in _field_order(model) if (flag := _flag(model, name))
-    ]
+    flags = [flag for model in models.values() for name in _field_order(model) if (flag := _flag(model, name))]
 
     @wraps(function)
     def command(**given: Any) -> None:
         for name, model in models.items():
-            values = {
-                key: value for key in model.model_fields if (value := given.pop(key, None)) not in (None, [])
-            }
+            values = {key: value for key in model.model_fields if (value := given.pop(key, None)) not in (None, [])}
             optional = type(None) in get_args(parameters[name].annotation)
             given[name] = None if optional and not values else _build(model, values)
         function(**given)

@@ -66,10 +66,7 @@ def print_table(columns: Sequence[str], rows: Iterable[Sequence[str]], title: st
 
 
 def event_line(event: Event, stream_width: int = 24) -> str:
-    details = [
-        event.direction if event.event != "cleared" else None,
-        event.reason and event.reason.replace("_", " "),
-    ]
+    details = [event.direction if event.event != "cleared" else None, event.reason and event.reason.replace("_", " ")]
     if event.event in ("raised", "signal"):
         details += [
             f"{event.chart} {number(event.statistic, 3)} > {number(event.limit, 3)}",
@@ -79,9 +76,7 @@ def event_line(event: Event, stream_width: int = 24) -> str:
             event.crossing_time and f"out of specification by {event.crossing_time}",
         ]
     stream = f"{event.stream} ({event.product})" if event.product else event.stream
-    return printable(
-        f"{event.time}  {event.event:<7}  {stream:<{stream_width}}  {', '.join(filter(None, details))}"
-    )
+    return printable(f"{event.time}  {event.event:<7}  {stream:<{stream_width}}  {', '.join(filter(None, details))}")
 
 
 @contextmanager

@@ -78,9 +78,7 @@ def _decode_within_limits(decoder: Decoder, records: Sequence[Record], lengths: 
         if length == 0:
             unreadable[index] = Unreadable("empty", "the message has no value")
         elif length > MAX_MESSAGE_BYTES:
-            unreadable[index] = Unreadable(
-                "too_large", f"{length:,} bytes; the limit is {MAX_MESSAGE_BYTES:,}"
-            )
+            unreadable[index] = Unreadable("too_large", f"{length:,} bytes; the limit is {MAX_MESSAGE_BYTES:,}")
     origins = fit if columns.origins is None else [fit[index] for index in columns.origins]
     return replace(columns, origins=origins, unreadable=unreadable)
 

@@ -32,9 +32,7 @@ class JsonDecoder(Decoder):
     def decode(self, record: Record) -> Iterator[Reading]:
         wires, problem = _careful_wires(record)
         for wire in wires:
-            yield Reading(
-                wire.stream or "", wire.value, wire.time, is_good_quality(wire.quality), _product(wire)
-            )
+            yield Reading(wire.stream or "", wire.value, wire.time, is_good_quality(wire.quality), _product(wire))
         if problem:
             raise problem
 
@@ -45,9 +43,7 @@ class JsonDecoder(Decoder):
             wires, origins = list(map(_decode_one, values)), None
             streams = [wire.stream for wire in wires]
             if not all(streams):
-                streams = [
-                    stream or key_text(record) for stream, record in zip(streams, records, strict=True)
-                ]
+                streams = [stream or key_text(record) for stream, record in zip(streams, records, strict=True)]
         except (*_UNDECODED, Unreadable):
             wires, origins = [], []
             for index, record in enumerate(records):

@@ -20,6 +20,4 @@ def build_decoder(spec: str, options: Mapping[str, object] | None = None) -> Dec
         return kind.model_validate({**(options or {}), **settings})
     except ValidationError as error:
         takes = ", ".join(kind.model_fields) or "none"
-        raise InputError(
-            f"Bad option of the format {name}: {explain(error)}. Its options: {takes}."
-        ) from None
+        raise InputError(f"Bad option of the format {name}: {explain(error)}. Its options: {takes}.") from None

@@ -89,9 +89,7 @@ def _iso_time(text: _Text) -> int:
     seconds, fraction, at = 86400 * _days(year, month, day), 0, 10
     if at < text.size:
         hour, minute = _digits(text, 11, 2), _digits(text, 14, 2)
-        if not (
-            0 <= hour < 24 and 0 <= minute < 60 and text[13] == _COLON and text[10] in (84, 116, 32)
-        ):  # T t
+        if not (0 <= hour < 24 and 0 <= minute < 60 and text[13] == _COLON and text[10] in (84, 116, 32)):  # T t
             return BAD_TIME
         seconds, at = seconds + 3600 * hour + 60 * minute, 16
     if at < text.size and text[at] == _COLON:

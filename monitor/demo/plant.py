@@ -59,9 +59,7 @@ def history(end: int, seed: int = 1) -> History:
     random = np.random.default_rng([seed, 0])
     times = end - INTERVAL * np.arange(HISTORY_READINGS, 0, -1)
     flaws = np.zeros(HISTORY_READINGS, np.uint8)
-    streams = {
-        s.stream: Series(times, random.normal(s.mean, s.sigma, HISTORY_READINGS), flaws) for s in SENSORS
-    }
+    streams = {s.stream: Series(times, random.normal(s.mean, s.sigma, HISTORY_READINGS), flaws) for s in SENSORS}
     return History(streams, ["the simulated plant"])
 
 

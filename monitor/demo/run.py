@@ -50,9 +50,7 @@ class Demo:
                 kafka = KafkaSettings.model_construct(broker=stack.enter_context(embedded_broker()))
                 self.say(f"Started an embedded broker on {kafka.broker}.")
             cluster = Cluster(kafka)
-            self.say(
-                f"Calibrating {len(plant.SENSORS)} sensors on their history. The first run also compiles."
-            )
+            self.say(f"Calibrating {len(plant.SENSORS)} sensors on their history. The first run also compiles.")
             calibration = calibrate(plant.history(time.time_ns()), CalibrationOptions(false_alarm_every="1h"))
             write_limits(folder / "limits.json", calibration.entries)
 

@@ -71,9 +71,7 @@ def _times(path: Path, frame: pl.DataFrame, column: str) -> np.ndarray:
 
 def _series(cells: pl.Series, times: np.ndarray) -> Series:
     numbers = cells.str.strip_chars().cast(pl.Float64, strict=False)
-    return Series(
-        times, numbers.to_numpy(), (numbers.is_null().to_numpy() * Outcome.MISSING).astype(np.uint8)
-    )
+    return Series(times, numbers.to_numpy(), (numbers.is_null().to_numpy() * Outcome.MISSING).astype(np.uint8))
 
 
 def _long(frame: pl.DataFrame, times: np.ndarray) -> dict[str, Series]:
@@ -82,7 +80,5 @@ def _long(frame: pl.DataFrame, times: np.ndarray) -> dict[str, Series]:
         whole.flaws[[not is_good_quality(quality) for quality in frame["quality"]]] = Outcome.BAD_QUALITY
     products = frame["product"].to_numpy() if "product" in frame.columns else None
     whole = Series(times, whole.values, whole.flaws, products=products)
-    groups = (
-        frame.with_row_index("_row").drop_nulls("stream").group_by("stream", maintain_order=True).agg("_row")
-    )
+    groups = frame.with_row_index("_row").drop_nulls("stream").group_by("stream", maintain_order=True).agg("_row")
     return {name: whole[np.array(rows)] for name, rows in groups.iter_rows()}

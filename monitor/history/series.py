@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -25,9 +26,8 @@ class Series:
         return len(self.times)
 
     def __getitem__(self, chosen: slice | NDArray[np.bool_] | NDArray[np.int64]) -> "Series":
-        return Series(
-            **{name: None if column is None else column[chosen] for name, column in vars(self).items()}
-        )  # type: ignore[arg-type]
+        columns: dict[str, Any] = {name: column[chosen] for name, column in vars(self).items() if column is not None}
+        return Series(**columns)
 
     def in_time_order(self) -> "Series":
         if (self.times[1:] >= self.times[:-1]).all():

@@ -3,6 +3,7 @@
 import time
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from typing import Any
 
 from confluent_kafka import IsolationLevel, KafkaError, KafkaException, TopicCollection, TopicPartition
 from confluent_kafka.admin import AdminClient, ConfigResource, OffsetSpec
@@ -32,7 +33,8 @@ class Cluster:
         self.settings = settings
         self._complaints: list[KafkaError] = []
         try:
-            self._admin = AdminClient(settings.client_config() | {"error_cb": self._note})
+            config: dict[str, Any] = settings.client_config() | {"error_cb": self._note}
+            self._admin = AdminClient(config)
         except KafkaException as error:
             raise InputError(f"The Kafka settings cannot be used: {error.args[0].str()}") from None
         self._connect()
@@ -70,9 +72,7 @@ class Cluster:
             listed = self._admin.list_topics(timeout=_TIMEOUT).topics.get(name)
             return Topic(name, len(listed.partitions), "") if listed else None
         try:
-            found = self._admin.describe_topics(TopicCollection([name]), request_timeout=_TIMEOUT)[
-                name
-            ].result()
+            found = self._admin.describe_topics(TopicCollection([name]), request_timeout=_TIMEOUT)[name].result()
         except KafkaException as error:
             self._admin.poll(0)
             if error.args[0].code() == KafkaError.UNKNOWN_TOPIC_OR_PART:
@@ -85,9 +85,7 @@ class Cluster:
     def existing_topic(self, name: str) -> Topic:
         if found := self.topic(name):
             return found
-        raise InputError(
-            f"The topic {name} is missing on {self.settings.broker}. Check its name, or create it."
-        )
+        raise InputError(f"The topic {name} is missing on {self.settings.broker}. Check its name, or create it.")
 
     def create_topic(
         self,
@@ -124,16 +122,9 @@ class Cluster:
             return None
         resource = ConfigResource(ConfigResource.Type.TOPIC, name)
         try:
-            return str(
-                self._admin.describe_configs([resource], request_timeout=_TIMEOUT)[resource]
-                .result()[key]
-                .value
-            )
+            return str(self._admin.describe_configs([resource], request_timeout=_TIMEOUT)[resource].result()[key].value)
         except KafkaException as error:
-            if error.args[0].code() in (
-                KafkaError.TOPIC_AUTHORIZATION_FAILED,
-                KafkaError.UNKNOWN_TOPIC_OR_PART,
-            ):
+            if error.args[0].code() in (KafkaError.TOPIC_AUTHORIZATION_FAILED, KafkaError.UNKNOWN_TOPIC_OR_PART):
                 return None
             raise
 

@@ -18,11 +18,7 @@ _format_time = lru_cache(maxsize=4)(format_time)
 
 def reading_message(stream: str, series: Series, index: int) -> bytes:
     value, flaw = float(series.values[index]), series.flaws[index]
-    message: dict[str, object] = {
-        "stream": stream,
-        "time": _format_time(int(series.times[index])),
-        "value": value,
-    }
+    message: dict[str, object] = {"stream": stream, "time": _format_time(int(series.times[index])), "value": value}
     if flaw == Outcome.MISSING or (flaw and not isfinite(value)):
         message["value"] = None
     elif series.members is not None and series.members[index] is not None:

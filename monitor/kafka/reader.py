@@ -18,9 +18,7 @@ _PASSING = (KafkaError._TRANSPORT, KafkaError._ALL_BROKERS_DOWN, KafkaError._TIM
 class Reader:
     """Committed records only. An offset that is out of range is an error, never a silent jump."""
 
-    def __init__(
-        self, settings: KafkaSettings, offsets: Mapping[Partition, int], group: str = "spcmon"
-    ) -> None:
+    def __init__(self, settings: KafkaSettings, offsets: Mapping[Partition, int], group: str = "spcmon") -> None:
         self._partitions = [TopicPartition(*partition, offset) for partition, offset in offsets.items()]
         self._failure: KafkaError | None = None
         self.consumer = Consumer(
@@ -76,9 +74,7 @@ def follow_topic(cluster: Cluster, topic: str, only_new: bool = False) -> Iterat
         only_new = False
         sleep(0.5)
     partitions = topic_partitions(cluster, topic)
-    reader = Reader(
-        cluster.settings, (cluster.end_offsets if only_new else cluster.first_offsets)(partitions)
-    )
+    reader = Reader(cluster.settings, (cluster.end_offsets if only_new else cluster.first_offsets)(partitions))
     try:
         while True:
             yield reader.fetch()

@@ -39,9 +39,7 @@ class Sender:
         """Queue a record, and wait only where the queue is full."""
         while True:
             try:
-                self.producer.produce(
-                    topic, value, key, on_delivery=on_delivery or self.note_delivery, **details
-                )
+                self.producer.produce(topic, value, key, on_delivery=on_delivery or self.note_delivery, **details)
                 return
             except BufferError:
                 self.check(0.02)

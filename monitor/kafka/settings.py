@@ -21,20 +21,14 @@ KafkaName = Annotated[str, AfterValidator(check_topic_name)]
 
 class KafkaSettings(Settings):
     broker: str = Field(description="Kafka's address: host:port, or several with commas.")
-    connect_timeout: float = Field(
-        15.0, gt=0, le=3600, description="Seconds to wait for the broker at the start."
-    )
+    connect_timeout: float = Field(15.0, gt=0, le=3600, description="Seconds to wait for the broker at the start.")
     tls: bool = Field(False, description="Use TLS. Any other tls setting implies it.")
-    tls_ca: Path | None = Field(
-        None, description="PEM file of the authorities to trust, in place of the system's."
-    )
+    tls_ca: Path | None = Field(None, description="PEM file of the authorities to trust, in place of the system's.")
     tls_cert: Path | None = Field(None, description="PEM file of the client's certificate, for mutual TLS.")
     tls_key: Path | None = Field(None, description="PEM file of the client's key.")
     tls_key_password: SecretStr | None = Field(None, description="The key's password.")
     tls_key_password_file: Path | None = Field(None, description="A file that holds the key's password.")
-    sasl_mechanism: Literal["PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512"] | None = Field(
-        None, description="Use SASL."
-    )
+    sasl_mechanism: Literal["PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512"] | None = Field(None, description="Use SASL.")
     sasl_username: str | None = Field(None, description="The SASL user.")
     sasl_password: SecretStr | None = Field(None, description="The SASL password.")
     sasl_password_file: Path | None = Field(None, description="A file that holds the SASL password.")
@@ -59,9 +53,7 @@ class KafkaSettings(Settings):
             raise ValueError("mutual TLS needs both tls_cert and tls_key")
         given = [bool(each) for each in (self.sasl_mechanism, self.sasl_username, self.password)]
         if any(given) and not all(given):
-            raise ValueError(
-                "SASL needs sasl_mechanism, sasl_username, and SPCMON_SASL_PASSWORD or sasl_password_file"
-            )
+            raise ValueError("SASL needs sasl_mechanism, sasl_username, and SPCMON_SASL_PASSWORD or sasl_password_file")
         return self
 
     @property

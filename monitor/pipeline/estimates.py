@@ -40,9 +40,7 @@ def estimate(tables: PlanTables, notice: Rows) -> Estimates:
         level = plan["mean"] + (0.0 if isnan(shift) else shift) + drift * sigma * (age - 0.5)
         crossing = max(float(plan["upper" if slope > 0 else "lower"] - level) / slope, 0.0)
     reachable = isfinite(crossing) and notice["time"] + crossing < LATEST_TIME
-    return Estimates(
-        shift, slope * _HOUR, int(notice["time"]) + int(round(crossing, -6)) if reachable else None
-    )
+    return Estimates(shift, slope * _HOUR, int(notice["time"]) + int(round(crossing, -6)) if reachable else None)
 
 
 def _through_autoregression(tables: PlanTables, plan: Rows, finding: Finding) -> tuple[float, float]:

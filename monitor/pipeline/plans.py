@@ -55,8 +55,7 @@ class Plans:
                 self._streams[entry.stream] = index if list(choices) == [None] else choices
         # Brackets are common in tag names, so they stand for themselves.
         self._patterns = [
-            (re.compile(translate(pattern.replace("[", "[[]"))), choices)
-            for pattern, choices in patterns.items()
+            (re.compile(translate(pattern.replace("[", "[[]"))), choices) for pattern, choices in patterns.items()
         ]
         self.tables = PlanTables(np.frombuffer(plans, PLAN), np.frombuffer(charts, PLAN_CHART), np.array(ar))
         self.versions = self.tables.plans["version"]
@@ -88,9 +87,7 @@ def _chart_rows(entry: StreamLimits) -> list[tuple[int, int, int, int, int, floa
         chart = limit.chart
         address, constants, count, _, size, h, sign = _native(chart)
         on_residual = limit.input == "residual"
-        rows.append(
-            (address, constants, count, state_at, size, limit.h or h, sign, on_residual, chart.watches_spread)
-        )
+        rows.append((address, constants, count, state_at, size, limit.h or h, sign, on_residual, chart.watches_spread))
         state_at += size
     return rows
 

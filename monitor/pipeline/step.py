@@ -175,9 +175,7 @@ def _chart_reading(
     """Run the stream's last value through its charts and its episode. Whether an episode opened."""
     state, plan = _state(slot), tables.plans[slot.plan]
     words, charts = _words(slot, plan), _charts(tables, plan)
-    sigma = (
-        plan.sigma if size == 1.0 else plan.sigma * sqrt(plan.common_share + (1 - plan.common_share) / size)
-    )
+    sigma = plan.sigma if size == 1.0 else plan.sigma * sqrt(plan.common_share + (1 - plan.common_share) / size)
     level = min(max((state.value - plan.mean) / sigma, -_WILDEST), _WILDEST)
     residual = _residual(tables, state, plan, words, level)
     note_charted(state, state.time)

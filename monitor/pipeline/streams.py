@@ -62,24 +62,16 @@ class Streams:
         batch = Batch(
             slots,
             _NO_INTS if readings.products is None else self._find_plans(readings.streams, readings.products),
-            np.require(readings.times, np.int64, "CW"),
-            np.require(readings.values, np.float64, "CW"),
-            _NO_FLOATS if readings.sizes is None else np.require(readings.sizes, np.float64, "CW"),
-            np.require(readings.flaws, np.uint8, "CW"),
+            np.require(readings.times, np.int64, ["C", "W"]),
+            np.require(readings.values, np.float64, ["C", "W"]),
+            _NO_FLOATS if readings.sizes is None else np.require(readings.sizes, np.float64, ["C", "W"]),
+            np.require(readings.flaws, np.uint8, ["C", "W"]),
             readings.redelivered,
         )
         done = 0
         while done < len(readings):
             done = apply_batch(
-                self.plans.tables,
-                self._slots,
-                batch,
-                done,
-                now,
-                self._signals,
-                self._outbox,
-                self.outcomes,
-                trace,
+                self.plans.tables, self._slots, batch, done, now, self._signals, self._outbox, self.outcomes, trace
             )
             self._collect(readings.products)
         return slots
@@ -133,9 +125,7 @@ class Streams:
         """Report streams unheard for too long. Call it only when no reading is waiting."""
         slots = self.slots
         allowed = self.plans.tables.plans["silent_after"][slots["plan"]] / SECOND
-        overdue = np.flatnonzero(
-            (now - slots["heard"] > allowed) & (slots["muted"] == 0) & (slots["plan"] >= 0)
-        )
+        overdue = np.flatnonzero((now - slots["heard"] > allowed) & (slots["muted"] == 0) & (slots["plan"] >= 0))
         headers = self.headers(overdue)
         self._interrupt(overdue[(headers["fault"] == 0) & (headers["time"] >= 0)], Reason.SILENT)
 
@@ -184,15 +174,7 @@ class Streams:
         slot = len(self.names)
         if slot == len(self._slots):
             self._slots = np.concatenate([self._slots, np.zeros(slot, SLOT)])
-        self._slots[slot] = (
-            record.ctypes.data,
-            choices.get(None, NO_PLAN),
-            plan,
-            now,
-            -np.inf,
-            0,
-            name in self.muted,
-        )
+        self._slots[slot] = (record.ctypes.data, choices.get(None, NO_PLAN), plan, now, -np.inf, 0, name in self.muted)
         self.table[name], self.slot_of[name] = record, slot
         self.names.append(name)
         self.roster.stream_count += 1

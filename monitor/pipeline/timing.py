@@ -98,8 +98,5 @@ def _drop_anchor(state: Rows) -> None:
         if cost < lowest:
             cheapest, lowest = at, cost
     for at in range(cheapest, ANCHORS - 1):
-        state.anchor_number[at], state.anchor_time[at] = (
-            state.anchor_number[at + 1],
-            state.anchor_time[at + 1],
-        )
+        state.anchor_number[at], state.anchor_time[at] = (state.anchor_number[at + 1], state.anchor_time[at + 1])
     state.anchors -= 1

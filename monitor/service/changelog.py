@@ -108,14 +108,10 @@ class ChangelogWriter:
         producer.begin_transaction()
         for name, state in changes:
             self._sender.send(self._topic, name.encode(), state, partition=partition)
-        self._sender.send(
-            self._topic, PROGRESS_KEY, msgspec.json.encode(progress), self._note, partition=partition
-        )
+        self._sender.send(self._topic, PROGRESS_KEY, msgspec.json.encode(progress), self._note, partition=partition)
         self._sender.flush()
         # The worker goes by the progress record. The group's offsets are for tools that watch lag.
-        producer.send_offsets_to_transaction(
-            [TopicPartition(*self._source, progress.offset)], group, _TIMEOUT
-        )
+        producer.send_offsets_to_transaction([TopicPartition(*self._source, progress.offset)], group, _TIMEOUT)
         producer.commit_transaction(_TIMEOUT)
         return self._delivered
 

@@ -13,6 +13,7 @@ from collections.abc import Awaitable, Callable, Iterable, Mapping
 from typing import Any, Protocol
 
 import faust
+from faust.app.base import BootStrategy
 from faust.stores import memory
 from faust.transport.drivers import aiokafka as driver
 from faust.types import TP
@@ -71,11 +72,9 @@ class FaustGroup:
         app.group = self
         self._stores: dict[str, _Store] = {}
         for changelog, topic in self.sources.items():
-            raw = app.topic(
-                changelog, key_serializer="raw", value_serializer="raw", acks=False, allow_empty=True
-            )
+            raw = app.topic(changelog, key_serializer="raw", value_serializer="raw", acks=False, allow_empty=True)
             table = app.Table(topic, changelog_topic=raw, partitions=partition_counts[topic])
-            self._stores[topic] = table.data  # type: ignore[attr-defined]
+            self._stores[topic] = table.data  # type: ignore[assignment]
         self._jobs = app.channel(maxsize=1)
 
         @app.agent(self._jobs, name="monitor")
@@ -207,7 +206,7 @@ class _Transport(driver.Transport):
     Consumer = _Consumer
 
 
-class _BootStrategy(faust.App.BootStrategy):
+class _BootStrategy(BootStrategy):
     enable_kafka_producer = False
 
 

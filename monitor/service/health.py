@@ -22,7 +22,5 @@ class Health:
 
     def stalled(self) -> tuple[float, str]:
         """For how many seconds, and on what."""
-        since, cause = min(
-            (self._progressed, self.activity), self._trouble or (self._progressed, self.activity)
-        )
+        since, cause = min((self._progressed, self.activity), self._trouble or (self._progressed, self.activity))
         return monotonic() - since, cause

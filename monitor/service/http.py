@@ -38,7 +38,5 @@ async def serve(context: Context, ownership: Ownership) -> None:
     try:
         await web.TCPSite(runner, host.strip("[]"), int(port)).start()
     except OSError as error:
-        raise InputError(
-            f"Cannot serve on {context.settings.http}: {error.strerror}. Choose another --http."
-        ) from None
+        raise InputError(f"Cannot serve on {context.settings.http}: {error.strerror}. Choose another --http.") from None
     log.info("Serving on http://%s:%d/", host, runner.addresses[0][1])

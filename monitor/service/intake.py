@@ -17,9 +17,7 @@ from monitor.service.logs import log
 from monitor.service.outlet import DeadLetter
 from monitor.service.partition import OwnedPartition
 
-_KEY_ADVICE = (
-    "Key each message by its stream's name, or by its device, so that a stream keeps to one partition."
-)
+_KEY_ADVICE = "Key each message by its stream's name, or by its device, so that a stream keeps to one partition."
 
 
 class Intake:
@@ -36,9 +34,7 @@ class Intake:
         for where, own in self._by_partition(records).items():
             decoder = self._context.decoders[where[0]]
             decoded = (
-                await asyncio.to_thread(decode_records, decoder, own)
-                if decoder.waits
-                else decode_records(decoder, own)
+                await asyncio.to_thread(decode_records, decoder, own) if decoder.waits else decode_records(decoder, own)
             )
             batches.append((self._partitions[where], own, decoded))
         if not self.closed:
@@ -91,9 +87,7 @@ class Intake:
     def _check_split(self, partition: OwnedPartition, newcomers: list[str]) -> None:
         tally = self._context.tally
         for other in self._partitions.values():
-            shared = (
-                [] if other is partition else [name for name in newcomers if name in other.streams.slot_of]
-            )
+            shared = [] if other is partition else [name for name in newcomers if name in other.streams.slot_of]
             tally.faults["stream_split"] += len(shared)
             if shared and tally.is_due("stream_split"):
                 log.error(

@@ -17,12 +17,7 @@ class _Formatter(logging.Formatter):
 
     def format(self, record: logging.LogRecord) -> str:
         time = format_time(round(record.created * 1000) * (SECOND // 1000))
-        line = {
-            "time": time,
-            "level": record.levelname.lower(),
-            "logger": record.name,
-            "message": record.getMessage(),
-        }
+        line = {"time": time, "level": record.levelname.lower(), "logger": record.name, "message": record.getMessage()}
         if record.exc_info:
             line["exception"] = self.formatException(record.exc_info)
         if self._as_json:
@@ -37,8 +32,6 @@ def start_logging(as_json: bool, level: str) -> None:
     handler.setFormatter(_Formatter(as_json))
     # The Kafka libraries log every retry as an error, and at debug level their handshakes. The worker
     # reports what matters itself, so they are heard only on request, and never below `info`.
-    logging.basicConfig(
-        handlers=[handler], level=logging.INFO if level == "debug" else logging.CRITICAL, force=True
-    )
+    logging.basicConfig(handlers=[handler], level=logging.INFO if level == "debug" else logging.CRITICAL, force=True)
     logging.captureWarnings(True)
     log.setLevel(level.upper())

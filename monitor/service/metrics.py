@@ -88,9 +88,7 @@ def _service_metrics(context: Context, ownership: Ownership, open_episodes: int)
     yield _counter("alarms", "Episodes raised, by the chart that signalled.", "chart", alarms)
     yield _counter("events", "Events published.", "event", events)
     yield _counter("dead_letters", "Messages sent to the dead-letter topic.", "reason", tally.dead_letters)
-    yield _counter(
-        "setup_faults", "Faults of the set-up that the worker went on past.", "fault", tally.faults
-    )
+    yield _counter("setup_faults", "Faults of the set-up that the worker went on past.", "fault", tally.faults)
     for name, text, value in (
         ("source_bytes", "Bytes of message values read.", tally.source_bytes),
         ("changelog_bytes", "Bytes of state checkpointed, before compression.", tally.changelog_bytes),
@@ -110,9 +108,7 @@ def _service_metrics(context: Context, ownership: Ownership, open_episodes: int)
 
     lag = GaugeMetricFamily("spcmon_consumer_lag", "Records not yet applied.", labels=["topic", "partition"])
     for partition in partitions:
-        lag.add_metric(
-            [partition.where[0], str(partition.where[1])], max(partition.end_offset - partition.offset, 0)
-        )
+        lag.add_metric([partition.where[0], str(partition.where[1])], max(partition.end_offset - partition.offset, 0))
     yield lag
     build = GaugeMetricFamily("spcmon_build_info", "The release.", labels=["version"])
     build.add_metric([_VERSION], 1)
@@ -163,7 +159,5 @@ def _stream_values(sample: _Sample) -> Iterator[tuple[str, tuple[str, ...], floa
         yield "stream_baseline_mean", (stream,), float(sample.plans.tables.plans["mean"][plan])
         yield "stream_baseline_sigma", (stream,), float(sample.plans.tables.plans["sigma"][plan])
         yield "stream_last_reading_timestamp_seconds", (stream,), last_time / SECOND
-        for label, ratio in zip(
-            sample.plans.labels[plan], sample.standings["ratio"][row].tolist(), strict=False
-        ):
+        for label, ratio in zip(sample.plans.labels[plan], sample.standings["ratio"][row].tolist(), strict=False):
             yield "chart_ratio", (stream, label), ratio

@@ -57,9 +57,7 @@ class Outlet:
             else:
                 note = partial(self._note_letter, headers)
                 whole = [*_own_headers(record), *headers]
-                self._letters.send(
-                    self._settings.dead_letters, record.key(), record.value(), note, headers=whole
-                )
+                self._letters.send(self._settings.dead_letters, record.key(), record.value(), note, headers=whole)
         self._events.check()
         self._letters.check()
 

@@ -31,9 +31,7 @@ class Ownership:
         self.tenure: Tenure | None = None
         self.fatal: asyncio.Future[BaseException] = asyncio.get_running_loop().create_future()
         self.roster = Roster(context.settings.max_streams, self._log_refusal)
-        self.group = FaustGroup(
-            context.settings, {name: each.partitions for name, each in sources.items()}, self
-        )
+        self.group = FaustGroup(context.settings, {name: each.partitions for name, each in sources.items()}, self)
         self._context = context
         self._sources = sources
         self._claims: dict[Partition, tuple[ChangelogWriter, int]] | Exception | None = None
@@ -56,9 +54,7 @@ class Ownership:
             return {}
         try:
             settings = self._context.settings
-            writers = await asyncio.gather(
-                *(asyncio.to_thread(ChangelogWriter, settings, at) for at in partitions)
-            )
+            writers = await asyncio.gather(*(asyncio.to_thread(ChangelogWriter, settings, at) for at in partitions))
             marks = await asyncio.to_thread(self._mark, writers)
         except KafkaException as error:
             self._claims = error  # a rejoin cannot be asked for until this rebalance is over
@@ -142,9 +138,7 @@ class Ownership:
         ends = await asyncio.to_thread(context.cluster.end_offsets, claims, False)
         outlet = await asyncio.to_thread(Outlet, settings)
         if any(source.partitions != self._sources[name].partitions for name, source in sources.items()):
-            raise InputError(
-                "A source topic and its changelog were given more partitions. Start the worker again."
-            )
+            raise InputError("A source topic and its changelog were given more partitions. Start the worker again.")
 
         partitions = {}
         for where, (writer, _) in claims.items():

@@ -17,13 +17,7 @@ _SMALL_CHECKPOINT = 128 * 1024
 
 class OwnedPartition:
     def __init__(
-        self,
-        where: Partition,
-        source: Topic,
-        shelf: Shelf,
-        streams: Streams,
-        writer: ChangelogWriter,
-        offset: int,
+        self, where: Partition, source: Topic, shelf: Shelf, streams: Streams, writer: ChangelogWriter, offset: int
     ) -> None:
         self.where = where
         self.source = source
@@ -45,9 +39,7 @@ class OwnedPartition:
 
     @property
     def is_saved(self) -> bool:
-        return (
-            self._shelf.progress == msgspec.json.encode(self._progress()) and not self.streams.changed_bytes()
-        )
+        return self._shelf.progress == msgspec.json.encode(self._progress()) and not self.streams.changed_bytes()
 
     def is_due(self, settings: WorkerSettings) -> bool:
         waited = monotonic() - self._saved_at
@@ -98,8 +90,6 @@ def resume_offset(
         )
         return first, ("offsets_lost", message)
     if progress.offset > end:
-        message = (
-            f"{place} ends at offset {end}, but was read up to {progress.offset}: the broker lost records."
-        )
+        message = f"{place} ends at offset {end}, but was read up to {progress.offset}: the broker lost records."
         return end, ("log_truncated", message)
     return progress.offset, None

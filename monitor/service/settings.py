@@ -21,12 +21,8 @@ def _split(text: str) -> list[str]:
 class SourceSettings(KafkaSettings):
     """Which topics hold readings, and in what formats."""
 
-    topic: Words = Field(
-        ["readings"], min_length=1, description="A source topic, or TOPIC=FORMAT. May be repeated."
-    )
-    format: str = Field(
-        "json", description="The format of the topics that name none: name or name:key=value,..."
-    )
+    topic: Words = Field(["readings"], min_length=1, description="A source topic, or TOPIC=FORMAT. May be repeated.")
+    format: str = Field("json", description="The format of the topics that name none: name or name:key=value,...")
     sources: dict[KafkaName, dict[str, Any]] = Field(
         {},
         description="In the settings file: a table for each source topic, with its format and that format's options.",
@@ -53,9 +49,7 @@ class SourceSettings(KafkaSettings):
 
 
 class GroupSettings(KafkaSettings):
-    group: KafkaName = Field(
-        "spcmon", description="The consumer group. Workers in one group share the partitions."
-    )
+    group: KafkaName = Field("spcmon", description="The consumer group. Workers in one group share the partitions.")
 
 
 class AlarmSettings(KafkaSettings):
@@ -67,36 +61,22 @@ class WorkerSettings(SourceSettings, GroupSettings, AlarmSettings):
     dead_letter_topic: KafkaName | None = Field(
         None, description="For unreadable messages; GROUP-dead-letters if unset."
     )
-    http: str = Field(
-        "127.0.0.1:9464", description="Where to serve metrics, health and the live page: host:port."
-    )
-    start_from: Literal["earliest", "latest"] = Field(
-        "earliest", description="Where a new group starts to read."
-    )
+    http: str = Field("127.0.0.1:9464", description="Where to serve metrics, health and the live page: host:port.")
+    start_from: Literal["earliest", "latest"] = Field("earliest", description="Where a new group starts to read.")
     create_topics: bool = Field(True, description="Create the topics that are missing.")
-    replication_factor: int | None = Field(
-        None, ge=1, description="Of created topics; 3, or all brokers if fewer."
-    )
+    replication_factor: int | None = Field(None, ge=1, description="Of created topics; 3, or all brokers if fewer.")
     checkpoint_interval: float = Field(2.0, ge=0.05, le=3600, description="Seconds between checkpoints.")
     max_checkpoint_interval: float = Field(
         120.0, ge=0.05, le=3600, description="How far that stretches while the states outweigh the readings."
     )
-    session_timeout: float = Field(
-        10.0, ge=1, le=300, description="Seconds after which a mute worker is replaced."
-    )
+    session_timeout: float = Field(10.0, ge=1, le=300, description="Seconds after which a mute worker is replaced.")
     stall_timeout: float = Field(
-        60.0,
-        ge=1,
-        description="Seconds without progress until /healthz fails. The worker exits at five times that.",
+        60.0, ge=1, description="Seconds without progress until /healthz fails. The worker exits at five times that."
     )
     max_streams: int = Field(250_000, ge=1, description="The most streams that one worker keeps state for.")
-    max_stream_metrics: int = Field(
-        1000, ge=0, description="The most streams with metrics of their own, alarms aside."
-    )
+    max_stream_metrics: int = Field(1000, ge=0, description="The most streams with metrics of their own, alarms aside.")
     log_format: Literal["text", "json"] = Field("text", description="The form of log lines.")
-    log_level: Literal["debug", "info", "warning", "error"] = Field(
-        "info", description="The least that is logged."
-    )
+    log_level: Literal["debug", "info", "warning", "error"] = Field("info", description="The least that is logged.")
 
     @field_validator("http")
     @classmethod
@@ -109,11 +89,7 @@ class WorkerSettings(SourceSettings, GroupSettings, AlarmSettings):
     @model_validator(mode="after")
     def _no_loops(self) -> Self:
         sources = list(self.formats())
-        own = [
-            self.alarms_topic,
-            self.dead_letters,
-            *(check_topic_name(self.changelog(each)) for each in sources),
-        ]
+        own = [self.alarms_topic, self.dead_letters, *(check_topic_name(self.changelog(each)) for each in sources)]
         if len({*sources, *own}) < len(sources) + len(own):
             raise ValueError("the source, alarms, dead-letter and changelog topics must all differ")
         return self

@@ -31,11 +31,7 @@ class Tenure:
     """
 
     def __init__(
-        self,
-        context: Context,
-        group: FaustGroup,
-        partitions: Mapping[Partition, OwnedPartition],
-        outlet: Outlet,
+        self, context: Context, group: FaustGroup, partitions: Mapping[Partition, OwnedPartition], outlet: Outlet
     ) -> None:
         self.partitions = partitions
         self._context = context
@@ -121,9 +117,7 @@ class Tenure:
             if partition.writing and partition.writing.done():
                 await partition.finish_checkpoint()
                 self._context.health.mend()
-        await self._checkpoint(
-            [each for each in self.partitions.values() if each.is_due(self._context.settings)]
-        )
+        await self._checkpoint([each for each in self.partitions.values() if each.is_due(self._context.settings)])
 
     def _judge_idleness(self, probed_at: float) -> None:
         partitions = self.partitions.values()
@@ -159,9 +153,7 @@ class Tenure:
             except KafkaException as error:
                 context.health.activity = f"the broker does not answer: {error.args[0].str()}"
                 if reachable:
-                    log.warning(
-                        "The broker %s does not answer: %s", context.settings.broker, error.args[0].str()
-                    )
+                    log.warning("The broker %s does not answer: %s", context.settings.broker, error.args[0].str())
                 turn, reachable = 0, False
             else:
                 if not reachable:

@@ -30,9 +30,7 @@ def needed_topics(cluster: Cluster, settings: WorkerSettings) -> Iterator[Needed
     for name in settings.formats():
         yield Needed(name, DEFAULT_PARTITIONS, {})
         source = cluster.topic(name)
-        yield Needed(
-            settings.changelog(name), source.partitions if source else DEFAULT_PARTITIONS, CHANGELOG_CONFIG
-        )
+        yield Needed(settings.changelog(name), source.partitions if source else DEFAULT_PARTITIONS, CHANGELOG_CONFIG)
     yield Needed(settings.alarms_topic, DEFAULT_PARTITIONS, {})
     yield Needed(settings.dead_letters, 1, {"max.message.bytes": str(LARGEST_RECORD)})
 
@@ -44,13 +42,9 @@ def prepare_topics(cluster: Cluster, settings: WorkerSettings) -> dict[str, Topi
             continue
         if not settings.create_topics:
             raise InputError(missing_topic(needed))
-        made = cluster.create_topic(
-            needed.name, needed.partitions, needed.config, settings.replication_factor
-        )
+        made = cluster.create_topic(needed.name, needed.partitions, needed.config, settings.replication_factor)
         if needed.name in settings.formats():
-            log.warning(
-                "The source topic %s was missing, and has been created. Is its name right?", made.name
-            )
+            log.warning("The source topic %s was missing, and has been created. Is its name right?", made.name)
         else:
             log.info("Created the topic %s.", made.name)
     return checked_sources(cluster, settings)
@@ -64,9 +58,7 @@ def missing_topic(needed: Needed) -> str:
 def checked_sources(cluster: Cluster, settings: WorkerSettings) -> dict[str, Topic]:
     sources = {name: cluster.existing_topic(name) for name in settings.formats()}
     for source in sources.values():
-        for fault in changelog_faults(
-            cluster, source, cluster.existing_topic(settings.changelog(source.name))
-        ):
+        for fault in changelog_faults(cluster, source, cluster.existing_topic(settings.changelog(source.name))):
             raise InputError(fault)
     return sources
 

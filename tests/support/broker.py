@@ -78,12 +78,8 @@ class Broker:
     def start(self):
         log = self.folder / "broker.log"
         with log.open("w") as sink:
-            self.process = subprocess.Popen(
-                [*self.java, "kafka.Kafka", self.config], stdout=sink, stderr=sink
-            )
-        wait_for(
-            lambda: "Kafka Server started" in log.read_text() or self.process.poll() is not None, "the broker"
-        )
+            self.process = subprocess.Popen([*self.java, "kafka.Kafka", self.config], stdout=sink, stderr=sink)
+        wait_for(lambda: "Kafka Server started" in log.read_text() or self.process.poll() is not None, "the broker")
         assert self.process.poll() is None, log.read_text()[-3000:]
 
     def kill(self):

@@ -48,9 +48,7 @@ def at(seconds):
 
 
 def messages(values, stream="a", start=0, **fields):
-    return [
-        {"stream": stream, "time": at(start + n), "value": float(x), **fields} for n, x in enumerate(values)
-    ]
+    return [{"stream": stream, "time": at(start + n), "value": float(x), **fields} for n, x in enumerate(values)]
 
 
 def eventful_messages(streams, length, seed=0, start=0):

@@ -91,10 +91,7 @@ class Site:
         self.address, self.folder = address, Path(folder)
         self.group = f"t{uuid.uuid4().hex[:10]}"
         self.topic, self.alarms = f"{self.group}-readings", f"{self.group}-alarms"
-        self.changelog, self.dead_letters = (
-            f"{self.group}-{self.topic}-changelog",
-            f"{self.group}-dead-letters",
-        )
+        self.changelog, self.dead_letters = (f"{self.group}-{self.topic}-changelog", f"{self.group}-dead-letters")
         self.settings = KafkaSettings(broker=address, connect_timeout=60)
         self.cluster = Cluster(self.settings)
         self.admin = AdminClient(self.settings.client_config())
@@ -129,9 +126,7 @@ class Site:
         sender.producer.list_topics(topic, timeout=30)
         for key, value, *details in messages:
             raw = value if value is None or isinstance(value, bytes) else json.dumps(value).encode()
-            sender.send(
-                topic, key.encode() if isinstance(key, str) else key, raw, **details[0] if details else {}
-            )
+            sender.send(topic, key.encode() if isinstance(key, str) else key, raw, **details[0] if details else {})
         sender.flush()
 
     def send_readings(self, readings, topic=None, **config):
@@ -160,11 +155,7 @@ class Site:
         topic = topic or self.topic
         ends = self.cluster.end_offsets(topic_partitions(self.cluster, topic))
         stored = self.stored(topic)
-        saved = {
-            number: json.loads(value)["offset"]
-            for (number, key), value in stored.items()
-            if key == PROGRESS_KEY
-        }
+        saved = {number: json.loads(value)["offset"] for (number, key), value in stored.items() if key == PROGRESS_KEY}
         return sum(end - saved.get(number, 0) for (_, number), end in ends.items())
 
     def settle(self, topic=None, seconds=120):
@@ -172,9 +163,7 @@ class Site:
         wait_for(lambda: self.unsaved(topic) == 0, lambda: f"a checkpoint\n{self.logs()}", seconds)
 
     def logs(self):
-        return "\n".join(
-            f"--- worker {index}\n{worker.log[-2500:]}" for index, worker in enumerate(self.workers)
-        )
+        return "\n".join(f"--- worker {index}\n{worker.log[-2500:]}" for index, worker in enumerate(self.workers))
 
     def delete_topic(self, topic):
         self.admin.delete_topics([topic])[topic].result()
@@ -183,9 +172,7 @@ class Site:
     def delete_records(self, topic):
         """As retention would."""
         ends = self.cluster.end_offsets(topic_partitions(self.cluster, topic))
-        for answer in self.admin.delete_records(
-            [TopicPartition(*at, end) for at, end in ends.items()]
-        ).values():
+        for answer in self.admin.delete_records([TopicPartition(*at, end) for at, end in ends.items()]).values():
             answer.result()
 
     def close(self):

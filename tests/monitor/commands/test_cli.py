@@ -27,9 +27,7 @@ def test_bad_input_is_one_message_that_names_the_cause(tmp_path):
     limits = limits_file(tmp_path, entry("a"))
     assert "absent.csv" in refusal("replay", tmp_path / "absent.csv", "--limits", limits)
     assert "none of these streams: b" in refusal("replay", history, "--limits", limits)
-    assert "Did you mean 'cusum'" in refusal(
-        "calibrate", history, "-o", tmp_path / "x.json", "--chart", "cusom"
-    )
+    assert "Did you mean 'cusum'" in refusal("calibrate", history, "-o", tmp_path / "x.json", "--chart", "cusom")
     assert "no folder" in refusal("calibrate", history, "-o", tmp_path / "absent" / "x.json")
     assert "--broker" in refusal("worker", "--limits", limits)
 

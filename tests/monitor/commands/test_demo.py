@@ -21,9 +21,7 @@ def install(requirement, target):
     subprocess.run([python, "-m", "pip", "install", "--quiet", "--no-deps", requirement], check=True)
     [packages] = target.glob("lib/*/site-packages")
     (packages / "dependencies.pth").write_text(sysconfig.get_path("purelib"))
-    where = subprocess.check_output(
-        [python, "-c", "import monitor; print(monitor.__file__)"], cwd=target, text=True
-    )
+    where = subprocess.check_output([python, "-c", "import monitor; print(monitor.__file__)"], cwd=target, text=True)
     assert where.startswith(str(target))
     return target / "bin" / "spcmon"
 
@@ -52,20 +50,14 @@ def test_installed_from_a_git_url_the_demo_finds_all_three_faults(tmp_path):
 def test_no_process_outlives_the_demo(tmp_path, ending):
     log = tmp_path / "output"
     with log.open("w") as sink:
-        demo = subprocess.Popen(
-            [*SPCMON, "demo"], stdout=sink, stderr=sink, env=environment(TMPDIR=str(tmp_path))
-        )
+        demo = subprocess.Popen([*SPCMON, "demo"], stdout=sink, stderr=sink, env=environment(TMPDIR=str(tmp_path)))
     try:
         wait_for(lambda: "raised" in log.read_text(), log.read_text, 240)
         assert "spcmon_alarm_active" in http_get(re.search(r"http://\S+/metrics", log.read_text())[0])[1]
         [worker] = psutil.Process(demo.pid).children(recursive=True)
         demo.send_signal(ending)
         status = demo.wait(30)
-        wait_for(
-            lambda: not worker.is_running() or worker.status() == psutil.STATUS_ZOMBIE,
-            "the worker to end",
-            30,
-        )
+        wait_for(lambda: not worker.is_running() or worker.status() == psutil.STATUS_ZOMBIE, "the worker to end", 30)
     finally:
         demo.kill()
     if ending == signal.SIGINT:

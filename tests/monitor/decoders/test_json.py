@@ -70,9 +70,7 @@ def test_an_unreadable_message_leaves_its_neighbours_alone(message, reason):
     assert (rows(decoded), reasons(decoded)) == ([("a", START, 1.5)] * 2, {1: reason})
 
 
-@pytest.mark.parametrize(
-    "time", ["yesterday", "2026-02-30T00:00:00Z", "2150-01-01T00:00:00Z", -5, 1e300, 10**30]
-)
+@pytest.mark.parametrize("time", ["yesterday", "2026-02-30T00:00:00Z", "2150-01-01T00:00:00Z", -5, 1e300, 10**30])
 def test_an_absurd_time_is_counted_and_dead_lettered(time):
     decoded = decode("json", GOOD | {"time": time})
     assert (rows(decoded)[0][2], reasons(decoded)) == ("bad_time", {0: "bad_time"})
@@ -92,7 +90,5 @@ DOCUMENTS = st.recursive(SCALARS, lambda inner: st.lists(inner, max_size=3) | st
 def test_a_batch_decodes_as_its_messages_do_alone(messages):
     together, alone = decode("json", *messages), [decode("json", message) for message in messages]
     assert repr(rows(together)) == repr([row for each in alone for row in rows(each)])
-    assert reasons(together) == {
-        index: reasons(each)[0] for index, each in enumerate(alone) if each.unreadable
-    }
+    assert reasons(together) == {index: reasons(each)[0] for index, each in enumerate(alone) if each.unreadable}
     assert "decoder_error" not in reasons(together).values()

@@ -9,11 +9,7 @@ from monitor.decoders.times import BAD_TIME, parse_times
 from tests.support.plant import START
 
 
-@given(
-    st.datetimes(datetime(1970, 1, 3), datetime(2199, 12, 29)),
-    st.integers(-1439, 1439),
-    st.sampled_from("T "),
-)
+@given(st.datetimes(datetime(1970, 1, 3), datetime(2199, 12, 29)), st.integers(-1439, 1439), st.sampled_from("T "))
 def test_iso_times_agree_with_the_standard_library(moment, offset, separator):
     moment = moment.replace(tzinfo=timezone(timedelta(minutes=offset)))
     expected = (moment - datetime(1970, 1, 1, tzinfo=UTC)) // timedelta(microseconds=1) * 1000
@@ -36,14 +32,6 @@ def test_mangled_text_is_refused_or_read_as_the_standard_library_does(noise, at)
 
 
 def test_an_epoch_numbers_unit_shows_in_its_size():
-    given_times = [
-        START // 10**9,
-        START // 10**6,
-        START // 1000,
-        START,
-        START / 1e9,
-        "2026-03-01 08:00",
-        None,
-    ]
+    given_times = [START // 10**9, START // 10**6, START // 1000, START, START / 1e9, "2026-03-01 08:00", None]
     assert parse_times(given_times).tolist() == [START] * 6 + [BAD_TIME]
     assert parse_times([START // 10**9 + 0.123]).tolist() == [START + 123_000_000]

@@ -25,9 +25,7 @@ def outcomes(*batches, entries=None):
 def test_an_event_gives_the_change_in_the_streams_own_units():
     line = 100 + 2 * (1.0 + 0.25 * (np.arange(12) + 0.5))
     readings = batch([100] * 19 + [96, *line], times=np.arange(32) * 60)
-    [event] = run(
-        [entry(spec="glr_sd", h=20.0, mean=100.0, sigma=2.0, specification={"upper": 130.0})], readings
-    )
+    [event] = run([entry(spec="glr_sd", h=20.0, mean=100.0, sigma=2.0, specification={"upper": 130.0})], readings)
     assert (event.event, event.direction, event.episode) == ("raised", "up", event.id)
     assert event.change_time == at(20 * 60)
     assert (event.shift, event.drift) == pytest.approx((2.0, 0.5 * 60))
@@ -102,13 +100,7 @@ def test_unusable_values_are_skipped_and_never_read_as_zero():
     readings = batch(values, flaws=[0, 0, 0, 0, 0, Outcome.MISSING, 0, Outcome.BAD_QUALITY, 0])
     [event] = run(limits, readings)
     assert (event.time, event.statistic, event.change_time) == (at(8), 10.0, at(0))
-    assert outcomes(readings) == {
-        "applied": 4,
-        "not_finite": 2,
-        "out_of_range": 1,
-        "missing": 1,
-        "bad_quality": 1,
-    }
+    assert outcomes(readings) == {"applied": 4, "not_finite": 2, "out_of_range": 1, "missing": 1, "bad_quality": 1}
 
 
 def test_streams_beyond_the_limit_and_without_limits_are_counted_and_told_once():
@@ -118,11 +110,7 @@ def test_streams_beyond_the_limit_and_without_limits_are_counted_and_told_once()
         streams.apply(batch([0], name))
     assert told == [("s3", Outcome.TOO_MANY_STREAMS), ("x", Outcome.NO_LIMITS)]
     assert list(streams.table) == ["s1", "s2"]
-    assert streams.outcomes[[Outcome.APPLIED, Outcome.TOO_MANY_STREAMS, Outcome.NO_LIMITS]].tolist() == [
-        3,
-        2,
-        2,
-    ]
+    assert streams.outcomes[[Outcome.APPLIED, Outcome.TOO_MANY_STREAMS, Outcome.NO_LIMITS]].tolist() == [3, 2, 2]
 
 
 def test_state_of_a_newer_release_is_refused():

@@ -6,6 +6,8 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from charts.contract import Chart, Finding, Kernel
     from charts.errors import ChartError
+    from charts.run_lengths.arl import arl
+    from charts.run_lengths.terms import RunLength
     from charts.runner import Runner
     from charts.spec import parse_chart
 
@@ -14,10 +16,12 @@ _HOMES = {
     "ChartError": "errors",
     "Finding": "contract",
     "Kernel": "contract",
+    "RunLength": "run_lengths.terms",
+    "arl": "run_lengths.arl",
     "Runner": "runner",
     "parse_chart": "spec",
 }
-__all__ = ["Chart", "ChartError", "Finding", "Kernel", "Runner", "parse_chart"]
+__all__ = ["Chart", "ChartError", "Finding", "Kernel", "RunLength", "Runner", "arl", "parse_chart"]
 
 
 def __getattr__(name: str) -> Any:

@@ -54,6 +54,8 @@ class Chart(BaseModel):
     """True where no `h` can meet an arbitrary false-alarm budget, so that calibration leaves it alone."""
     watches_spread: ClassVar[bool] = False
     """True where `direction` tells of the spread and not of the mean."""
+    forgets: ClassVar[bool] = True
+    """False where readings from long ago may still move the statistic, in control and with no signal."""
 
     h: float | None = Field(None, gt=0, description="the limit; left out, it is solved for")
     sides: Literal["both", "upper", "lower"] = Field("both", description="which way to watch")
@@ -69,6 +71,19 @@ class Chart(BaseModel):
     def lowest_limit(self) -> float:
         """`h` must be above this."""
         return 0.0
+
+    def may_never_signal(self, shift: float, drift: float) -> bool:
+        """Whether a run can last for ever, which makes the ARL infinite. `lower` is mirrored here too."""
+        return drift < 0 and not (self.two_sided or self.textbook_only or self.watches_spread)
+
+    def has_heavy_tail(self, shift: float, drift: float) -> bool:
+        """Whether rare, very long runs are known to rule the ARL. A simulation may not meet one."""
+        return False
+
+    @property
+    def sign(self) -> float:
+        """What the input is multiplied by before the kernel sees it."""
+        return -1.0 if self.sides == "lower" else 1.0
 
     @property
     def two_sided(self) -> bool:

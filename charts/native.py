@@ -39,10 +39,11 @@ def _start_at_zero(constants: Floats, state: Floats) -> None:
     pass
 
 
-# Each copy of _entry gets its own chart's functions under these names.
+# Each copy of _entry gets its own chart's values under these names.
 _step: Any = None
 _report: Any = None
 _start: Any = None
+_WATCHES_SPREAD = False
 
 
 def _entry(
@@ -65,7 +66,8 @@ def _entry(
                 return index
     elif action == _REPORT:
         found = _report(h, constants, state)
-        data[0], data[1], data[2] = found.statistic, found.limit, sign * found.direction
+        data[0], data[1] = found.statistic, found.limit
+        data[2] = found.direction if _WATCHES_SPREAD else sign * found.direction
         data[3], data[4], data[5] = found.age, sign * found.shift, sign * found.drift
     else:
         for index in range(state_size):
@@ -82,7 +84,7 @@ def _compile(kind: type[Chart]) -> Any:
     parts: dict[str, Any] = {"_step": kernel.step, "_report": kernel.report, "_start": kernel.start or _start_at_zero}
     jitted = {name: part if is_jitted(part) else inlined(part) for name, part in parts.items()}
     # A copy with its own globals, since numba cannot cache a closure over compiled functions.
-    entry = FunctionType(_entry.__code__, globals() | jitted)
+    entry = FunctionType(_entry.__code__, globals() | jitted | {"_WATCHES_SPREAD": kind.watches_spread})
     entry.__qualname__ = f"{kind.__name__}_{source_digest(entry)}"
     try:
         try:
@@ -114,7 +116,7 @@ def chart_rows(charts: Sequence[Chart]) -> Rows:
             state_at,
             chart.state_size(),
             chart.h or 0.0,
-            -1.0 if chart.sides == "lower" else 1.0,
+            chart.sign,
         )
         state_at += chart.state_size()
     return rows

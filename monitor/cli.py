@@ -15,6 +15,8 @@ COMMANDS = {
     "worker": "Run the service: readings in, events and metrics out.",
     "publish": "Send a history to a topic.",
     "alarms": "Follow the alarms topic.",
+    "charts": "List the installed charts and their parameters.",
+    "arl": "How long charts run before they signal.",
 }
 
 

@@ -5,13 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from charts.jit import Floats
-from monitor.decoders.times import parse_times
 from monitor.history.series import History, Series
 from monitor.pipeline.message import Event
 from monitor.pipeline.plans import Plans
 from monitor.pipeline.roster import Roster
 from monitor.pipeline.streams import Streams
 from monitor.readings import Outcome
+from monitor.times import parse_times
 
 
 @dataclass(frozen=True)

@@ -13,10 +13,9 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from charts.contract import Chart, Finding, Kernel
-from charts.engines._window import COUNT, SPARE, open_window, push, segment_sums, window_state_size
+from charts.engines._window import COUNT, MAX_WINDOW, SPARE, open_window, push, segment_sums, window_state_size
 from charts.jit import Floats, inlined, larger
 
-MAX_WINDOW = 100_000
 _WINDOW, _MIN_POINTS, _TWO_SIDED, _TABLES = range(4)
 _BOUND = SPARE
 
@@ -85,6 +84,12 @@ def shape_score(projection: float, weight: float, two_sided: bool) -> float:
     if not two_sided:
         projection = larger(projection, 0.0)
     return projection * projection * weight
+
+
+@inlined
+def line_score(s: Segment) -> float:
+    """The score of a free straight line."""
+    return s.total * s.total * s.total_weight + s.tilt * s.tilt * s.tilt_weight
 
 
 def glr_kernel(

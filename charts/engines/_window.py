@@ -10,6 +10,7 @@ import numpy as np
 
 from charts.jit import Floats, inlined
 
+MAX_WINDOW = 100_000
 COUNT, _USED, _TOTAL = range(3)
 SPARE = 3
 """One cell for the chart's own use."""

@@ -4,7 +4,7 @@ from math import copysign
 
 from pydantic import Field
 
-from charts.engines._glr import GlrChart, Segment, glr_kernel, shape_score
+from charts.engines._glr import GlrChart, Segment, glr_kernel, line_score, shape_score
 from charts.jit import inlined, larger
 
 
@@ -15,7 +15,7 @@ def _stays_above_zero(s: Segment) -> bool:
 
 @inlined
 def score(s: Segment, two_sided: bool) -> float:
-    free = s.total * s.total * s.total_weight + s.tilt * s.tilt * s.tilt_weight
+    free = line_score(s)
     if two_sided:
         return free
     # One-sided, the line may not dip below zero. If the free fit does, the best line has one end on zero.

@@ -9,8 +9,9 @@ from charts.contract import Chart
 from charts.jit import Floats, Ints, Rows, compiled
 from charts.native import chart_rows, first_signal, restart_charts
 from charts.parallel import generator, spread
+from charts.run_lengths.exact import exact_run_length
 from charts.run_lengths.rare import rare_run_length
-from charts.run_lengths.terms import RunLength
+from charts.run_lengths.terms import RunLength, Scenario
 
 _PILOT_STEPS = 200_000
 _JOB_STEPS = 1_000_000
@@ -21,6 +22,8 @@ def in_control_arl(
     charts: Sequence[Chart], precision: float = 0.01, seed: int = 0, threads: int | None = None
 ) -> RunLength:
     """Aims at a relative standard error of `precision`, and settles for more after some seconds."""
+    if exact := exact_run_length(charts, Scenario()):
+        return exact
     rows = chart_rows(charts)
 
     def lengths(job: int, steps: int = _JOB_STEPS) -> Ints:

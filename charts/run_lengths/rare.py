@@ -14,7 +14,7 @@ from charts.contract import Chart
 from charts.jit import Floats, Ints, Rows, compiled, copy_into, inlined
 from charts.native import FINDING_SIZE, chart_rows, first_signal, highest_ratio, restart_charts
 from charts.parallel import generator, spread
-from charts.run_lengths.terms import LONGEST_ARL, RunLength
+from charts.run_lengths.terms import LONGEST_ARL, NO_SIGNAL_EXPECTED, RunLength
 
 _BINS = 24
 _COPIES_IN_A_BIN = 4
@@ -46,8 +46,7 @@ def rare_run_length(
         rates += spread(replicate, range(len(rates), len(rates) + (2 if rough else _WAVE)), threads)
         rate = float(np.mean(rates))
         if rate < 1 / LONGEST_ARL:
-            note = f"No signal is to be expected within {LONGEST_ARL:.0e} readings."
-            return RunLength(inf, 0.0, "weighted ensemble", "infinite", note)
+            return RunLength(inf, 0.0, "weighted ensemble", "infinite", NO_SIGNAL_EXPECTED)
         error = float(np.std(rates, ddof=1)) / sqrt(len(rates)) / rate
         if rough or error <= precision:
             break

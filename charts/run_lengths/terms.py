@@ -9,6 +9,7 @@ from charts.errors import ChartError
 MAX_TAU = 1_000_000
 LONGEST_ARL = 1e15
 """A longer run length is reported as infinite."""
+NO_SIGNAL_EXPECTED = f"No signal is to be expected within {LONGEST_ARL:.0e} readings."
 
 
 @dataclass(frozen=True)

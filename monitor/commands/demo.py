@@ -43,7 +43,7 @@ def command(
 
 
 def _compare(injection: "Injection") -> list[tuple[str, ...]]:
-    from monitor.decoders.times import parse_times
+    from monitor.times import parse_times
 
     fault, event = injection.fault, injection.found
     stream = fault.stream.removeprefix("line1.")

@@ -18,6 +18,16 @@ from monitor.service.settings import WorkerSettings
 from monitor.settings import Settings
 
 Json = Annotated[bool, typer.Option("--json", help="Write JSON, for a program.")]
+SpecArguments = Annotated[list[str], typer.Argument(metavar="SPEC...", help="Charts, such as cusum:k=0.5,h=4.")]
+Tau = Annotated[str, typer.Option(metavar="N|steady", help="In-control readings before the change.")]
+Seed = Annotated[int, typer.Option(min=0, help="The same seed gives the same result, at any thread count.")]
+Threads = Annotated[int | None, typer.Option(min=1, max=1024, help="By default, one for each core.")]
+
+
+def parse_tau(text: str) -> int | Literal["steady"]:
+    if text != "steady" and not (text.isdecimal() and len(text) < 20):
+        raise InputError(f"--tau must be a whole number or 'steady', not {text!r:.40}.")
+    return "steady" if text == "steady" else int(text)
 
 
 def with_flags(function: Callable[..., None]) -> Callable[..., None]:

@@ -14,8 +14,8 @@ from numpy.typing import NDArray
 from charts.jit import Floats, Ints
 from monitor.clock import SECOND
 from monitor.decoders.contract import Columns, Decoder, Record, Unreadable
-from monitor.decoders.times import BAD_TIME, parse_times
 from monitor.readings import MAX_NAME_LENGTH, Outcome, Readings
+from monitor.times import BAD_TIME, parse_times
 
 MAX_MESSAGE_BYTES = 4 * 1024 * 1024
 _FURTHEST_AHEAD = 366 * 86400 * SECOND

@@ -13,7 +13,6 @@ import msgspec
 from monitor.calibration.calibrate import calibrate
 from monitor.calibration.options import CalibrationOptions
 from monitor.clock import format_time
-from monitor.decoders.times import parse_times
 from monitor.demo import plant
 from monitor.demo.feed import feed
 from monitor.demo.stage import running_worker
@@ -26,6 +25,7 @@ from monitor.kafka.settings import KafkaSettings
 from monitor.limits.file import write_limits
 from monitor.pipeline.message import Event
 from monitor.service.settings import WorkerSettings
+from monitor.times import parse_times
 
 _USUAL_PORT = 9464
 

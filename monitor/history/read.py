@@ -7,12 +7,12 @@ import numpy as np
 import polars as pl
 
 from monitor.clock import SECOND
-from monitor.decoders.times import BAD_TIME, from_epoch, parse_times
 from monitor.errors import InputError
 from monitor.files import read_bytes
 from monitor.history.options import ReadOptions
 from monitor.history.series import History, Series, join_series
 from monitor.readings import Outcome, is_good_quality
+from monitor.times import BAD_TIME, from_epoch, parse_times
 
 STAND_IN_START = 946_684_800 * SECOND
 """Where a file has no times, its readings are a second apart from the start of the year 2000."""

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from monitor.decoders.times import parse_times
 from monitor.pipeline.plans import Plans
 from monitor.pipeline.streams import Streams
 from monitor.readings import Readings
+from monitor.times import parse_times
 
 
 def warm_up(plans: Plans) -> None:

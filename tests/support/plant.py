@@ -5,12 +5,12 @@ import json
 import numpy as np
 
 from monitor.clock import SECOND, format_time
-from monitor.decoders.times import parse_times
 from monitor.limits.file import write_limits
 from monitor.limits.model import StreamLimits
 from monitor.pipeline.plans import Plans
 from monitor.pipeline.streams import Streams
 from monitor.readings import Readings
+from monitor.times import parse_times
 
 START = 1_772_352_000 * SECOND
 """2026-03-01T08:00:00Z"""

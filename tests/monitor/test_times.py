@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from monitor.clock import LATEST_TIME, format_time
-from monitor.decoders.times import BAD_TIME, parse_times
+from monitor.times import BAD_TIME, parse_times
 from tests.support.plant import START
 
 

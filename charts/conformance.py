@@ -1,0 +1,131 @@
+"""Checks that every chart must pass. For a plug-in's own tests:
+
+@pytest.mark.parametrize("check", CHECKS)
+def test_conforms(check):
+    check(MyChart(h=3.0))
+"""
+
+from itertools import pairwise
+
+import numpy as np
+
+from charts.contract import Chart
+from charts.jit import Floats
+from charts.native import chart_rows
+from charts.run_lengths.in_control import signal_indexes
+from charts.runner import Runner
+from charts.spec import parse_chart
+
+_LONG_STREAM = 2_000_000
+
+
+class Nonconformance(AssertionError):
+    """The chart breaks the contract."""
+
+
+def _require(holds: object, chart: Chart, complaint: str) -> None:
+    if not holds:
+        raise Nonconformance(f"{chart.spec}: {complaint}")
+
+
+def _eventful(seed: int = 0) -> Floats:
+    """Noise, steps, drifts, and changes of spread, both ways."""
+    ramp, flat = np.linspace(0, 6, 100), np.ones(100)
+    means = np.concatenate([0 * flat, 0 * flat, 2 * flat, -ramp, 0 * flat, -3 * flat, ramp, 0 * flat, 10 * ramp])
+    sigmas = np.repeat([1, 3, 1, 1, 0.2, 1, 1, 1, 0.2], 100)
+    return np.asarray(means + sigmas * np.random.default_rng(seed).standard_normal(means.size))
+
+
+def _trace(runner: Runner, readings: Floats) -> tuple[list[int], Floats]:
+    """One by one: the signals, and the finding after each reading."""
+    signals, findings = [], []
+    for index, x in enumerate(readings):
+        signalled = runner.update(x)
+        findings.append(runner.finding())
+        if signalled:
+            signals.append(index)
+            runner.restart()
+    return signals, np.array(findings)
+
+
+def check_spec_reads_back(chart: Chart) -> None:
+    """Limit files store the spec, so it must name the same chart."""
+    _require(parse_chart(chart.spec) == chart, chart, "its spec reads back as another chart")
+
+
+def check_signals_match_findings(chart: Chart) -> None:
+    """It signals exactly when its statistic is beyond its limit, and it does signal."""
+    signals, findings = _trace(Runner(chart), _eventful())
+    _require(signals, chart, "it never signals on large shifts and drifts")
+    _require(np.isfinite(findings[:, :3]).all(), chart, "a statistic, limit or direction is not finite")
+    beyond = np.flatnonzero(findings[:, 0] > findings[:, 1]).tolist()
+    _require(signals == beyond, chart, "step and report disagree on when the statistic is beyond the limit")
+
+
+def check_batches(chart: Chart) -> None:
+    """One by one equals batched, under any split, and reporting changes nothing."""
+    readings, single = _eventful(1), Runner(chart)
+    expected, _ = _trace(single, readings)
+    random = np.random.default_rng(2)
+    for cuts in (0, 1, 7, 200):
+        batched = Runner(chart)
+        edges = [0, *np.sort(random.integers(0, readings.size, cuts)), readings.size]
+        signals = [start + at for start, stop in pairwise(edges) for at in batched.run(readings[start:stop])]
+        same_state = np.array_equal(batched.state, single.state, equal_nan=True)
+        _require(signals == expected and same_state, chart, "batches give other results than single readings")
+
+
+def check_save_and_load(chart: Chart) -> None:
+    """A state that is saved as bytes and loaded into a new runner carries on alike."""
+    readings, original = _eventful(3), Runner(chart)
+    for start in range(0, readings.size, 130):
+        loaded = Runner(chart)
+        loaded.state = np.frombuffer(original.state.tobytes())
+        ours, theirs = (_trace(runner, readings[start : start + 130]) for runner in (original, loaded))
+        alike = ours[0] == theirs[0] and np.array_equal(ours[1], theirs[1], equal_nan=True)
+        _require(alike, chart, "a loaded state behaves unlike the one that was saved")
+
+
+def check_mirror_image(chart: Chart) -> None:
+    """The mirror image of the data, under the mirror image of `sides`, mirrors the result."""
+    opposite = chart.model_copy(update={"sides": {"upper": "lower", "lower": "upper"}.get(chart.sides, "both")})
+    signals, findings = _trace(Runner(chart), _eventful(4))
+    mirrored_signals, mirrored = _trace(Runner(opposite), -_eventful(4))
+    mirrored *= [1, 1, 1 if chart.watches_spread else -1, 1, -1, -1]
+    alike = signals == mirrored_signals and np.allclose(findings[signals], mirrored[signals], equal_nan=True)
+    _require(alike, chart, "the mirror image of the data does not mirror the result")
+
+
+def check_bounded_memory(chart: Chart) -> None:
+    """It keeps within `state_size`, even on a smooth ramp that never restarts it."""
+    size, guard = chart.state_size(), 50_000
+    readings = np.concatenate([np.linspace(0, 1e-3, 5000), np.random.default_rng(5).standard_normal(5000)])
+    for subject in (chart, chart.with_limit(1e9) if chart.h else chart):
+        memory = np.full(size + 2 * guard, 7.25)
+        signal_indexes(chart_rows([subject]), memory[guard:-guard], readings)
+        untouched = (memory[:guard] == 7.25).all() and (memory[-guard:] == 7.25).all()
+        _require(untouched, chart, "it writes outside its state")
+
+
+def check_long_stream(chart: Chart) -> None:
+    """After millions of readings with no restart, it reports what a young chart does on the same recent ones."""
+    random = np.random.default_rng(6)
+    old, young = Runner(chart), Runner(chart)
+    old.run(0.1 + random.standard_normal(_LONG_STREAM), restart=False)
+    recent = np.concatenate([random.standard_normal(max(20_000, 20 * chart.state_size())), [1.5, 2.0, 2.5]])
+    for runner in (old, young):
+        runner.run(chart.sign * recent, restart=False)
+    _require(np.isfinite(old.finding().statistic), chart, "its statistic is no longer finite after a long stream")
+    alike = np.allclose(old.finding(), young.finding(), rtol=1e-8, atol=1e-8, equal_nan=True)
+    _require(alike or not chart.forgets, chart, "rounding error builds up over a long stream")
+
+
+CHECKS = (
+    check_spec_reads_back,
+    check_bounded_memory,
+    check_signals_match_findings,
+    check_batches,
+    check_save_and_load,
+    check_mirror_image,
+    check_long_stream,
+)

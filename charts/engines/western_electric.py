@@ -1,0 +1,21 @@
+"""The zone rules of Western Electric's Statistical Quality Control Handbook (1956)."""
+
+from pydantic import Field
+
+from charts.engines._rules import Rule, RulesChart
+
+
+class WesternElectric(RulesChart):
+    """The four classic zone rules. Familiar and sensitive, but it signals falsely every 92 readings.
+
+    On one side: (1) a point beyond h, (2) 2 of 3 beyond 2h/3, (3) 4 of 5 beyond h/3, (4) 8 in a row.
+
+    >>> from charts import Runner
+    >>> Runner("western_electric").run([2.2, 2.2, 0.0]).tolist()
+    [1]
+    """
+
+    name = "western_electric"
+    numbered = (Rule.ONE_BEYOND_3, Rule.TWO_OF_THREE_BEYOND_2, Rule.FOUR_OF_FIVE_BEYOND_1, Rule.EIGHT_ON_A_SIDE)
+
+    rules: str = Field("1+2+3+4", description="which rules apply, as in 1+2")

@@ -7,7 +7,7 @@ demo: .venv/installed
 	$(BIN)/spcmon demo $(ARGS)
 
 test: .venv/installed-tools
-	$(BIN)/pytest -n 3 $(ARGS)
+	$(BIN)/pytest -n 3 --dist loadgroup $(ARGS)
 
 lint: .venv/installed-tools
 	$(BIN)/ruff check .

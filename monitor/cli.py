@@ -13,6 +13,7 @@ COMMANDS = {
     "calibrate": "Turn history into a limit file.",
     "replay": "Show the events that a worker would publish for a history.",
     "worker": "Run the service: readings in, events and metrics out.",
+    "check": "Say what would go wrong if a worker started now.",
     "publish": "Send a history to a topic.",
     "alarms": "Follow the alarms topic.",
     "charts": "List the installed charts and their parameters.",

@@ -58,7 +58,8 @@ class Recursion:
             # The signal's chance is known exactly. Scaling the rest to fit it keeps an ARL of billions accurate.
             stays = ndtr(high - origins - mean) - below * (not self.held)
             totals = matrix.sum(axis=1)
-            return matrix * np.divide(stays, totals, out=np.zeros(count + 2), where=totals > 0)[:, None]
+            matrix *= np.divide(stays, totals, out=np.zeros(count + 2), where=totals > 0)[:, None]
+            return matrix
 
         start = law_at_change(moves, scenario)
         if scenario.drift == 0:
@@ -70,7 +71,7 @@ class Recursion:
 def law_at_change(moves: Callable[[float], Floats], scenario: Scenario) -> Floats:
     """Over the states of a chain that starts in state 0. `moves(mean)` leaves out the steps that signal."""
     matrix = moves(0.0)
-    law = np.eye(len(matrix))[0]
+    law: Floats = np.eye(len(matrix))[0]
     if scenario.tau == "steady":
         remaining = 2**30
     else:

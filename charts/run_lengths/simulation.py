@@ -64,7 +64,8 @@ def simulate(
             return rare
         expected = rare.arl
     if runs is None:
-        wanted = (max(float(pilot.std() / pilot.mean()), 0.3) / precision) ** 2
+        # So few pilot runs can understate the spread badly, as where nearly all signal at once.
+        wanted = (max(float(pilot.std() / pilot.mean()), 0.6) / precision) ** 2
         runs = int(max(min(wanted, affordable_steps / (expected + max(tau, _POOL_SPACING))), 40))
     # A cut far beyond any light tail, and low enough that endless runs cost a bounded time.
     cap = int(max(40 * expected, min(20 * affordable_steps / runs, 1e7)))

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from charts.jit import Floats, Ints
-from monitor.clock import SECOND
+from monitor.clock import LATEST_TIME, SECOND
 from monitor.decoders.contract import Columns, Decoder, Record, Unreadable
 from monitor.readings import MAX_NAME_LENGTH, Outcome, Readings
 from monitor.times import BAD_TIME, parse_times
@@ -110,9 +110,9 @@ def _value(value: Any) -> tuple[float, int, int]:
 
 def _times(given: Sequence[object], records: Sequence[Record], origins: Sequence[int]) -> Ints:
     times = parse_times(given)
-    for index in np.flatnonzero(times == BAD_TIME).tolist():
-        if given[index] is None:
-            times[index] = min(max(records[origins[index]].timestamp()[1] * 1_000_000, BAD_TIME), 2**62)
+    if untimed := [index for index in np.flatnonzero(times == BAD_TIME).tolist() if given[index] is None]:
+        stamps = np.array([records[origins[index]].timestamp()[1] for index in untimed])
+        times[untimed] = np.where(stamps < 0, BAD_TIME, np.minimum(stamps, LATEST_TIME // 10**6) * 10**6)
     times[times > time.time_ns() + _FURTHEST_AHEAD] = BAD_TIME
     return times
 

@@ -10,6 +10,7 @@ from monitor.kafka.cluster import Cluster, Partition
 from monitor.kafka.settings import KafkaSettings
 
 _BATCH = 10_000
+_BATCH_BYTES = 2 * 1024 * 1024
 _PATIENCE = 30.0
 # librdkafka reports these and retries by itself.
 _PASSING = (KafkaError._TRANSPORT, KafkaError._ALL_BROKERS_DOWN, KafkaError._TIMED_OUT, KafkaError._RESOLVE)
@@ -21,7 +22,7 @@ class Reader:
     def __init__(self, settings: KafkaSettings, offsets: Mapping[Partition, int], group: str = "spcmon") -> None:
         self._partitions = [TopicPartition(*partition, offset) for partition, offset in offsets.items()]
         self._failure: KafkaError | None = None
-        self.consumer = Consumer(
+        self._consumer = Consumer(
             settings.client_config()
             | {
                 "group.id": group,  # required, though the group is never joined
@@ -40,16 +41,16 @@ class Reader:
                 "fetch.queue.backoff.ms": 2,
             }
         )
-        self.consumer.assign(self._partitions)
+        self._consumer.assign(self._partitions)
 
     def fetch(self, wait: float = 0.1) -> list[Message]:
         """What has arrived, as soon as anything has."""
         if self._failure:
             raise KafkaException(self._failure)
-        first = self.consumer.poll(wait)
+        first = self._consumer.poll(wait)
         if first is None:
             return []
-        records = [first, *self.consumer.consume(_BATCH - 1, 0.004)]
+        records = [first, *self._consumer.consume(min(_BATCH, _BATCH_BYTES // (len(first) + 1) + 1), 0.004)]
         errors = list(map(Message.error, records))
         if errors.count(None) == len(records):
             return records
@@ -58,10 +59,10 @@ class Reader:
 
     def positions(self) -> dict[Partition, int]:
         """The offsets after all that was fetched, transaction markers and aborted records included."""
-        return {(at.topic, at.partition): at.offset for at in self.consumer.position(self._partitions)}
+        return {(at.topic, at.partition): at.offset for at in self._consumer.position(self._partitions)}
 
     def close(self) -> None:
-        self.consumer.close()
+        self._consumer.close()
 
 
 def topic_partitions(cluster: Cluster, topic: str) -> list[Partition]:

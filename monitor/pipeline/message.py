@@ -27,5 +27,8 @@ class Event(msgspec.Struct, kw_only=True):
     reason: str | None = None
     limits_version: str | None = None
 
+    def to_dict(self) -> dict[str, object]:
+        return msgspec.structs.asdict(self)
+
     def to_json(self) -> bytes:
         return msgspec.json.encode(self)

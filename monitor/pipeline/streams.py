@@ -147,7 +147,7 @@ class Streams:
         orphans: list[tuple[str, Ints]] = []
         outdated: list[int] = []
         for name, saved in list(self.table.items()):
-            record = _open_state(name, saved)
+            record = open_state(name, saved)
             choices = self.plans.choices(name)
             if not choices:
                 orphans.append((name, record))
@@ -221,7 +221,7 @@ class Streams:
         self._outbox.cursor[USED] = 0
 
 
-def _open_state(name: str, saved: bytes | Ints) -> Ints:
+def open_state(name: str, saved: bytes | Ints) -> Ints:
     if isinstance(saved, np.ndarray):
         return saved
     stored_format = int.from_bytes(saved[:4], "little")

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import msgspec
-from confluent_kafka import KafkaError, Message, TopicPartition
+from confluent_kafka import KafkaError, Message
 
 from monitor.errors import InputError
 from monitor.kafka.cluster import Partition
@@ -102,7 +102,7 @@ class ChangelogWriter:
         plain.check()
         return offsets[0]
 
-    def write(self, changes: Sequence[tuple[str, bytes | None]], progress: Progress, group: object) -> int:
+    def write(self, changes: Sequence[tuple[str, bytes | None]], progress: Progress) -> int:
         """Commit a checkpoint, and return the changelog offset of its last record."""
         producer, partition = self._sender.producer, self._source[1]
         producer.begin_transaction()
@@ -110,8 +110,6 @@ class ChangelogWriter:
             self._sender.send(self._topic, name.encode(), state, partition=partition)
         self._sender.send(self._topic, PROGRESS_KEY, msgspec.json.encode(progress), self._note, partition=partition)
         self._sender.flush()
-        # The worker goes by the progress record. The group's offsets are for tools that watch lag.
-        producer.send_offsets_to_transaction([TopicPartition(*self._source, progress.offset)], group, _TIMEOUT)
         producer.commit_transaction(_TIMEOUT)
         return self._delivered
 

@@ -10,9 +10,11 @@ import asyncio
 import ssl
 from collections import ChainMap
 from collections.abc import Awaitable, Callable, Iterable, Mapping
+from contextlib import suppress
 from typing import Any, Protocol
 
 import faust
+from aiokafka.structs import OffsetAndMetadata, TopicPartition
 from faust.app.base import BootStrategy
 from faust.stores import memory
 from faust.transport.drivers import aiokafka as driver
@@ -99,6 +101,20 @@ class FaustGroup:
         """Cause a rebalance, and with it a new claim and recovery."""
         thread = self._app.consumer._thread  # type: ignore[attr-defined]
         thread.thread_loop.call_soon_threadsafe(thread._consumer._coordinator.request_rejoin)
+
+    async def commit(self, partition: Partition, offset: int) -> None:
+        """Set the group's offset, for tools that watch lag. Workers go by the changelog, so a failure is harmless.
+
+        It is not part of the checkpoint's transaction: librdkafka's call for that can hang when a broker restarts.
+        """
+        thread = self._app.consumer._thread  # type: ignore[attr-defined]
+        with suppress(Exception):
+            assignment = thread._consumer._subscription.subscription.assignment
+            offsets = {TopicPartition(*partition): OffsetAndMetadata(offset, "")}
+            committing = thread._consumer._coordinator.commit_offsets(assignment, offsets)
+            await asyncio.wait_for(
+                asyncio.wrap_future(asyncio.run_coroutine_threadsafe(committing, thread.thread_loop)), 2
+            )
 
     async def hand_over(self, job: Job) -> None:
         """Queue a job for the agent. A rebalance may drop it. It must not raise."""

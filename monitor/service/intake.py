@@ -17,7 +17,7 @@ from monitor.service.logs import log
 from monitor.service.outlet import DeadLetter
 from monitor.service.partition import OwnedPartition
 
-_KEY_ADVICE = "Key each message by its stream's name, or by its device, so that a stream keeps to one partition."
+KEY_ADVICE = "Key each message by its stream's name, or by its device, so that a stream keeps to one partition."
 
 
 class Intake:
@@ -96,5 +96,5 @@ class Intake:
                     shared[0],
                     *other.where,
                     *partition.where,
-                    _KEY_ADVICE,
+                    KEY_ADVICE,
                 )

@@ -1,16 +1,19 @@
 """A source partition that this worker owns: its streams, how far it has read, and its checkpoints."""
 
 import asyncio
+from collections.abc import Awaitable, Callable
 from time import monotonic
 
 import msgspec
 
+from monitor.errors import ServiceError
 from monitor.kafka.cluster import Partition, Topic
 from monitor.pipeline.streams import Streams
 from monitor.service.changelog import ChangelogWriter, Progress, Shelf, read_progress
 from monitor.service.settings import WorkerSettings
 from monitor.service.tally import Tally
 
+_LONGEST_WRITE = 30.0
 _SMALL_CHECKPOINT = 128 * 1024
 """Up to this many bytes of state are written at every interval, however few the readings."""
 
@@ -43,6 +46,8 @@ class OwnedPartition:
 
     def is_due(self, settings: WorkerSettings) -> bool:
         waited = monotonic() - self._saved_at
+        if self.writing and waited > max(settings.stall_timeout, _LONGEST_WRITE):
+            raise ServiceError(f"a checkpoint has not ended after {waited:.0f} s")
         if self.writing or (waited < settings.checkpoint_interval and not self.urgent):
             return False
         if self.is_saved:
@@ -52,16 +57,17 @@ class OwnedPartition:
         affordable = self.streams.changed_bytes() <= max(self.bytes_read, _SMALL_CHECKPOINT)
         return affordable or self.urgent or waited >= settings.max_checkpoint_interval
 
-    def start_checkpoint(self, group: object, tally: Tally) -> None:
+    def start_checkpoint(self, commit: Callable[[Partition, int], Awaitable[None]], tally: Tally) -> None:
         """Call it between batches, with all their events delivered. Reading may go on while it is written."""
         changes, progress = self.streams.take_changes(), self._progress()
         self._saved_at, self.bytes_read, self.urgent = monotonic(), 0, False
 
         async def write() -> None:
-            self._shelf.offset = await asyncio.to_thread(self._writer.write, changes, progress, group)
+            self._shelf.offset = await asyncio.to_thread(self._writer.write, changes, progress)
             self._shelf.progress = msgspec.json.encode(progress)
             tally.checkpoints += 1
             tally.changelog_bytes += sum(len(name) + len(state or b"") for name, state in changes)
+            await commit(self.where, progress.offset)
 
         self.writing = asyncio.create_task(write())
 

@@ -40,7 +40,6 @@ class Tenure:
         self._intake = Intake(context, partitions)
         offsets = {where: partition.offset for where, partition in partitions.items()}
         self._reader = Reader(context.settings, offsets, context.settings.group)
-        self._group_metadata = self._reader.consumer.consumer_group_metadata()
         self._ending: asyncio.Future[None] = asyncio.get_running_loop().create_future()
         self._probed_at: float | None = None
         """When the broker was last asked for the end offsets that the partitions now hold."""
@@ -131,7 +130,7 @@ class Tenure:
             await self._publish()
             await self._outlet.delivered()
             for partition in partitions:
-                partition.start_checkpoint(self._group_metadata, self._context.tally)
+                partition.start_checkpoint(self._group.commit, self._context.tally)
 
     async def _save_all(self) -> None:
         partitions = self.partitions.values()

@@ -1,7 +1,5 @@
 """Small made-up limits and readings."""
 
-import json
-
 import numpy as np
 
 from monitor.clock import SECOND, format_time
@@ -73,7 +71,7 @@ def oracle(entries, readings):
 
 
 def expected_events(entries, readings):
-    return [json.loads(event.to_json()) for event in oracle(entries, readings).take_events()]
+    return [event.to_dict() for event in oracle(entries, readings).take_events()]
 
 
 def autoregressive(random, phi, length):

@@ -1,17 +1,16 @@
 """Kafka records without Kafka."""
 
-import json
-
 from monitor.decoders.batch import decode_records
 from monitor.decoders.registry import build_decoder
 from monitor.readings import Outcome
+from tests.support.site import encode
 
 RECORD_TIME_MS = 1_772_352_000_123
 
 
 class FakeRecord:
     def __init__(self, value, key=b"key", topic="readings", headers=None):
-        self._value = value if value is None or isinstance(value, bytes) else json.dumps(value).encode()
+        self._value = encode(value)
         self._key, self._topic, self._headers = key, topic, headers
 
     def value(self):

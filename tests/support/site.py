@@ -125,8 +125,9 @@ class Site:
         sender = Sender(self.settings, **config)
         sender.producer.list_topics(topic, timeout=30)
         for key, value, *details in messages:
-            raw = value if value is None or isinstance(value, bytes) else json.dumps(value).encode()
-            sender.send(topic, key.encode() if isinstance(key, str) else key, raw, **details[0] if details else {})
+            sender.send(
+                topic, key.encode() if isinstance(key, str) else key, encode(value), **details[0] if details else {}
+            )
         sender.flush()
 
     def send_readings(self, readings, topic=None, **config):
@@ -178,6 +179,10 @@ class Site:
     def close(self):
         for worker in self.workers:
             worker.kill()
+
+
+def encode(value):
+    return value if value is None or isinstance(value, bytes) else json.dumps(value).encode()
 
 
 def by_stream(events):

@@ -5,6 +5,7 @@ import json
 import subprocess
 
 import pytest
+from confluent_kafka import ConsumerGroupTopicPartitions
 
 from tests.support.cli import json_lines, spcmon
 from tests.support.needs import plant_data, tool
@@ -58,6 +59,9 @@ def test_so_does_another_producer_with_a_restart_half_way(real_site, case):
         real_site.settle()  # only SIGTERM can have made a checkpoint
     assert by_stream(real_site.events()) == expected
     assert len(real_site.records(real_site.alarms)) == len(expected)
+    request = [ConsumerGroupTopicPartitions(real_site.group)]
+    committed = real_site.admin.list_consumer_group_offsets(request)[real_site.group].result().topic_partitions
+    assert sum(each.offset for each in committed) == len(lines)
 
 
 def test_unreadable_messages_and_unknown_streams_do_not_stop_the_rest(site, tmp_path):

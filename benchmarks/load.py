@@ -1,0 +1,71 @@
+"""A real broker with a backlog on it, and the real worker's rate."""
+
+import re
+import time
+from contextlib import closing, contextmanager
+from itertools import cycle
+from tempfile import TemporaryDirectory, mkdtemp
+
+import numpy as np
+
+from monitor.kafka.sender import Sender
+from tests.support.broker import Broker
+from tests.support.plant import at, entry, limits_file
+from tests.support.site import Site
+
+CHARTS = {"cusum": ("cusum:k=0.5", 15.0), "glr_sd": ("glr_sd", 17.4)}
+"""Each with about one false signal in 30 days at a reading a second."""
+
+
+@contextmanager
+def kafka():
+    """Yields a function that opens a Site on a fresh broker."""
+    with TemporaryDirectory() as folder, Broker(folder, heap="1g") as broker:
+        yield lambda: closing(Site(broker.address, mkdtemp(dir=folder)))
+
+
+def stream_names(count):
+    return [f"line{number % 20}.sensor{number}" for number in range(count)]
+
+
+def limits_for(site, streams, chart):
+    return limits_file(site.folder, *(entry(name, *CHARTS[chart]) for name in streams))
+
+
+def json_reading(stream, second, value):
+    return f'{{"stream":"{stream}","time":"{second}","value":{value}}}'
+
+
+def fill(site, topic, streams, count, message=json_reading, stamp=at, start=0):
+    """In-control readings, one a message, each stream in turn."""
+    site.cluster.topic(topic) or site.cluster.create_topic(topic)
+    sender = Sender(site.settings, linger_ms=50)
+    noise = cycle([f"{x:.4f}" for x in np.random.default_rng(0).standard_normal(1_000_003)])
+    keys = [name.encode() for name in streams]
+    for second in range(start, start + count // len(streams)):
+        now = stamp(second)
+        for name, key in zip(streams, keys, strict=True):
+            sender.send(topic, key, message(name, now, next(noise)).encode())
+        sender.check()
+    sender.flush()
+
+
+def start_worker(site, limits, topic):
+    """With the default checkpoint interval, which the tests shorten."""
+    return site.start_worker(limits, "--checkpoint-interval", 2, "--session-timeout", 10, topics=[topic]).ready()
+
+
+def applied(worker):
+    return float(re.search(r'outcome="applied"} (\S+)', worker.get("/metrics")[1])[1])
+
+
+def worker_rate(worker, total):
+    """Readings a second over a backlog that ends at `total`, scraped every second meanwhile."""
+    samples = []
+    while not samples or samples[-1][1] < total:
+        assert worker.process.poll() is None, worker.log
+        samples.append((time.perf_counter(), applied(worker)))
+        time.sleep(1)
+    assert len(samples) > 3, "the backlog is too short to time"
+    (start, first), (end, last) = samples[0], samples[-2]
+    return (last - first) / (end - start)

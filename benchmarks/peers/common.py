@@ -1,0 +1,32 @@
+"""What the peers share. Each is run as `python PEER BROKER TOPIC`, and prints its readings a second."""
+
+import os
+import sys
+import time
+import uuid
+
+BROKER, TOPIC = sys.argv[1:3]
+GROUP = f"peer-{uuid.uuid4().hex[:8]}"
+MESSAGES = int(sys.argv[3])
+WARM_UP, SECONDS = 2000, 8.0
+
+
+class Meter:
+    """Times from the end of a warm-up, and ends the process."""
+
+    def __init__(self):
+        self.count, self.start = 0, None
+
+    def add(self, readings):
+        self.count += readings
+        if self.start is None:
+            if self.count >= WARM_UP:
+                self.start = time.perf_counter(), self.count
+        elif (elapsed := time.perf_counter() - self.start[0]) > SECONDS or self.count >= MESSAGES:
+            print((self.count - self.start[1]) / elapsed, flush=True)
+            os._exit(0)
+
+
+def cusum(sums, x, k=0.5, h=15.0):
+    upper, lower = max(0.0, sums[0] + x - k), max(0.0, sums[1] - x - k)
+    return [0.0, 0.0] if upper > h or lower > h else [upper, lower]

@@ -1,0 +1,100 @@
+"""Memory, rate, changelog traffic and recovery, from 1,000 to 100,000 streams."""
+
+import json
+import re
+import time
+from itertools import cycle
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks.load import CHARTS, fill, kafka, limits_for, start_worker, stream_names, worker_rate
+from benchmarks.measure import report
+from monitor.limits.file import read_limits
+from monitor.pipeline.plans import Plans
+from tests.support.plant import at
+
+MESSAGES = 6_000_000
+WINDOW = 440
+MB = 1e6
+
+
+def fill_windows(site, streams):
+    """So that the GLR states are full, and compress no better than in real life."""
+    random = np.random.default_rng(1)
+    blocks = [[{"time": at(n), "value": round(random.normal(), 3)} for n in range(WINDOW)] for _ in range(499)]
+    site.send(zip(streams, cycle(json.dumps(block).encode() for block in blocks)), compression_type="lz4")
+
+
+def peak_memory(worker):
+    return 1024 * int(re.search(r"VmHWM:\s*(\d+)", Path(f"/proc/{worker.process.pid}/status").read_text())[1])
+
+
+def measure(site, streams, chart):
+    limits, before = limits_for(site, streams, chart), 0
+    site.cluster.create_topic(site.topic)
+    if chart == "glr_sd":
+        fill_windows(site, streams)
+        worker = start_worker(site, limits, site.topic)
+        worker.wait(lambda: worker.metric("spcmon_readings_total") == WINDOW * len(streams), "full windows", 900)
+        before = peak_memory(worker)
+        worker.stop()
+    fill(site, site.topic, streams, MESSAGES, start=WINDOW)
+    worker = start_worker(site, limits, site.topic)
+    rate = worker_rate(worker, MESSAGES)
+    read, written = (worker.metric(f"spcmon_{name}_bytes_total") for name in ("source", "changelog"))
+    scrape_started = time.perf_counter()
+    worker.get("/metrics")
+    scrape, memory, stop_started = time.perf_counter() - scrape_started, peak_memory(worker), time.perf_counter()
+    worker.stop()
+    stop = time.perf_counter() - stop_started
+    successor = start_worker(site, limits, site.topic)
+    assert (successor.metric("spcmon_streams"), successor.metric("spcmon_consumer_lag")) == (len(streams), 0)
+    return {
+        "rate": rate,
+        "state": 8 * int(Plans(read_limits(limits)).words.sum()),
+        "memory": max(before, memory, peak_memory(successor)),
+        "read": read * rate / MESSAGES,
+        "written": written * rate / MESSAGES,
+        "recovery": successor.metric("spcmon_recovery_seconds"),
+        "scrape": scrape,
+        "stop": stop,
+    }
+
+
+def main():
+    rows = []
+    with kafka() as new_site:
+        for chart in CHARTS:
+            rates = []
+            for count in (1000, 10_000, 100_000):
+                with new_site() as site:
+                    found = measure(site, stream_names(count), chart)
+                    site.close()
+                    site.delete_topic(site.topic)
+                rates.append(found["rate"])
+                case, allowed, share = (
+                    f"{chart}, {count:,} streams",
+                    400 * MB + 2 * found["state"],
+                    rates[-1] / rates[0],
+                )
+                judged = chart == "cusum" and count == 100_000
+                memory = f"{found['memory'] / MB:,.0f} MB ({found['state'] / MB:,.1f} MB of state)"
+                traffic = f"{found['written'] / MB:.2f} MB/s ({found['read'] / MB:.1f} MB/s of readings)"
+                rows += [
+                    (
+                        f"{case}: rate",
+                        f"{rates[-1]:,.0f}/s ({share:.0%})",
+                        "50%" * judged,
+                        share >= 0.5 if judged else None,
+                    ),
+                    ("  peak memory", memory, f"{allowed / MB:,.0f} MB", found["memory"] <= allowed),
+                    ("  changelog", traffic, "less", found["written"] < found["read"]),
+                    ("  SIGTERM", f"{found['stop']:.1f} s", "10 s", found["stop"] <= 10),
+                    ("  recovery; a scrape", f"{found['recovery']:.1f} s; {found['scrape']:.2f} s", "", None),
+                ]
+    report(rows)
+
+
+if __name__ == "__main__":
+    main()

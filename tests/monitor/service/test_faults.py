@@ -1,0 +1,79 @@
+"""Whatever happens to workers or the broker, each reading is applied once. benchmarks/soak.py runs many more."""
+
+import random
+import signal
+from contextlib import closing
+
+import pytest
+from confluent_kafka import KafkaException
+
+from monitor.kafka.sender import Sender
+from monitor.service.changelog import PROGRESS_KEY, ChangelogWriter, Progress
+from monitor.service.settings import WorkerSettings
+from tests.support.broker import Broker
+from tests.support.chaos import Chaos, configure
+from tests.support.needs import wait_for
+from tests.support.plant import entry, limits_file, messages
+from tests.support.site import Site
+
+
+@pytest.fixture
+def own_broker(real_broker, tmp_path):
+    """One that a test may kill. Asking for the shared one says why, where there can be none."""
+    with Broker(tmp_path) as broker, closing(Site(broker.address, tmp_path)) as site:
+        yield site, broker
+
+
+@pytest.mark.parametrize(
+    "faults",
+    [
+        ("kill", "kill_in_checkpoint", "join", "terminate"),
+        ("pause", "pause_in_checkpoint", "compact"),
+        ("fail_event_sends", "restart_broker", "fail_state_sends"),
+    ],
+    ids="-".join,
+)
+def test_faults_change_no_event_and_no_state(own_broker, faults):
+    with Chaos(*own_broker, random.Random(0)) as chaos:
+        for fault in faults:
+            chaos.cause(fault)
+        chaos.verify()
+
+
+def test_a_former_owner_cannot_checkpoint(real_site):
+    site = real_site
+    for topic in (site.topic, site.changelog):
+        site.cluster.create_topic(topic)
+    settings = WorkerSettings(broker=site.address, group=site.group, topic=[site.topic], limits="unused")
+    former = ChangelogWriter(settings, (site.topic, 0))
+    present = ChangelogWriter(settings, (site.topic, 0))
+    present.write([("a", b"newer")], Progress(offset=9, topic_id=""))
+    with pytest.raises(KafkaException):
+        former.write([("a", b"older")], Progress(offset=5, topic_id=""))
+    present.mark(Sender(settings))
+    wait_for(lambda: (0, PROGRESS_KEY) in site.stored(), "the commit")
+    assert site.stored()[0, b"a"] == b"newer"
+
+
+def test_a_worker_without_its_broker_turns_unhealthy_and_still_stops(own_broker):
+    site, broker = own_broker
+    limits = limits_file(site.folder, entry())
+    patient = site.start_worker(limits, "--stall-timeout", 8).ready()
+    site.send_readings(messages([0.0] * 5))
+    patient.wait_for_metric("spcmon_readings_total", 5)
+    broker.kill()
+    patient.wait(lambda: patient.get("/healthz")[0] == 503, "/healthz to fail")
+    assert patient.get("/readyz")[0] == 503
+    patient.process.send_signal(signal.SIGTERM)
+    assert patient.exit_status(30) == 0
+
+
+def test_a_worker_that_cannot_publish_commits_nothing_and_gives_up(real_site, tmp_path):
+    site = real_site
+    site.cluster.create_topic(site.alarms)
+    configure(site, site.alarms, max_message_bytes=100)
+    site.send_readings(messages([5.0] * 5))
+    worker = site.start_worker(limits_file(tmp_path, entry()), "--stall-timeout", 4)
+    worker.wait(lambda: site.alarms in worker.get("/healthz")[1], "/healthz to name the topic")
+    assert worker.exit_status() == 1
+    assert site.unsaved() == 5

@@ -1,0 +1,106 @@
+"""Faults of set-up are named, by `check` before a start and by the worker."""
+
+import pytest
+from confluent_kafka.admin import NewPartitions
+
+from monitor.service.changelog import PROGRESS_KEY
+from tests.support.cli import spcmon
+from tests.support.plant import entry, limits_file, messages
+
+COMPACT = {"cleanup.policy": "compact"}
+
+
+@pytest.fixture
+def limits(tmp_path):
+    return limits_file(tmp_path, entry())
+
+
+def checked(site, limits, *flags, status=2):
+    return spcmon("check", *site.flags(limits), *flags, status=status).stdout
+
+
+def refused_by_both(site, limits, text, *flags):
+    assert text in checked(site, limits, *flags)
+    worker = site.start_worker(limits, *flags)
+    assert worker.exit_status() == 2, worker.log
+    assert text in worker.log
+
+
+def test_check_samples_the_topic_and_changes_nothing(site, limits):
+    site.send_readings(messages([1, 2, 3]) + messages([1], "b"))
+    site.send([("a", b"junk")])
+    report = checked(site, limits, status=0)
+    assert "4 of 5 sampled messages decode as json. The rest: 1 malformed" in report
+    assert "1 of 2 streams have limits. Without: b." in report
+    assert not site.cluster.topic(site.alarms)
+
+
+def test_a_missing_topic(real_site, limits):
+    refused_by_both(real_site, limits, f"topic {real_site.topic} is missing", "--no-create-topics")
+
+
+@pytest.mark.parametrize(
+    ("partitions", "config", "text"), [(2, COMPACT, "has 2 partitions"), (4, {}, "has cleanup.policy=delete")]
+)
+def test_an_unfit_changelog(real_site, limits, partitions, config, text):
+    real_site.cluster.create_topic(real_site.topic)
+    real_site.cluster.create_topic(real_site.changelog, partitions, config)
+    refused_by_both(real_site, limits, text)
+
+
+@pytest.mark.parametrize(
+    ("key", "value"), [(b"a", b"\x63\0\0\0" + bytes(400)), (PROGRESS_KEY, {"format": 99})], ids=["state", "progress"]
+)
+def test_state_of_a_newer_release(real_site, limits, key, value):
+    real_site.cluster.create_topic(real_site.topic)
+    real_site.cluster.create_topic(real_site.changelog, 4, COMPACT)
+    real_site.send([(key, value)], real_site.changelog)
+    refused_by_both(real_site, limits, "format 99, written by a newer release")
+
+
+def test_a_source_that_is_given_more_partitions(real_site, limits):
+    worker = real_site.start_worker(limits).ready()
+    real_site.admin.create_partitions([NewPartitions(real_site.topic, 6)])[real_site.topic].result()
+    assert worker.exit_status() == 2
+    assert "give the changelog 6 too" in worker.log
+
+
+def test_offsets_lost_to_retention_and_a_topic_made_again(real_site, limits):
+    site = real_site
+    site.send_readings(messages([0.1] * 10))
+    first = site.start_worker(limits).ready()
+    site.settle()
+    first.stop()
+    site.send_readings(messages([0.1] * 7, start=10))
+    site.delete_records(site.topic)
+    site.send_readings(messages([0.1] * 3, start=17))
+    assert "7 records" in checked(site, limits)
+    worker = site.start_worker(limits).ready()
+    worker.wait_for_metric("spcmon_readings_total", 3, outcome="applied")
+    assert "lost to retention" in worker.log
+    assert worker.metric("spcmon_setup_faults_total", fault="offsets_lost") == 1
+    site.settle()
+    worker.stop()
+
+    site.delete_topic(site.topic)
+    site.send_readings(messages([0.1] * 40, start=20))
+    assert "made again" in checked(site, limits)
+    worker = site.start_worker(limits).ready()
+    worker.wait_for_metric("spcmon_readings_total", 40, outcome="applied")
+    assert "made again" in worker.log
+
+
+def test_a_source_that_is_deleted_under_a_running_worker(real_site, limits):
+    worker = real_site.start_worker(limits).ready()
+    real_site.delete_topic(real_site.topic)
+    assert worker.exit_status() == 2
+    assert f"topic {real_site.topic} is missing" in worker.log
+
+
+def test_a_stream_spread_over_partitions(site, limits):
+    site.send([(None, reading, {"partition": n % 2}) for n, reading in enumerate(messages([0.1] * 10))])
+    assert "Key each message" in checked(site, limits)
+    worker = site.start_worker(limits).ready()
+    worker.wait_for_log("Key each message")
+    assert worker.metric("spcmon_setup_faults_total", fault="stream_split") == 1
+    assert len(worker.samples("spcmon_alarm_active")) == 1

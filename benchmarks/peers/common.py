@@ -23,7 +23,7 @@ class Meter:
             if self.count >= WARM_UP:
                 self.start = time.perf_counter(), self.count
         elif (elapsed := time.perf_counter() - self.start[0]) > SECONDS or self.count >= MESSAGES:
-            print((self.count - self.start[1]) / elapsed, flush=True)
+            print("\n", (self.count - self.start[1]) / elapsed, flush=True)  # after a peer's own output
             os._exit(0)
 
 

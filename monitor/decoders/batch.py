@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import compress
 from math import fsum, inf, isfinite, nan
-from operator import methodcaller
 from typing import Any
 
 import numpy as np
@@ -14,6 +13,7 @@ from numpy.typing import NDArray
 from charts.jit import Floats, Ints
 from monitor.clock import LATEST_TIME, SECOND
 from monitor.decoders.contract import Columns, Decoder, Record, Unreadable
+from monitor.decoders.parsing import record_values
 from monitor.readings import MAX_NAME_LENGTH, Outcome, Readings
 from monitor.times import BAD_TIME, parse_times
 
@@ -65,7 +65,7 @@ def _lengths(records: Sequence[Record]) -> list[int]:
     try:
         return list(map(len, records))  # type: ignore[arg-type]  # a Kafka message's is its value's
     except TypeError:
-        return [len(value or b"") for value in map(methodcaller("value"), records)]
+        return [len(value or b"") for value in record_values(records)]
 
 
 def _decode_within_limits(decoder: Decoder, records: Sequence[Record], lengths: list[int]) -> Columns:

@@ -1,13 +1,12 @@
 """spcmon's own format: {"stream", "time", "value", "quality", "product"}, or an array, or a bare number."""
 
 from collections.abc import Iterator, Sequence
-from operator import methodcaller
 from typing import Any
 
 import msgspec
 
 from monitor.decoders.contract import Columns, Decoder, Reading, Record, Unreadable
-from monitor.decoders.parsing import key_text, load_json
+from monitor.decoders.parsing import key_text, load_json, record_values
 from monitor.readings import is_good_quality
 
 
@@ -37,7 +36,7 @@ class JsonDecoder(Decoder):
             raise problem
 
     def decode_batch(self, records: Sequence[Record]) -> Columns:
-        values = list(map(methodcaller("value"), records))
+        values = record_values(records)
         unreadable: dict[int, Unreadable] = {}
         try:
             wires, origins = list(map(_decode_one, values)), None

@@ -1,0 +1,1 @@
+"""HTML reports, and the look that they share with the live page."""

@@ -7,8 +7,9 @@ from typing import Annotated
 import typer
 
 from monitor.commands.flags import Json, with_flags
-from monitor.commands.output import event_line, say, warn
+from monitor.commands.output import event_line, progress_bar, say, warn
 from monitor.errors import InputError
+from monitor.files import check_writable
 from monitor.history.options import ReadOptions
 from monitor.text import count, some
 
@@ -19,6 +20,7 @@ def command(
     limits: Annotated[Path, typer.Option(envvar="SPCMON_LIMITS", help="A limit file, or a folder of them.")],
     reading: ReadOptions,
     signals: Annotated[bool, typer.Option("--signals", help="Every signal, in place of episodes.")] = False,
+    report: Annotated[Path | None, typer.Option(help="Also write a report, as one HTML file.")] = None,
     as_json: Json = False,
 ) -> None:
     """Show the events that a worker would publish for a history. It needs no broker."""
@@ -27,7 +29,10 @@ def command(
     from monitor.pipeline.plans import Plans
     from monitor.replay import replay
 
-    plans = Plans(read_limits(limits))
+    if report:
+        check_writable(report)
+    entries = list(read_limits(limits))
+    plans = Plans(entries)
     history = read_history(files, reading)
     for note in history.notes:
         warn(note)
@@ -43,3 +48,9 @@ def command(
         warn(f"No limits for {some(result.without_limits)}.")
     outcomes = ", ".join(f"{number:,} {outcome.label}" for outcome, number in result.outcomes.items())
     say(f"{count(len(result.events), 'signal' if signals else 'event')}. Readings: {outcomes}.")
+    if report:
+        from monitor.reports.report import write_report
+
+        with progress_bar("Writing the report") as progress:
+            write_report(report, history, entries, kind="replay", progress=progress)
+        say(f"Wrote the report to {report}.")

@@ -1,0 +1,76 @@
+/* Draws the plots of the sections that are near the screen, and runs the search box. */
+(() => {
+  const HIGHEST_RATIO = 3;
+  const NEAR_SIGMAS = 12;
+  const MOST_PRINTED = 100;
+
+  const bytes = (text) => Uint8Array.from(atob(text), (character) => character.charCodeAt(0)).buffer;
+  const doubles = (text) => Array.from(new Float64Array(bytes(text)));
+  const singles = (text) => Array.from(new Float32Array(bytes(text)));
+
+  function spans(text, kind) {
+    const ends = doubles(text);
+    return ends.flatMap((from, index) => (index % 2 ? [] : [{ from, to: ends[index + 1], kind }]));
+  }
+
+  /** The data of the readings' plot, then of each chart's. plot_data.py packs it. */
+  function unpack(packed, labels) {
+    const { mean, sigma, specification, time, extent, breaks } = packed;
+    const inUnits = (text) => singles(text).map((value) => mean + sigma * value);
+    const shaded = [...spans(packed.episodes, "episode"), ...spans(packed.faults, "fault")];
+    const shared = { x: doubles(packed.x), time, extent, breaks, spans: shaded };
+    const signalValues = inUnits(packed.signalValues);
+    const readings = {
+      ...shared,
+      label: "Value",
+      y: inUnits(packed.high),
+      low: packed.low && inUnits(packed.low),
+      band: [mean - packed.band * sigma, mean + packed.band * sigma],
+      include: specification.filter((limit) => Math.abs(limit - mean) < NEAR_SIGMAS * sigma),
+      lines: [{ y: mean, kind: "mean" }, ...specification.map((y) => ({ y, kind: "specification" }))],
+      signals: doubles(packed.signals).map((x, index) => ({ x, y: signalValues[index] })),
+      changes: doubles(packed.changes),
+    };
+    const charts = packed.ratios.map((ratios, index) => ({
+      ...shared,
+      label: `${labels[index]} over its limit`,
+      y: singles(ratios),
+      include: [0, 1.1],
+      ceiling: HIGHEST_RATIO,
+      lines: [{ y: 1, kind: "limit" }],
+    }));
+    return [readings, ...charts];
+  }
+
+  const drawn = new Map();
+
+  function draw(section) {
+    const source = section.querySelector("script");
+    if (!source || drawn.has(section)) return;
+    const elements = [...section.querySelectorAll(".plot")];
+    const data = unpack(JSON.parse(source.textContent), elements.slice(1).map((element) => element.dataset.label));
+    const zoomAll = (range) => drawn.get(section).forEach((plot) => plot.zoom(range));
+    drawn.set(section, elements.map((element, index) => new Plot(element, data[index], zoomAll)));
+  }
+
+  function erase(section) {
+    drawn.get(section)?.forEach((plot) => plot.destroy());
+    drawn.delete(section);
+  }
+
+  const sections = [...document.querySelectorAll(".stream")];
+  const nearScreen = new IntersectionObserver(
+    (changes) => changes.forEach(({ target, isIntersecting }) => (isIntersecting ? draw : erase)(target)),
+    { rootMargin: "800px 0px" },
+  );
+  sections.forEach((section) => nearScreen.observe(section));
+  addEventListener("beforeprint", () => sections.filter((each) => !each.hidden).slice(0, MOST_PRINTED).forEach(draw));
+
+  const named = [...document.querySelectorAll("[data-name]")];
+  document.getElementById("search").addEventListener("input", ({ target }) => {
+    const words = target.value.toLowerCase().split(/\s+/).filter(Boolean);
+    for (const each of named) each.hidden = !words.every((word) => each.dataset.name.toLowerCase().includes(word));
+    const shown = sections.filter((section) => !section.hidden).length;
+    document.getElementById("matches").textContent = words.length ? `${shown} of ${sections.length}` : "";
+  });
+})();

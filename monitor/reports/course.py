@@ -1,0 +1,86 @@
+"""What the pipeline made of a stream's readings under each of its limit entries."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from charts.jit import Floats, Ints, Rows
+from monitor.history.series import Series
+from monitor.limits.model import StreamLimits
+from monitor.pipeline.layout import NO_PLAN, Kind
+from monitor.pipeline.plans import Plans
+from monitor.readings import MAX_MAGNITUDE
+from monitor.reports.recorder import Recorder
+
+
+@dataclass(frozen=True)
+class Course:
+    """One stream under one entry. A position is an index into `series`."""
+
+    stream: str
+    entry: StreamLimits
+    series: Series
+    """The whole stream, other products' readings included."""
+    used: Ints
+    """The positions of this entry's usable readings."""
+    unusable: int
+    ratios: Floats
+    """For each of `used`, each chart's statistic over its limit."""
+    signals: Ints
+    """Positions."""
+    notices: Rows
+    """The starts and ends of episodes and sensor faults."""
+
+    def of_kind(self, kind: Kind) -> Rows:
+        return self.notices[self.notices["kind"] == kind]
+
+    def is_open(self, opening: Kind, closing: Kind) -> bool:
+        return len(self.of_kind(opening)) > len(self.of_kind(closing))
+
+    def spans(self, opening: Kind, closing: Kind) -> Ints:
+        """A row of first and last position for each. One that is still open lasts to the end."""
+        starts = self.of_kind(opening)["reading"]
+        ends = np.append(self.of_kind(closing)["reading"], len(self.series) - 1)
+        return np.column_stack([starts, ends[: len(starts)]])
+
+    @property
+    def subgroup_size(self) -> float:
+        sizes = self.series.sizes
+        return 1.0 if sizes is None or not len(self.used) else float(np.median(sizes[self.used]))
+
+
+def plan_of_each_reading(stream: str, series: Series, plans: Plans) -> Ints:
+    choices = plans.choices(stream)
+    chosen = np.full(len(series), choices.get(None, NO_PLAN))
+    if series.products is not None:
+        for product in choices.keys() - {None}:
+            chosen[series.products == product] = choices[product]
+    return chosen
+
+
+def follow(stream: str, series: Series, plans: Plans, entries: Sequence[StreamLimits]) -> Iterator[Course]:
+    """A course for each entry that serves any of the readings. `plans` are those of `entries`."""
+    chosen = plan_of_each_reading(stream, series, plans)
+    readings = series.as_readings(stream)
+    trace = np.full((len(series), plans.most_charts), np.nan)
+    episodes, every_signal = Recorder(plans, signals=False), Recorder(plans, signals=True)
+    episodes.apply(readings, trace=trace)
+    every_signal.apply(readings)
+    notices, signals = episodes.take_notices(), every_signal.take_notices()
+    signals = signals[["plan", "reading"]][signals["kind"] == Kind.SIGNAL]
+    usable = (series.flaws == 0) & (np.abs(series.values) <= MAX_MAGNITUDE)
+    for plan in plans.choices(stream).values():
+        served = chosen == plan
+        if served.any():
+            used = np.flatnonzero(served & usable)
+            yield Course(
+                stream=stream,
+                entry=entries[plan],
+                series=series,
+                used=used,
+                unusable=int(served.sum()) - len(used),
+                ratios=trace[used, : len(entries[plan].charts)],
+                signals=signals["reading"][signals["plan"] == plan],
+                notices=notices[notices["plan"] == plan],
+            )

@@ -1,0 +1,94 @@
+"""How fast an entry's charts find a step, by simulating its own baseline model through the pipeline."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+from math import sqrt
+
+import numpy as np
+from scipy.signal import lfilter
+
+from charts.jit import Floats
+from monitor.clock import SECOND
+from monitor.limits.model import Baseline, StreamLimits
+from monitor.pipeline.layout import Kind
+from monitor.pipeline.plans import Plans
+from monitor.readings import Readings
+from monitor.reports.recorder import Recorder
+
+STEPS = (0.5, 1.0, 2.0, 3.0, 5.0)
+"""In sigmas of one measurement."""
+LONGEST_DELAY = 1000
+
+_SETTLING = 300
+"""Readings thrown away while the autoregression forgets its start."""
+_LEAD = 20
+"""Readings in control before the step, so that the charts are not fresh."""
+
+
+@dataclass(frozen=True)
+class Detection:
+    step: float
+    """In sigmas; negative where the charts only look downward."""
+    delay: int | None
+    """The median number of readings up to and including the first signal. None above LONGEST_DELAY."""
+
+
+def sigma_share(baseline: Baseline, size: float) -> float:
+    """The standard deviation of a subgroup's mean, as a share of sigma."""
+    return sqrt(baseline.common_share + (1 - baseline.common_share) / size)
+
+
+def detection_delays(entry: StreamLimits, size: float = 1.0, runs: int = 41) -> list[Detection]:
+    """For subgroups of `size`. The same arguments always give the same answer."""
+    baseline = entry.baseline
+    # The simulated errors are symmetric, so they need no residual_centre.
+    standard = Baseline(
+        mean=0.0,
+        sigma=1.0,
+        ar=baseline.ar,
+        residual_sigma=(baseline.residual_sigma or baseline.sigma) / baseline.sigma,
+        tail_dof=baseline.tail_dof,
+    )
+    model = StreamLimits(pattern="*", baseline=standard, charts=entry.charts).model_dump_json()
+    downward = all(not limit.chart.two_sided and limit.chart.sign < 0 for limit in entry.charts)
+    steps = [-step if downward else step for step in STEPS]
+    delays = _median_delays(model, tuple(step / sigma_share(baseline, size) for step in steps), runs)
+    return [Detection(step, delay) for step, delay in zip(steps, delays, strict=True)]
+
+
+@lru_cache(maxsize=256)
+def _median_delays(model: str, steps: tuple[float, ...], runs: int) -> tuple[int | None, ...]:
+    """Keyed by the model's text, since streams that differ only in mean and sigma share an answer."""
+    entry = StreamLimits.model_validate_json(model)
+    plans, lead = Plans([entry]), _LEAD + len(entry.baseline.ar)
+    noise = _in_control(entry.baseline, runs, lead + LONGEST_DELAY)
+    return tuple(_median_delay(plans, noise, lead, step) for step in steps)
+
+
+def _in_control(baseline: Baseline, runs: int, length: int) -> Floats:
+    random, shape = np.random.default_rng(0), (runs, _SETTLING + length)
+    errors = random.standard_t(baseline.tail_dof, shape) if baseline.tail_dof else random.standard_normal(shape)
+    levels = lfilter([baseline.residual_sigma], [1.0, *(-weight for weight in baseline.ar)], errors)
+    return np.asarray(levels[:, _SETTLING:])
+
+
+def _median_delay(plans: Plans, noise: Floats, lead: int, step: float) -> int | None:
+    """Each run is a stream. They go on in growing blocks, only until half of them have signalled."""
+    runs, length = noise.shape
+    recorder = Recorder(plans, signals=True)
+    names = np.array([str(run) for run in range(runs)], object)
+    delays = np.full(runs, np.inf)
+    start, end = 0, lead + 4
+    while start < length:
+        going, clock = np.flatnonzero(np.isinf(delays)), np.arange(start, min(end, length))
+        values = (noise[going, start:end] + step * (clock >= lead)).ravel()
+        streams, times = np.repeat(names[going], len(clock)).tolist(), np.tile(clock * SECOND, len(going))
+        recorder.apply(Readings(streams, times, values, np.zeros(len(values), np.uint8)))
+        notices = recorder.take_notices()
+        run, column = np.divmod(notices["reading"][notices["kind"] == Kind.SIGNAL], len(clock))
+        after = clock[column] >= lead
+        np.minimum.at(delays, going[run[after]], clock[column[after]] - lead + 1)
+        if np.isfinite(median := np.sort(delays)[runs // 2]):
+            return int(median)
+        start, end = end, 2 * end - lead
+    return None

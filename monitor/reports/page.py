@@ -1,0 +1,37 @@
+"""Fills a template, with the assets inlined and a policy that allows nothing else."""
+
+from base64 import b64encode
+from hashlib import sha256
+from importlib.resources import files
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+from markupsafe import Markup
+
+from monitor.reports.wording import figure
+from monitor.text import count, printable, some
+
+
+def read_assets(*names: str) -> str:
+    return "\n".join((files("monitor.reports") / "assets" / name).read_text("utf-8") for name in names)
+
+
+def render_page(template: str, style: str, script: str, **content: object) -> bytes:
+    environment = Environment(
+        loader=PackageLoader("monitor.reports"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        finalize=lambda value: printable(value) if type(value) is str else value,
+    )
+    environment.filters.update(figure=figure, counted=count, some=some)
+    policy = (
+        f"default-src 'none'; style-src {_digest(style)}; script-src {_digest(script)}; "
+        "img-src data:; base-uri 'none'; form-action 'none'"
+    )
+    page = environment.get_template(template)
+    return page.render(policy=policy, style=Markup(style), script=Markup(script), **content).encode()
+
+
+def _digest(source: str) -> str:
+    return f"'sha256-{b64encode(sha256(source.encode()).digest()).decode()}'"

@@ -1,0 +1,90 @@
+"""The report of a calibration or a replay: one HTML file that works offline."""
+
+from collections import Counter
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+from typing import Literal
+
+from monitor.files import write_atomically
+from monitor.history.series import History, Series
+from monitor.limits.held_back import HeldBack
+from monitor.limits.model import StreamLimits
+from monitor.pipeline.layout import NO_PLAN
+from monitor.pipeline.plans import Plans
+from monitor.reports.attention import Urgency
+from monitor.reports.course import follow, plan_of_each_reading
+from monitor.reports.page import read_assets, render_page
+from monitor.reports.promise import Tally
+from monitor.reports.section import Detail, Section, build_section
+from monitor.reports.wording import clock_time
+from monitor.text import some
+
+
+def write_report(
+    path: Path,
+    history: History,
+    entries: Sequence[StreamLimits],
+    *,
+    kind: Literal["calibration", "replay"],
+    held_back: Mapping[tuple[str, str | None], HeldBack] | None = None,
+    skipped: Mapping[str, str] | None = None,
+    progress: Callable[[int, int], None] | None = None,
+) -> None:
+    """`held_back` is keyed by stream and product. `skipped` says why a stream got no limits."""
+    plans, replayed = Plans(entries), kind == "replay"
+    detail = Detail.among(sum(len(plans.choices(stream)) for stream in history.streams))
+    sections: list[Section] = []
+    left_out = dict(skipped or {})
+    for done, (stream, series) in enumerate(history.streams.items(), 1):
+        if plans.choices(stream):
+            for course in follow(stream, series, plans, entries):
+                check = (held_back or {}).get((stream, course.entry.product))
+                sections.append(
+                    build_section(course, plans, check, replayed=replayed, timed=history.timed, detail=detail)
+                )
+        if reason := _why_uncharted(stream, series, plans):
+            left_out.setdefault(stream, reason)
+        if progress:
+            progress(done, len(history.streams))
+    sections.sort(key=lambda section: section.rank)
+
+    urgencies = Counter(section.urgency for section in sections)
+    page = render_page(
+        "report.html",
+        style=read_assets("style.css", "report.css"),
+        script=read_assets("plot.js", "report.js"),
+        replayed=replayed,
+        history=history,
+        period=_period(history),
+        sections=sections,
+        urgencies=[(urgency, urgencies[urgency]) for urgency in reversed(Urgency)],
+        total=_total([section.whole if replayed else section.held_back for section in sections]),
+        left_out=left_out,
+        runs=detail.runs,
+    )
+    write_atomically(path, page)
+
+
+def _why_uncharted(stream: str, series: Series, plans: Plans) -> str | None:
+    if not plans.choices(stream):
+        return "There are no limits for this stream."
+    if not len(series):
+        return "It has no readings."
+    unserved = plan_of_each_reading(stream, series, plans) == NO_PLAN
+    if not unserved.any():
+        return None
+    products = [None] if series.products is None else dict.fromkeys(series.products[unserved].tolist())
+    names = [f"product {product}" if product else "readings without a product" for product in products]
+    return f"There are no limits for {some(names)}."
+
+
+def _period(history: History) -> str | None:
+    ends = [int(series.times[end]) for series in history.streams.values() if len(series) for end in (0, -1)]
+    return f"{clock_time(min(ends))} to {clock_time(max(ends))} UTC" if ends and history.timed else None
+
+
+def _total(tallies: Sequence[Tally | None]) -> Tally | None:
+    known = [tally for tally in tallies if tally]
+    if not known:
+        return None
+    return Tally(sum(t.readings for t in known), sum(t.signals for t in known), sum(t.expected for t in known))

@@ -1,0 +1,88 @@
+"""All that a report says of one stream under one entry."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from monitor.limits.held_back import HeldBack
+from monitor.limits.model import StreamLimits
+from monitor.pipeline.layout import Kind
+from monitor.pipeline.plans import Plans
+from monitor.reports.attention import Concern, Urgency, find_concerns
+from monitor.reports.course import Course
+from monitor.reports.plot_data import plot_data
+from monitor.reports.promise import Tally, promised
+from monitor.reports.tables import DelayRow, EventRow, baseline_facts, delay_rows, event_rows
+
+
+class Detail(NamedTuple):
+    """How much each section gets."""
+
+    points: int
+    events: int
+    runs: int
+
+    @classmethod
+    def among(cls, sections: int) -> "Detail":
+        """Less for each as there are more, which bounds the file's size and the time to write it."""
+        sections = max(sections, 1)
+        return cls(
+            points=min(max(400_000 // sections, 100), 25_000),
+            events=min(max(20_000 // sections, 6), 500),
+            runs=201 if sections <= 100 else 41,
+        )
+
+
+@dataclass(frozen=True)
+class Section:
+    stream: str
+    entry: StreamLimits
+    readings: int
+    unusable: int
+    signals: int
+    episodes: int
+    promise: str
+    whole: Tally | None
+    held_back: Tally | None
+    concerns: list[Concern]
+    facts: list[tuple[str, str]]
+    delays: list[DelayRow]
+    events: list[EventRow]
+    event_count: int
+    plot: dict[str, object] | None
+
+    @property
+    def urgency(self) -> Urgency:
+        return self.concerns[0].urgency if self.concerns else Urgency.FINE
+
+    @property
+    def rank(self) -> tuple[int, float, int]:
+        """Lowest for the section that comes first."""
+        excess = max((each.signals - each.expected for each in (self.whole, self.held_back) if each), default=None)
+        if self.urgency == Urgency.FINE:
+            return 0, 0.0, 0
+        return -self.urgency, -max(self.signals if excess is None else excess, 0.0), -len(self.concerns)
+
+
+def build_section(
+    course: Course, plans: Plans, held_back: HeldBack | None, *, replayed: bool, timed: bool, detail: Detail
+) -> Section:
+    target, readings, signals = course.entry.false_alarm, len(course.used), len(course.signals)
+    whole = Tally(readings, signals, readings / target.every_readings) if target else None
+    checked = Tally(held_back.readings, held_back.signals, held_back.expected) if held_back else None
+    return Section(
+        stream=course.stream,
+        entry=course.entry,
+        readings=readings,
+        unusable=course.unusable,
+        signals=signals,
+        episodes=len(course.of_kind(Kind.RAISED)),
+        promise=promised(target),
+        whole=whole,
+        held_back=checked,
+        concerns=find_concerns(course, whole, checked, replayed),
+        facts=baseline_facts(course),
+        delays=delay_rows(course, timed, detail.runs),
+        events=event_rows(course, plans, timed, detail.events) if replayed else [],
+        event_count=len(course.notices),
+        plot=plot_data(course, timed, detail.points) if readings else None,
+    )

@@ -1,0 +1,99 @@
+"""The tables of a stream's section, as text."""
+
+from math import log
+from typing import NamedTuple
+
+import numpy as np
+
+from monitor.clock import SECOND, format_duration
+from monitor.pipeline.events import build_event
+from monitor.pipeline.layout import Kind
+from monitor.pipeline.plans import Plans
+from monitor.reports.course import Course
+from monitor.reports.detection import LONGEST_DELAY, detection_delays
+from monitor.reports.wording import figure, level, moment
+
+
+class DelayRow(NamedTuple):
+    sigmas: str
+    units: str
+    readings: str
+    time: str
+    like_chance: bool
+    """Whether a false signal would come nearly as soon."""
+
+
+class EventRow(NamedTuple):
+    time: str
+    event: str
+    chart: str
+    value: str
+    change: str
+    detail: str
+
+
+def baseline_facts(course: Course) -> list[tuple[str, str]]:
+    baseline, specification = course.entry.baseline, course.entry.specification
+    facts = [("Mean", level(baseline.mean, baseline.sigma)), ("Sigma", figure(baseline.sigma))]
+    if baseline.ar:
+        facts.append(("Autoregression", f"order {len(baseline.ar)}"))
+    if baseline.residual_sigma:
+        facts.append(("Residual sigma", figure(baseline.residual_sigma)))
+    if baseline.tail_dof:
+        facts.append(("Tails", f"Student's t({figure(baseline.tail_dof)})"))
+    if course.subgroup_size != 1:
+        facts.append(("Usual subgroup", figure(course.subgroup_size)))
+    for name, limit in (("Lower specification", specification.lower), ("Upper specification", specification.upper)):
+        if limit is not None:
+            facts.append((name, level(limit, baseline.sigma)))
+    return facts
+
+
+def delay_rows(course: Course, timed: bool, runs: int) -> list[DelayRow]:
+    entry = course.entry
+    # Held values do not reach the charts, so one simulated reading may stand for several real ones.
+    charted = np.flatnonzero(~np.isnan(course.ratios).all(axis=1))
+    stride = float(np.median(np.diff(charted))) if len(charted) > 1 else 1.0
+    interval = entry.sensor.interval
+    if interval is None and len(course.used) > 1:
+        interval = float(np.median(np.diff(course.series.times[course.used]))) / SECOND
+    median_false = log(2) * entry.false_alarm.every_readings if entry.false_alarm else np.inf
+    rows = []
+    for found in detection_delays(entry, course.subgroup_size, runs):
+        prefix, readings = "" if found.delay else "more than ", stride * (found.delay or LONGEST_DELAY)
+        rows.append(
+            DelayRow(
+                sigmas=f"{found.step:+g}",
+                units=figure(found.step * entry.baseline.sigma, signed=True),
+                readings=f"{prefix}{readings:,.0f}",
+                time=prefix + format_duration(readings * interval) if timed and interval else "",
+                like_chance=readings > median_false / 2,
+            )
+        )
+    return rows
+
+
+def event_rows(course: Course, plans: Plans, timed: bool, most: int) -> list[EventRow]:
+    rows = []
+    for notice in course.notices[:most]:
+        event = build_event(plans, notice, course.stream, course.entry.product)
+        details = [event.reason and event.reason.replace("_", " ")]
+        if notice["kind"] == Kind.RAISED:
+            details.append(event.direction)
+            if event.shift is not None:
+                details.append(f"shift {figure(event.shift, signed=True)}")
+            if event.drift is not None and timed:
+                details.append(f"drift {figure(event.drift, signed=True)} an hour")
+            if event.crossing_time and timed:
+                details.append(f"out of specification by {event.crossing_time[:19].replace('T', ' ')}")
+        rows.append(
+            EventRow(
+                time=moment(int(notice["time"]), course.series, timed),
+                event=event.event.replace("_", " "),
+                chart=event.chart or "",
+                value="" if event.value is None else level(event.value, course.entry.baseline.sigma),
+                change=moment(int(notice["change_time"]), course.series, timed) if event.change_time else "",
+                detail=", ".join(filter(None, details)),
+            )
+        )
+    return rows

@@ -1,0 +1,27 @@
+"""Numbers and times as a report writes them."""
+
+from math import floor, log10
+
+import numpy as np
+
+from monitor.clock import format_time
+from monitor.history.series import Series
+
+
+def figure(value: float, digits: int = 3, signed: bool = False) -> str:
+    sign = "+" if signed else ""
+    return f"{value:{sign},.0f}" if 10**digits <= abs(value) + 0.5 < 1e12 else f"{value:{sign},.{digits}g}"
+
+
+def level(value: float, sigma: float) -> str:
+    """With enough digits to tell apart values a tenth of a sigma from each other."""
+    return figure(value, min(3 + floor(log10(max(abs(value) / sigma, 1.0))), 15))
+
+
+def clock_time(time: int) -> str:
+    return format_time(time).replace("T", " ").removesuffix("Z")
+
+
+def moment(time: int, series: Series, timed: bool) -> str:
+    """Stand-in times would mislead, so a history without times gets the reading's number."""
+    return clock_time(time) if timed else f"reading {int(np.searchsorted(series.times, time)) + 1:,}"

@@ -1,0 +1,46 @@
+"""Chromium, driven by Playwright."""
+
+from contextlib import contextmanager
+
+from playwright.sync_api import sync_playwright
+
+from tests.support.needs import tool
+
+FLAGS = [
+    "--disable-quic",
+    "--no-first-run",
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-sync",
+]
+
+
+@contextmanager
+def chromium():
+    executable = tool("chromium")
+    with sync_playwright() as playwright, playwright.chromium.launch(executable_path=executable, args=FLAGS) as browser:
+        yield browser
+
+
+@contextmanager
+def visit(browser, url, own=None, **options):
+    """The page at `url`. Leaving fails if it logged an error, or asked for an address that does not begin with `own`.
+
+    `options` are those of Playwright's `new_page`.
+    """
+    problems = []
+
+    def admit(route):
+        if route.request.url.startswith(own or url):
+            route.continue_()
+        else:
+            problems.append(f"request for {route.request.url}")
+            route.abort()
+
+    with browser.new_page(**options) as page:
+        page.on("console", lambda message: message.type in ("error", "warning") and problems.append(message.text))
+        page.on("pageerror", lambda error: problems.append(str(error)))
+        page.route("**/*", admit)
+        page.goto(url)
+        yield page
+    assert not problems, problems

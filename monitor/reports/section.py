@@ -12,6 +12,7 @@ from monitor.reports.course import Course
 from monitor.reports.plot_data import plot_data
 from monitor.reports.promise import Tally, promised
 from monitor.reports.tables import DelayRow, EventRow, baseline_facts, delay_rows, event_rows
+from monitor.reports.wording import moment
 
 
 class Detail(NamedTuple):
@@ -40,6 +41,7 @@ class Section:
     unusable: int
     signals: int
     episodes: int
+    first_alarm: str | None
     promise: str
     whole: Tally | None
     held_back: Tally | None
@@ -57,10 +59,10 @@ class Section:
     @property
     def rank(self) -> tuple[int, float, int]:
         """Lowest for the section that comes first."""
-        excess = max((each.signals - each.expected for each in (self.whole, self.held_back) if each), default=None)
         if self.urgency == Urgency.FINE:
             return 0, 0.0, 0
-        return -self.urgency, -max(self.signals if excess is None else excess, 0.0), -len(self.concerns)
+        excesses = [tally.signals - tally.expected for tally in (self.whole, self.held_back) if tally]
+        return -self.urgency, -max(0.0, *(excesses or [self.signals])), -len(self.concerns)
 
 
 def build_section(
@@ -69,13 +71,15 @@ def build_section(
     target, readings, signals = course.entry.false_alarm, len(course.used), len(course.signals)
     whole = Tally(readings, signals, readings / target.every_readings) if target else None
     checked = Tally(held_back.readings, held_back.signals, held_back.expected) if held_back else None
+    alarm_times = course.of_kind(Kind.RAISED)["time"]
     return Section(
         stream=course.stream,
         entry=course.entry,
         readings=readings,
         unusable=course.unusable,
         signals=signals,
-        episodes=len(course.of_kind(Kind.RAISED)),
+        episodes=len(alarm_times),
+        first_alarm=moment(int(alarm_times[0]), course.series, timed) if len(alarm_times) else None,
         promise=promised(target),
         whole=whole,
         held_back=checked,

@@ -13,7 +13,7 @@
  *   label     the series' name in the readout
  *   extent    [from, to] of x when not zoomed
  *   include   values of y that stay in view
- *   ceiling   the axis ends here at most
+ *   ceiling   the axis ends here at most, and higher values run along its top
  *   band      [low, high]
  *   lines     [{y, kind}]          kind: mean, limit, specification
  *   spans     [{from, to, kind}]   kind: episode, fault
@@ -167,7 +167,7 @@ const Plot = (() => {
       const toX = (x) => ((x - from) / (to - from)) * across;
       const runs = visibleRuns(data, [from, to], toX);
       const [bottom, top] = valueRange(runs, data);
-      const toY = (y) => Math.max(((top - y) / (top - bottom)) * down, -down);
+      const toY = (y) => Math.min(Math.max((top - y) / (top - bottom), -1), 2) * down;
       this.#view = { width, across, down, from, to, toX, precision: (top - bottom) / 500 };
 
       this.#svg.replaceChildren();
@@ -191,7 +191,7 @@ const Plot = (() => {
         add(frame, "text", { x: -6, y: toY(at) + 4, "text-anchor": "end", ...squeeze }, label);
       }
       add(frame, "line", { class: "grid", x2: across, y1: down, y2: down });
-      const most = Math.max(across / 90, 2.5);
+      const most = Math.max(across / 90, 4);
       for (const [at, label] of this.#data.time ? timeTicks(from, to, most) : numberTicks(from, to, most, 1)) {
         const x = toX(at);
         add(frame, "line", { class: "grid", x1: x, x2: x, y2: down + 4 });
@@ -212,7 +212,8 @@ const Plot = (() => {
     }
 
     #drawSeries(area, runs, toY) {
-      const trace = (run, side) => run.map((point) => `${point.x.toFixed(1)} ${toY(point[side]).toFixed(1)}`).join("L");
+      const pinned = (y) => Math.max(toY(y), 1).toFixed(1);
+      const trace = (run, side) => run.map((point) => `${point.x.toFixed(1)} ${pinned(point[side])}`).join("L");
       const grouped = runs.some((run) => run.some((point) => point.low < point.high));
       const outline = (run) => (grouped ? `L${trace([...run].reverse(), "low")}Z` : "h0");
       const path = runs.map((run) => `M${trace(run, "high")}${outline(run)}`).join("");

@@ -1,0 +1,52 @@
+import json
+from base64 import b64decode
+
+import numpy as np
+import pytest
+
+from monitor.clock import SECOND
+from monitor.history.series import History, Series
+from monitor.pipeline.plans import Plans
+from monitor.replay import replay
+from monitor.reports.course import follow
+from monitor.reports.plot_data import plot_data
+from monitor.times import parse_times
+from tests.support.plant import START, batch, entry
+
+
+def course_of(values, limits, **options):
+    readings = batch(values, **options)
+    (course,) = follow("a", Series(readings.times, readings.values, readings.flaws), Plans([limits]), [limits])
+    return course
+
+
+def unpacked(text, kind="<f4"):
+    return np.frombuffer(b64decode(text), kind)
+
+
+def test_signals_and_episodes_are_those_of_replay():
+    values = np.random.default_rng(1).standard_normal(5000) + 2.0 * (np.arange(5000) % 1000 > 800)
+    course = course_of(values, entry())
+    data = plot_data(course, timed=True, points=5000)
+    history, plans = History({"a": course.series}, []), Plans([entry()])
+    signals, events = (parse_times([e.time for e in replay(history, plans, each).events]) for each in (True, False))
+    assert len(signals) > 100
+    assert unpacked(data["signals"], "<f8").tolist() == (signals / 1e6).tolist()
+    assert unpacked(data["episodes"], "<f8").tolist() == (np.append(events, course.series.times[-1]) / 1e6).tolist()
+
+
+def test_thinning_keeps_the_peaks_and_bounds_the_size():
+    values = np.random.default_rng(2).standard_normal(100_000)
+    values[[123, 77_777]] = 40.0, -25.0
+    data = plot_data(course_of(values, entry(spec="shewhart", h=2.0)), timed=True, points=400)
+    assert (unpacked(data["high"]).max(), unpacked(data["low"]).min()) == (40, -25)
+    assert unpacked(data["ratios"][0]).max() == pytest.approx(20)
+    assert len(json.dumps(data)) < 25_000
+
+
+def test_a_pause_breaks_the_line():
+    seconds = np.concatenate([np.arange(1003), 50_000 + np.arange(1000)])
+    data = plot_data(course_of(np.zeros(2003), entry(), times=seconds), timed=True, points=50)
+    (after,) = data["breaks"]
+    before, later = (unpacked(data["x"], "<f8")[after - 1 : after + 1] * 1e6 - START) / SECOND
+    assert before < 1003 < 50_000 < later

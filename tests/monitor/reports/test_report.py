@@ -1,0 +1,161 @@
+import numpy as np
+import pytest
+from playwright.sync_api import expect
+
+from monitor.clock import SECOND
+from monitor.history.series import History, Series
+from monitor.limits.held_back import HeldBack
+from monitor.readings import Outcome
+from monitor.reports.report import write_report
+from tests.support.browser import chromium, visit
+from tests.support.cli import refusal, spcmon
+from tests.support.plant import START, at, entry, limits_file
+
+HOSTILE = "</script><img src=x onerror=\"document.title='taken'\">&amp;{{ 1 + 1 }}"
+PROMISE = {"every_readings": 10_000.0}
+
+
+@pytest.fixture(scope="module")
+def browser():
+    with chromium() as running:
+        yield running
+
+
+@pytest.fixture
+def report(browser, tmp_path):
+    def opened(streams, entries, kind="replay", timed=True, page=None, **options):
+        path = tmp_path / "report.html"
+        write_report(path, History(streams, ["plant.csv"], timed), entries, kind=kind, **options)
+        return visit(browser, path.as_uri(), **page or {})
+
+    return opened
+
+
+def series(length=600, step=0.0, during=slice(300, None), **columns):
+    """Quieter than its limits suppose, so that only the step signals."""
+    values = 0.5 * np.random.default_rng(3).standard_normal(length)
+    values[during] += step
+    return Series(START + np.arange(length) * 60 * SECOND, values, np.zeros(length, np.uint8), **columns)
+
+
+def section(page, number):
+    found = page.locator(f"#stream-{number}")
+    found.scroll_into_view_if_needed()
+    return found
+
+
+def test_a_replay_puts_troubled_streams_first_and_draws_them(report):
+    streams = {"calm": series(), "blip": series(step=9, during=slice(100, 101)), "shifted": series(step=3)}
+    with report(streams, [entry("*", false_alarm=PROMISE, specification={"upper": 6.0})]) as page:
+        expect(page.locator("#summary .name")).to_have_text(["shifted", "blip", "calm"])
+        expect(page.locator(".stream .badge")).to_have_text(["Needs attention", "Worth a look", "Nothing found"])
+        first = section(page, 1)
+        expect(first).to_contain_text("More than promised")
+        expect(first.locator(".events")).to_contain_text("2026-03-01 13:0")
+        expect(first.locator("path.series")).to_have_count(2)
+        plot = first.locator(".plot").first
+        for part in ("band", "mark-signal", "mark-change", "line-specification"):
+            expect(plot.locator(f".{part}")).to_have_count(1)
+        widths = [float(plot.locator(part).get_attribute("width")) for part in (".span-episode", ".band")]
+        assert widths[0] / widths[1] == pytest.approx(0.5, abs=0.02)
+
+
+def test_a_calibration_tells_of_the_model_and_the_held_back_part(report):
+    provenance = {"model": "Independent, since nothing carries over.", "warnings": ["The baseline trends."]}
+    entries = [entry("*", false_alarm=PROMISE), entry("warned", provenance=provenance)]
+    held_back = {("broken", None): HeldBack(200, 12, 0.5), ("short", None): HeldBack(200, 0, 0.02)}
+    streams = {name: series() for name in ("short", "warned", "broken")}
+    options = {"held_back": held_back, "skipped": {"remark": "It holds text."}, "page": {"java_script_enabled": False}}
+    with report(streams, entries, "calibration", **options) as page:
+        broken, warned, short = page.locator(".stream").all_text_contents()
+        assert "12 signals in 200 readings, where the promise allows 0.5" in broken
+        assert all(text in warned for text in (provenance["model"], "The baseline trends.", "Untested"))
+        assert "Too short to tell" in short
+        assert "It holds text." in page.locator("#left-out").text_content()
+
+
+def test_users_text_stays_text(report):
+    charts = [{"label": HOSTILE[:60], "spec": "shewhart", "h": 3.0}]
+    limits = entry(HOSTILE, product=HOSTILE, charts=charts, provenance={"model": HOSTILE, "warnings": [HOSTILE]})
+    streams = {HOSTILE: series(step=5, products=np.full(600, HOSTILE, object))}
+    with report(streams, [limits], skipped={HOSTILE + "2": HOSTILE}) as page:
+        expect(page.locator(".stream h2")).to_have_text(f"{HOSTILE} product {HOSTILE}")
+        page.locator(".plot.short").hover()
+        expect(page.locator(".plot.short .readout")).to_contain_text(HOSTILE[:60])
+        assert page.locator("img").count() == 0
+        assert page.title() == "Replay report: plant.csv"
+
+
+def test_each_product_has_its_own_section(report):
+    products = np.repeat(np.array(["A", "B", "C"], object), 200)
+    streams = {"a": series(step=3, during=slice(200, 400), products=products), "stranger": series()}
+    with report(streams, [entry(product="A"), entry(product="B")]) as page:
+        expect(page.locator(".stream h2")).to_have_text(["a product B", "a product A"])
+        expect(section(page, 2)).to_contain_text("200 readings · 0 signals")
+        expect(page.locator("#left-out tbody tr")).to_contain_text(["no limits for product C", "stranger"])
+
+
+def test_flawed_and_tiny_streams(report):
+    streams = {"dead": series(), "patchy": series(sizes=np.full(600, 4.0)), "single": series(1), "empty": series(0)}
+    streams["dead"].flaws[:] = Outcome.BAD_QUALITY
+    streams["patchy"].values[100:150] = np.nan
+    with report(streams, [entry("*", h=30.0, sensor={"bad_after": 5})]) as page:
+        expect(section(page, 1)).to_contain_text("No usable reading")
+        expect(section(page, 2)).to_contain_text("550 readings and 50 unusable")
+        expect(section(page, 2).locator(".span-fault")).to_have_count(2)
+        expect(section(page, 3).locator("path.series")).to_have_count(2)
+        expect(page.locator("#left-out")).to_contain_text("empty")
+
+
+def test_a_history_without_times_counts_readings(report):
+    with report({"a": series(step=20)}, [entry()], timed=False) as page:
+        expect(page.locator(".events")).to_contain_text("reading 301")
+        page.locator(".plot").first.hover()
+        expect(page.locator(".readout").first).to_contain_text("Reading")
+        assert "2026" not in page.locator("main").inner_text()
+
+
+def test_only_plots_near_the_screen_are_drawn_and_search_finds_the_rest(report):
+    with report({f"oven.{number}": series(100) for number in range(60)}, [entry("*")]) as page:
+        expect(section(page, 1).locator("path.series")).to_have_count(2)
+        assert page.locator("#stream-58 svg").count() == 0
+        page.get_by_label("Search streams").fill("OVEN 57")
+        expect(page.locator("#summary .name:visible")).to_have_text(["oven.57"])
+        expect(page.locator("#stream-58 path.series")).to_have_count(2)
+        expect(page.locator("#stream-1 svg")).to_have_count(0)
+
+
+def test_a_link_in_the_summary_leads_to_its_stream(report):
+    with report({f"oven.{number}": series(100) for number in range(60)}, [entry("*")]) as page:
+        page.get_by_role("link", name="oven.40").click()
+        expect(page.locator("#stream-41 path.series").first).to_be_in_viewport()
+
+
+def test_dragging_zooms_all_of_a_streams_plots(report):
+    with report({"a": series()}, [entry()]) as page:
+        plot, tick = page.locator(".plot").first, page.locator(".plot.short text", has_text="09:00")
+        plot.hover()
+        expect(tick).to_have_count(1)
+        box = plot.bounding_box()
+        page.mouse.down()
+        page.mouse.move(box["x"] + 0.7 * box["width"], box["y"] + 50)
+        page.mouse.up()
+        expect(tick).to_have_count(0)
+        plot.dblclick()
+        expect(tick).to_have_count(1)
+
+
+def test_it_fits_a_narrow_screen(report):
+    narrow = {"viewport": {"width": 360, "height": 700}, "color_scheme": "dark"}
+    with report({"x" * 200: series(step=3)}, [entry("*")], page=narrow) as page:
+        expect(section(page, 1).locator("path.series")).to_have_count(2)
+        assert page.evaluate("() => document.documentElement.scrollWidth") == 360
+
+
+def test_the_replay_command_writes_it(tmp_path):
+    history, path = tmp_path / "plant.csv", tmp_path / "report.html"
+    history.write_text("time,a\n" + "".join(f"{at(n)},{n // 50 * 9 + n % 2}\n" for n in range(100)))
+    command = ("replay", history, "--limits", limits_file(tmp_path, entry()), "--report")
+    assert "raised" in spcmon(*command, path).stdout
+    assert "Still in alarm at the end." in path.read_text()
+    assert "no folder" in refusal(*command, tmp_path / "absent" / "report.html")

@@ -1,9 +1,57 @@
 """How history files are to be read. Each field is a flag of calibrate, replay and publish."""
 
-from pydantic import BaseModel, ConfigDict, Field
+from typing import Literal, Self
+
+from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
+
+from monitor.clock import parse_duration
 
 
 class ReadOptions(BaseModel):
-    model_config = ConfigDict(frozen=True, extra="forbid")
+    model_config = ConfigDict(frozen=True, extra="forbid", title="Reading files")
 
+    columns: list[str] = Field([], description="Only these streams: names or globs, repeated or with commas.")
+    exclude: list[str] = Field([], description="Leave out these streams: names or globs.")
+    start: str | None = Field(None, description="Only readings from this time on, such as 2026-03-01T08:00.")
+    end: str | None = Field(None, description="Only readings before this time.")
+    timezone: str | None = Field(None, description="The zone of times that name none: Europe/Berlin. By default UTC.")
+    date_order: Literal["dmy", "mdy", "ymd"] | None = Field(None, description="How to read 01/02/03.")
+    decimal: Literal["point", "comma"] | None = Field(None, description="The decimal mark, where it does not show.")
+    encoding: str | None = Field(None, description="The code page of text that is not Unicode, such as cp1252.")
+    separator: str | None = Field(None, description="What parts the cells: a character, 'tab' or 'space'.")
+    sheet: str | None = Field(None, description="The Excel sheet, by name or by number from 1.")
+    interval: str | None = Field(None, description="The time between rows of a file with no times, such as 5s.")
     time_column: str | None = Field(None, description="The column of times, where its name does not show it.")
+    stream_column: str | None = Field(None, description="The column of stream names, in a long file.")
+    value_column: str | None = Field(None, description="The column of values, in a long file.")
+    quality_column: str | None = Field(None, description="The column of quality codes.")
+    product_column: str | None = Field(None, description="The column of products.")
+    subgroup_column: str | None = Field(None, description="A column whose consecutive equal labels form a subgroup.")
+    subgroup_size: int | None = Field(None, ge=1, le=1_000_000, description="So many readings form a subgroup.")
+    subgroup_by_time: bool = Field(False, description="Readings of equal time form a subgroup.")
+
+    @field_validator("decimal", mode="before")
+    @classmethod
+    def _name_the_mark(cls, mark: object) -> object:
+        return "point" if mark in (".", "dot") else "comma" if mark == "," else mark
+
+    @field_validator("separator")
+    @classmethod
+    def _one_character(cls, given: str | None) -> str | None:
+        separator = {"tab": "\t", "\\t": "\t", "space": " "}.get(given or "", given)
+        if separator is not None and (len(separator) != 1 or not separator.isascii() or separator in '"\r\n'):
+            raise ValueError("give one ASCII character, 'tab' or 'space'")
+        return separator
+
+    @field_validator("interval")
+    @classmethod
+    def _is_duration(cls, interval: str | None) -> str | None:
+        if interval is not None:
+            parse_duration(interval)
+        return interval
+
+    @model_validator(mode="after")
+    def _one_way_to_subgroup(self) -> Self:
+        if sum(map(bool, (self.subgroup_column, self.subgroup_size, self.subgroup_by_time))) > 1:
+            raise ValueError("Give only one of --subgroup-column, --subgroup-size and --subgroup-by-time")
+        return self

@@ -1,0 +1,139 @@
+"""CSV, TSV and space-aligned text."""
+
+import csv
+import io
+import re
+from dataclasses import replace
+from itertools import islice
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+
+from monitor.errors import InputError
+from monitor.history.aligned import spaces_to_tabs
+from monitor.history.layout import HEAD_ROWS, Rows, find_layout
+from monitor.history.options import ReadOptions
+from monitor.history.roles import may_have_role
+from monitor.history.separator import NO_SEPARATOR, find_separator, split_rows
+from monitor.history.table import Table, labels, mask
+from monitor.history.vocabulary import is_comment
+
+_DECLARED = re.compile(rb'"?sep=([\t -~])"?[,;\t]*(?=\n)', re.IGNORECASE)
+_SURE_POINT = re.compile(r"[-+]?(?:\d*\.(?:\d\d?|\d{4,})|(?:0|\d{4,})\.\d+)(?:[eE][-+]?\d+)?")
+_COMMA_NUMBER = re.compile(r"[-+]?[\d. ]*,\d+(?:[eE][-+]?\d+)?")
+
+
+def read_delimited(path: Path, content: bytes, options: ReadOptions) -> Table:
+    try:
+        return _read(path, content, options)
+    except (csv.Error, pl.exceptions.PolarsError) as error:
+        reason = str(error).splitlines()[0][:120]
+        raise InputError(f"{path} cannot be read as a table: {reason}. Look for an unclosed quote.") from None
+
+
+def _read(path: Path, content: bytes, options: ReadOptions) -> Table:
+    separator = options.separator
+    if declared := _DECLARED.match(content):
+        separator, content = separator or declared[1].decode(), content[declared.end() :]
+    separator = separator or find_separator(path, _head(content), options)
+    usual_decimal = "point" if separator in (",", " ", NO_SEPARATOR) else None
+    if separator == " ":
+        separator, content = "\t", spaces_to_tabs(path, content)
+    rows = split_rows(_head(content), separator)
+    layout = find_layout(rows)
+    sample = [row for row in rows[layout.start :] if any(row) and not is_comment(row[0])]
+    if not sample:
+        raise InputError(f"{path} has no readings.")
+    names = layout.header or [f"column_{number + 1}" for number in range(max(map(len, sample)))]
+    if all(len(row) == len(names) + 1 and row[-1] and row[0] == str(at) for at, row in enumerate(sample, 1)):
+        names = ["", *names]  # R writes no header over its row numbers
+
+    body = _body(content, layout.start, separator, len(names))
+    point = options.decimal == "point" or (not options.decimal and _shows_point(sample, usual_decimal))
+    typed = [point and not may_have_role(name, options) and _is_plain(sample, at) for at, name in enumerate(names)]
+    spare = max(max(map(len, sample)) - len(names), 0) + 2
+    columns = _columns(body, separator, typed + [False] * spare)
+    lines = np.arange(len(columns[0])) + layout.start + 1
+    table = Table(path, names, columns[: len(names)], lines, usual_decimal="point" if point else usual_decimal)
+    layout.describe(table)
+    _check_overflow(table, columns[len(names) :])
+    return replace(table, columns=[_unquoted(column) for column in table.columns]) if b' "' in body else table
+
+
+def _head(content: bytes) -> list[str]:
+    return [line.decode().removesuffix("\n") for line in islice(io.BytesIO(content), HEAD_ROWS)]
+
+
+def _body(content: bytes, start: int, separator: str, width: int) -> bytes:
+    """From line `start` on. Comments become empty lines, which keeps the line numbers."""
+    begin, end = sum(map(len, islice(io.BytesIO(content), start))), len(content)
+    while content[end - 1] in b"\n ":
+        end -= 1
+    body = content[begin:end]
+
+    def blank_comment(found: re.Match[bytes]) -> bytes:
+        cells = found[0][1:].decode().split(separator)
+        is_row = len(cells) == width > 1 and cells[0][1:2].isalnum()  # a stream can be named "#1 oven"
+        return b"\n" if is_comment(cells[0]) and not is_row else found[0]
+
+    return re.sub(rb"\n(?:#|//).*", blank_comment, body) if b"#" in body or b"//" in body else body
+
+
+def _shows_point(sample: Rows, usual_decimal: str | None) -> bool:
+    if any("," in cell and _COMMA_NUMBER.fullmatch(cell) for row in sample for cell in row):
+        return False
+    return bool(usual_decimal) or any(_SURE_POINT.fullmatch(cell) for row in sample for cell in row)
+
+
+def _is_plain(sample: Rows, at: int) -> bool:
+    try:
+        float(sample[0][at])
+    except (ValueError, IndexError):
+        return False
+    return True
+
+
+def _columns(body: bytes, separator: str, typed: list[bool]) -> list[pl.Series]:
+    """Numbers are parsed as they are read. A column where that fails for some cell is read again, as text."""
+
+    def read(as_numbers: list[bool], chosen: list[str]) -> pl.DataFrame:
+        return (
+            pl.scan_csv(
+                body,
+                has_header=False,
+                separator=separator,
+                schema={str(at): pl.Float64 if numeric else pl.String for at, numeric in enumerate(as_numbers)},
+                ignore_errors=any(as_numbers),
+                truncate_ragged_lines=True,
+                missing_columns="insert",
+            )
+            .select(chosen)
+            .collect()
+        )
+
+    names = [str(at) for at in range(len(typed))]
+    columns = read(typed, names).to_dict()
+    if again := [name for name, numeric in zip(names, typed, strict=True) if numeric and columns[name].null_count()]:
+        columns |= dict.fromkeys(again, pl.Series())
+        columns |= read([False] * len(typed), again).to_dict()
+    return list(columns.values())
+
+
+def _unquoted(column: pl.Series) -> pl.Series:
+    """The parser leaves the quotes on a padded cell."""
+    return column.str.replace(r'^\s+"(.*)"\s*$', "$1") if column.dtype == pl.String else column
+
+
+def _check_overflow(table: Table, spare: list[pl.Series]) -> None:
+    """A remark beside a row is harmless. A number there means that the row's cells have slipped."""
+    extra = [labels(column) for column in spare if column.null_count() < len(column)]
+    for cells in extra:
+        if (slipped := np.flatnonzero(mask(cells.str.contains(r"^[-+]?[\d.,]+$")))).size:
+            raise table.error(
+                slipped[0],
+                f"{cells[int(slipped[0])]!r:.40} is beyond the header's {len(table.names)} columns. "
+                "Name its column, or quote the cells that hold the separator.",
+            )
+    if any(cells.null_count() < len(cells) for cells in extra):
+        table.note("passed over text to the right of the last column.")

@@ -1,0 +1,55 @@
+"""Tells a file's format by its content, and reads it as a table."""
+
+import gzip
+import io
+import re
+import zlib
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+
+from monitor.errors import InputError
+from monitor.files import read_bytes
+from monitor.history.delimited import read_delimited
+from monitor.history.encoding import to_utf8
+from monitor.history.json_lines import read_json_lines
+from monitor.history.options import ReadOptions
+from monitor.history.table import Table
+
+_WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+_JSON = re.compile(rb'(?:\s|(?:#|//)[^\n]*\n)*+(?:\[\s*)?\{\s*["}]')
+_MARKUP = re.compile(rb"\s*<(?:\?xml|!doctype|html|table)", re.IGNORECASE)
+
+
+def read_table(path: Path, options: ReadOptions) -> Table:
+    if path.is_dir():
+        raise InputError(f"{path} is a folder. Name the files in it, such as {path / '*.csv'}.")
+    content = _unpacked(path, read_bytes(path))
+    if content.startswith(b"PAR1") and b"\0" in content:
+        return _read_parquet(path, content)
+    if content.startswith(_WORKBOOKS):
+        from monitor.history.excel import read_excel  # slow to import
+
+        return read_excel(path, content, options.sheet)
+    content = to_utf8(path, content, options.encoding)
+    if not content or content.isspace():
+        raise InputError(f"{path} is empty.")
+    if _MARKUP.match(content):
+        raise InputError(f"{path} is HTML or XML. Save it as CSV or .xlsx.")
+    return read_json_lines(path, content) if _JSON.match(content) else read_delimited(path, content, options)
+
+
+def _unpacked(path: Path, content: bytes) -> bytes:
+    try:
+        return gzip.decompress(content) if content.startswith(b"\x1f\x8b") else content
+    except (OSError, EOFError, zlib.error):
+        raise InputError(f"{path} is a damaged or incomplete gzip file.") from None
+
+
+def _read_parquet(path: Path, content: bytes) -> Table:
+    try:
+        frame = pl.read_parquet(io.BytesIO(content))
+    except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError):
+        raise InputError(f"{path} is a damaged or incomplete Parquet file.") from None
+    return Table(path, [name.strip() for name in frame.columns], frame.get_columns(), np.arange(len(frame)) + 1, "row")

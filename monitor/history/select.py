@@ -1,0 +1,93 @@
+"""The part of a history that was asked for: its streams, its time range and its subgroups."""
+
+from collections.abc import Collection
+from dataclasses import replace
+from fnmatch import fnmatchcase
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+
+from charts.errors import suggest
+from monitor.clock import EARLIEST_TIME, LATEST_TIME, format_time
+from monitor.errors import InputError
+from monitor.history.options import ReadOptions
+from monitor.history.series import History, Series
+from monitor.history.stamps import read_stamps
+from monitor.history.subgroups import group_by_label
+from monitor.history.table import Table
+from monitor.history.zones import to_utc
+from monitor.text import some
+
+
+def select(history: History, options: ReadOptions) -> History:
+    """Each stream must be in the order of time."""
+    check_choice(history.streams, options)
+    streams = {name: series for name, series in history.streams.items() if is_chosen(name, options)}
+    if options.start or options.end:
+        if not history.timed:
+            raise InputError("--start and --end need times, and this history has none. See --time-column.")
+        streams = _in_range(streams, options)
+    return replace(history, streams={name: _subgrouped(series, options) for name, series in streams.items()})
+
+
+def is_chosen(name: str, options: ReadOptions) -> bool:
+    def matches(entries: list[str]) -> bool:
+        return name in entries or any(_matches(name, part) for entry in entries for part in _parts(entry))
+
+    return (not options.columns or matches(options.columns)) and not matches(options.exclude)
+
+
+def check_choice(names: Collection[str], options: ReadOptions) -> None:
+    for flag, entries in (("--columns", options.columns), ("--exclude", options.exclude)):
+        for part in [part for entry in entries if entry not in names for part in _parts(entry)]:
+            if not any(_matches(name, part) for name in names):
+                hint = suggest(part, names) or f" There are {some(list(names))}."
+                raise InputError(f"{flag}: no stream matches {part!r:.60}.{hint}")
+    if names and not any(is_chosen(name, options) for name in names):
+        raise InputError("--columns and --exclude leave no stream.")
+
+
+def _parts(entry: str) -> list[str]:
+    return [part.strip() for part in entry.split(",") if part.strip()]
+
+
+def _matches(name: str, pattern: str) -> bool:
+    return name == pattern or fnmatchcase(name, pattern)
+
+
+def _in_range(streams: dict[str, Series], options: ReadOptions) -> dict[str, Series]:
+    start = _bound("--start", options.start, options) if options.start else EARLIEST_TIME
+    end = _bound("--end", options.end, options) if options.end else LATEST_TIME
+    parts = {name: series[slice(*np.searchsorted(series.times, [start, end]))] for name, series in streams.items()}
+    ends = [int(time) for series in streams.values() if len(series) for time in series.times[[0, -1]]]
+    if ends and not any(map(len, parts.values())):
+        raise InputError(
+            f"--start and --end leave no readings. The history runs from {format_time(min(ends))} "
+            f"to {format_time(max(ends))}."
+        )
+    return {name: series for name, series in parts.items() if len(series)}
+
+
+def _bound(flag: str, text: str, options: ReadOptions) -> int:
+    """It is read as a cell of a file would be."""
+    cell = text.encode(errors="replace").decode()
+    table = Table(Path(flag), [""], [pl.Series([cell])], np.array([1]))
+    try:
+        stamps = read_stamps(table, 0, None, options.date_order)
+        return int(to_utc(table, stamps, options.timezone, [])[0])
+    except InputError as error:
+        raise InputError(str(error).replace(table.where(0), flag)) from None
+
+
+def _subgrouped(series: Series, options: ReadOptions) -> Series:
+    if options.subgroup_by_time:
+        return group_by_label(series, series.times)
+    if not options.subgroup_size:
+        return series
+    # The count starts again with each product.
+    positions = np.arange(len(series))
+    run_starts = np.zeros(len(series), np.int64)
+    if series.products is not None:
+        run_starts[1:] = np.where(series.products[1:] != series.products[:-1], positions[1:], 0)
+    return group_by_label(series, (positions - np.maximum.accumulate(run_starts)) // options.subgroup_size)

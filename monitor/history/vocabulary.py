@@ -1,0 +1,80 @@
+"""The words and shapes by which cells and headers are known."""
+
+import re
+
+MISSING = frozenset(
+    ("", "na", "n/a", "n.a.", "#n/a", "#na", "<na>", "nan", "null", "none", "nil", "missing", "-", "--", "---", "?",
+     ".", "\\n", "\N{EN DASH}", "\N{EM DASH}")
+)  # fmt: skip
+
+ROLE_NAMES = {
+    "time": ("timestamp", "datetime", "time", "dateandtime", "timeutc", "utc", "localtime", "eventtime", "ts", "zeit",
+             "zeitstempel", "uhrzeit", "heure", "hora"),
+    "date": ("date", "datum", "fecha"),
+    "stream": ("stream", "tag", "tagname", "tagid", "sensor", "sensorid", "sensorname", "signal", "variable", "metric",
+               "parameter", "point", "channel", "characteristic", "name"),
+    "value": ("value", "val", "reading", "measurement", "result", "wert"),
+    "quality": ("quality", "status", "qual"),
+    "product": ("product",),
+    "subgroup": ("subgroup",),
+}  # fmt: skip
+"""For each role its usual headers, as `plain_name` gives them, the likeliest first."""
+
+MONTHS = {
+    name: number
+    for number, names in enumerate(
+        ("jan jän ene", "feb fév", "mar mär mrz", "apr avr abr", "may mai", "jun juin", "jul juil", "aug aoû ago",
+         "sep", "oct okt", "nov", "dec dez déc dic"), 1)
+    for name in names.split()
+}  # fmt: skip
+
+CLOCK = r"^(?:18\d\d-\d\d-\d\d |1900-01-0\d |1904-01-01 )?(\d{1,2}:\d\d.*)$"
+"""A time of day. A spreadsheet gives it the date on which its calendar begins."""
+
+_MONTH = rf"(?:{'|'.join(MONTHS)})[^\W\d]*\.?"
+_DATE = re.compile(
+    rf"(?:[a-z]{{2,9}}\.?,? +)?(?:\d{{1,4}}([-/.]) ?\d\d?\1 ?\d{{1,4}}(?!\d)|\d{{1,4}}\w*[-/. ]*{_MONTH}[-/, ]*\d"
+    rf"|{_MONTH}[-/ ]+\d)|\d\d?:\d\d|\d{{8}}T\d{{4}}|\d{{4}}年",
+    re.IGNORECASE,
+)
+_NUMBER = re.compile(r"[-+(\u2212]?[.,]?\d(?:[\d.,'\u2019]|\s(?=\d{3}(?!\d)))*(?:[eE][-+]?\d+)?[-)]?")
+_FLAW = re.compile(
+    r"bad.*|i/o ?timeout|.*(?:fail|error).*|no (?:data|sample|result)|shutdown|scan off|pt created|configure"
+    r"|#[a-z/0]+[!?]|(?:over|under) ?range|out of serv.*|not connect.*|intf shut|offline|[-+]?inf(?:inity)?",
+    re.IGNORECASE,
+)
+_UNIT = re.compile(
+    r"[(\[].*[)\]]|.*[°%µ²³].*|\w{1,4}/\w{1,4}|deg ?\w|units?|utc|-|[ymdh]{2,4}[-/.:].*"
+    r"|[kmun]?(?:[mgslvawn]|pa|hz|wh)|m?bar[ga]?|psi[ga]?|rpm|pp[mb]|min|sec|pct|[cfkht]|celsius|percent",
+    re.IGNORECASE,
+)
+
+
+def plain_name(name: str) -> str:
+    """Without case, punctuation or a unit in brackets."""
+    return re.sub(r"[(\[].*?[)\]]|[\W_]", "", name.lower())
+
+
+def is_time_name(name: str) -> bool:
+    return plain_name(name) in ROLE_NAMES["time"] + ROLE_NAMES["date"]
+
+
+def is_date(cell: str) -> bool:
+    return bool(_DATE.match(cell[:60]))
+
+
+def is_number(cell: str) -> bool:
+    return bool(_NUMBER.fullmatch(cell))
+
+
+def is_flaw(cell: str) -> bool:
+    """Whether a historian or a spreadsheet writes this in place of a number."""
+    return cell.lower() in MISSING or bool(_FLAW.fullmatch(cell[:60]))
+
+
+def is_unit(cell: str) -> bool:
+    return bool(_UNIT.fullmatch(cell[:60]))
+
+
+def is_comment(cell: str) -> bool:
+    return cell.startswith(("#", "//")) and not (cell[1:2].isalpha() and is_flaw(cell))

@@ -1,0 +1,64 @@
+"""Local times to UTC, through the changes of the clocks."""
+
+import re
+from collections.abc import Sequence
+from zoneinfo import available_timezones
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from charts.errors import suggest
+from monitor.clock import LATEST_TIME, SECOND, format_time
+from monitor.errors import InputError
+from monitor.history.stamps import DAY, Stamps
+from monitor.history.table import Table
+
+_OFFSET = re.compile(r"(?:UTC|GMT)?([-+])([01]?\d)(?::?([0-5]\d))?", re.IGNORECASE)
+
+
+def to_utc(table: Table, stamps: Stamps, zone: str | None, streams: Sequence[NDArray[np.int64]]) -> NDArray[np.int64]:
+    """`streams` has the rows of each stream, oldest first: their order tells the two passes of a repeated hour."""
+    if zone is None:
+        return stamps.times
+    early, late = (np.where(stamps.local, each, stamps.times) for each in _in_zone(stamps.times, zone))
+    if (absent := np.flatnonzero((early < 0) | (late >= LATEST_TIME))).size:
+        shown = format_time(int(stamps.times[absent[0]])).replace("T", " ").rstrip("Z")
+        outside = not DAY < stamps.times[absent[0]] < LATEST_TIME - DAY
+        reason = "is outside 1970 to 2199" if outside else "never was: the clocks went forward over it"
+        raise table.error(absent[0], f"{shown} in {zone} {reason}. Check --timezone; it takes a fixed +01:00 too.")
+    unsure = []
+    for rows in streams:
+        repeated = rows[early[rows] != late[rows]]
+        for night in np.split(repeated, np.flatnonzero(np.abs(np.diff(early[repeated])) > DAY) + 1):
+            if (turn := _second_pass(early[night])) is not None:
+                early[night[turn:]] = late[night[turn:]]
+            elif night.size:
+                unsure.append(night[0])
+    if unsure:
+        table.note(
+            f"the hour that the clocks repeat shows once ({table.line_noun} {table.lines[unsure[0]]}); took the first."
+        )
+    return early
+
+
+def _second_pass(times: NDArray[np.int64]) -> int | None:
+    if (back := np.flatnonzero(np.diff(times) < 0)).size:
+        return int(back[0]) + 1
+    hourly = len(times) > 1 and times[0] == times[-1]
+    return len(times) // 2 if hourly else None
+
+
+def _in_zone(times: NDArray[np.int64], zone: str) -> list[NDArray[np.int64]]:
+    """The earlier and the later instant that each can be; negative for a time that the clocks skipped."""
+    if fixed := _OFFSET.fullmatch(zone):
+        offset = (3600 * int(fixed[2]) + 60 * int(fixed[3] or 0)) * SECOND
+        return [times - offset if fixed[1] == "+" else times + offset] * 2
+    clock = pl.Series(times).cast(pl.Datetime("ns")).dt
+    try:
+        early = clock.replace_time_zone(zone, ambiguous="earliest", non_existent="null")
+        late = clock.replace_time_zone(zone, ambiguous="latest", non_existent="null")
+    except pl.exceptions.PolarsError:
+        hint = suggest(zone.title(), available_timezones()) or " Write it as Europe/Berlin or +01:00."
+        raise InputError(f"--timezone: there is no zone {zone!r:.60}.{hint}") from None
+    return [each.cast(pl.Int64).fill_null(-1).to_numpy() for each in (early, late)]

@@ -40,6 +40,15 @@ def compiled(function: F) -> F:
         return cast(F, numba.njit(function, error_model="numpy", nogil=True))
 
 
+@numba.njit(fastmath=True)  # type: ignore[untyped-decorator]
+def dot(first: Floats, second: Floats) -> float:
+    """In whatever order vectorises, and without the start-up cost of BLAS."""
+    total = 0.0
+    for index in range(first.size):
+        total += first[index] * second[index]
+    return total
+
+
 def source_digest(function: Callable[..., Any]) -> str:
     """A digest of the source files of a function and of the compiled functions that it reaches."""
     reached: list[FunctionType] = []

@@ -1,6 +1,7 @@
 """Reading and writing whole files, with errors that a user can act on."""
 
 import os
+from collections.abc import Iterable
 from pathlib import Path
 
 from monitor.errors import InputError
@@ -13,9 +14,11 @@ def read_bytes(path: Path) -> bytes:
         raise InputError(f"Cannot read {path}: {error.strerror}.") from None
 
 
-def check_writable(path: Path) -> None:
+def check_writable(path: Path, inputs: Iterable[Path] = ()) -> None:
     """Refuse a hopeless output path before the work, and not after it."""
     folder = path.resolve().parent
+    if any(path.resolve() == other.resolve() for other in inputs):
+        raise InputError(f"Cannot write {path}: this command needs that file for something else. Choose another name.")
     if path.is_dir():
         raise InputError(f"Cannot write {path}: it is a folder.")
     if not folder.is_dir():

@@ -4,8 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from charts.jit import Floats
-from monitor.history.series import History, Series
+from monitor.history.series import History
 from monitor.pipeline.message import Event
 from monitor.pipeline.plans import Plans
 from monitor.pipeline.roster import Roster
@@ -31,10 +30,3 @@ def replay(history: History, plans: Plans, signals: bool = False) -> Replay:
     order = np.argsort(parse_times([event.time for event in events]), kind="stable")
     outcomes = {outcome: int(streams.outcomes[outcome]) for outcome in Outcome if streams.outcomes[outcome]}
     return Replay([events[index] for index in order], outcomes, list(roster.refused))
-
-
-def chart_ratios(name: str, series: Series, plans: Plans) -> Floats:
-    """Each chart's statistic over its limit after each reading; NaN where the charts did not take it."""
-    trace = np.full((len(series), plans.most_charts), np.nan)
-    Streams(plans).apply(series.as_readings(name), trace=trace)
-    return trace

@@ -43,7 +43,9 @@ def rare_run_length(
 
     rates: list[float] = []
     for _ in range(_MOST_WAVES):
-        rates += spread(replicate, range(len(rates), len(rates) + (2 if rough else _WAVE)), threads)
+        rates += spread(
+            replicate, range(len(rates), len(rates) + (2 if rough else 4 if precision > 0.04 else _WAVE)), threads
+        )
         rate = float(np.mean(rates))
         if rate < 1 / LONGEST_ARL:
             return RunLength(inf, 0.0, "weighted ensemble", "infinite", NO_SIGNAL_EXPECTED)

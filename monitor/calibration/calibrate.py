@@ -1,58 +1,79 @@
 """History to limit entries."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from charts.design.limit import solve_limits
-from charts.spec import parse_charts
+from charts.errors import ChartError
+from charts.parallel import Progress, spread
+from monitor.calibration.budget import Budget
 from monitor.calibration.options import CalibrationOptions
-from monitor.clock import SECOND, format_time, parse_duration
+from monitor.calibration.requests import parse_requests
+from monitor.calibration.stream import Fitted, Subject, fit_stream, known_stream, limit_stream
 from monitor.history.series import History
-from monitor.limits.model import Baseline, ChartLimit, FalseAlarmTarget, Provenance, Sensor, StreamLimits
+from monitor.limits.model import StreamLimits
 
 
 @dataclass(frozen=True)
 class Calibration:
     entries: list[StreamLimits]
-    skipped: dict[str, str]
+    skipped: dict[str, str] = field(default_factory=dict)
     """Why a stream got no limits."""
 
 
 def calibrate(
-    history: History, options: CalibrationOptions, progress: Callable[[int, int], None] | None = None
+    history: History, options: CalibrationOptions, progress: Progress | None = None, others: Collection[str] = ()
 ) -> Calibration:
-    charts = parse_charts(options.chart)
-    entries, skipped = [], {}
-    for done, (name, series) in enumerate(history.streams.items(), 1):
-        good = series[(series.flaws == 0) & np.isfinite(series.values)]
-        if len(good) < 10 or not good.values.std():
-            skipped[name] = "it has too few numbers, or they are all equal"
-            continue
-        interval = float(np.median(np.diff(good.times))) / SECOND or 1.0
-        every = options.false_alarm_every
-        if every is None:
-            arl0 = max(30 * 86400 / interval, 1000.0)
+    """`others` names streams that have limits already, and share a plant's budget."""
+    requests, skipped = parse_requests(options.chart), {}
+    Budget(options, 1)  # refuses a bad budget before the work
+
+    def fit(subject: Subject) -> Fitted | str:
+        try:
+            return fit_stream(subject, options, history.timed)
+        except ChartError as error:
+            return str(error)
+
+    def part(start: int, share: int) -> Progress | None:
+        return progress and (lambda done, total: progress(start * total + share * done, 100 * total))
+
+    everyone, fitted = list(subjects(history, options)), []
+    for subject, result in zip(everyone, spread(fit, everyone, progress=part(0, 20)), strict=True):
+        if isinstance(result, str):
+            skipped[subject.stream + (f" ({subject.product})" if subject.product else "")] = result
         else:
-            arl0 = float(every) if every[-1].isdigit() else parse_duration(every) / interval
-        arl0 *= len(history.streams) if options.budget == "plant" else 1
-        solved = solve_limits(charts, arl0).charts
-        entries.append(
-            StreamLimits(
-                stream=name,
-                baseline=Baseline(mean=float(good.values.mean()), sigma=float(good.values.std(ddof=1))),
-                charts=[ChartLimit(label=each.name, spec=each.with_limit(None).spec, h=each.h) for each in solved],
-                false_alarm=FalseAlarmTarget(every_readings=arl0, every_seconds=arl0 * interval, budget=options.budget),
-                sensor=Sensor(interval=interval),
-                provenance=Provenance(
-                    sources=history.sources,
-                    readings=len(good),
-                    start=format_time(int(good.times[0])),
-                    end=format_time(int(good.times[-1])),
-                ),
-            )
-        )
-        if progress:
-            progress(done, len(history.streams))
+            fitted.append(result)
+    budget = Budget(options, len({*others, *(each.subject.stream for each in fitted)}))
+    sources = history.sources[:10]
+    entries = spread(lambda each: limit_stream(each, requests, options, budget, sources), fitted, progress=part(20, 80))
     return Calibration(entries, skipped)
+
+
+def calibrate_known(
+    streams: Sequence[str], options: CalibrationOptions, interval: float | None, others: Collection[str] = ()
+) -> Calibration:
+    requests, budget = parse_requests(options.chart), Budget(options, len({*others, *streams}))
+    return Calibration([known_stream(stream, requests, options, budget, interval) for stream in dict.fromkeys(streams)])
+
+
+def subjects(history: History, options: CalibrationOptions) -> Iterator[Subject]:
+    for stream, series in history.streams.items():
+        if series.products is None or options.pool_products:
+            yield Subject(stream, None, series)
+            continue
+        for product in dict.fromkeys(series.products.tolist()):
+            positions = np.flatnonzero(series.products == product)
+            yield Subject(stream, product or None, series[positions], positions)
+
+
+def merge(old: Sequence[StreamLimits], new: Sequence[StreamLimits]) -> list[StreamLimits]:
+    """The old entries in their order, with the new ones in place or after. What a person added is kept."""
+    merged = {entry.key: entry for entry in old}
+    for entry in new:
+        if former := merged.get(entry.key):
+            specification = former.specification.model_copy(update=entry.specification.model_dump(exclude_none=True))
+            provenance = entry.provenance.model_copy(update={"note": former.provenance.note})
+            entry = entry.model_copy(update={"specification": specification, "provenance": provenance})
+        merged[entry.key] = entry
+    return list(merged.values())

@@ -30,7 +30,7 @@ def command(
     from monitor.replay import replay
 
     if report:
-        check_writable(report)
+        check_writable(report, inputs=[*files, limits])
     entries = list(read_limits(limits))
     plans = Plans(entries)
     history = read_history(files, reading)

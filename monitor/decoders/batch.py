@@ -30,6 +30,8 @@ class Decoded:
     """How many text and boolean values were passed over."""
     size: int
     """Of the records' values, in bytes."""
+    members: Sequence[Any] | None = None
+    """Where there are subgroups, each reading's value as it was given."""
 
 
 def decode_records(decoder: Decoder, records: Sequence[Record]) -> Decoded:
@@ -58,7 +60,8 @@ def decode_records(decoder: Decoder, records: Sequence[Record]) -> Decoded:
             unreadable.setdefault(origins[index], problem)
 
     readings = Readings(streams, times, values, flaws, sizes, products, decoder.redelivers)
-    return Decoded(readings if keep.all() else _select(readings, keep), unreadable, not_numeric, sum(lengths))
+    members = None if sizes is None else list(compress(columns.values, keep.tolist()))
+    return Decoded(readings if keep.all() else _select(readings, keep), unreadable, not_numeric, sum(lengths), members)
 
 
 def _lengths(records: Sequence[Record]) -> list[int]:

@@ -21,3 +21,7 @@ def build_decoder(spec: str, options: Mapping[str, object] | None = None) -> Dec
     except ValidationError as error:
         takes = ", ".join(kind.model_fields) or "none"
         raise InputError(f"Bad option of the format {name}: {explain(error)}. Its options: {takes}.") from None
+
+
+def build_decoders(formats: Mapping[str, tuple[str, Mapping[str, object]]]) -> dict[str, Decoder]:
+    return {topic: build_decoder(*chosen) for topic, chosen in formats.items()}

@@ -67,7 +67,7 @@ class ChartLimit(_Part):
         chart = self.chart
         if self.h is None and chart.needs_limit:
             raise ValueError(f"h is missing for {chart.name}")
-        if self.h is not None and chart.h is not None:
+        if self.h is not None and "h" in chart.model_fields_set:
             raise ValueError("h is given both in spec and beside it; keep one")
         if self.h is not None and self.h <= chart.lowest_limit():
             raise ValueError(f"h must be above {chart.lowest_limit():g} for {self.spec}")

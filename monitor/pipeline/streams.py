@@ -214,6 +214,7 @@ class Streams:
             self._collect(None)
 
     def _collect(self, products: Sequence[str | None] | None) -> None:
+        """Empty the outbox. A subclass may keep the notices in place of events."""
         for notice in self._outbox.rows[: self._outbox.cursor[USED]]:
             if not self._signals or notice["kind"] == Kind.SIGNAL:
                 product = products[notice["reading"]] if products else None

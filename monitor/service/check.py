@@ -8,7 +8,7 @@ from typing import Literal
 from charts.errors import ChartError
 from monitor.decoders.batch import decode_records
 from monitor.decoders.contract import Decoder, TryLater
-from monitor.decoders.registry import build_decoder
+from monitor.decoders.registry import build_decoders
 from monitor.errors import InputError, ServiceError
 from monitor.kafka.cluster import Cluster, Topic
 from monitor.kafka.reader import read_to_end, topic_partitions
@@ -39,7 +39,7 @@ def check(settings: WorkerSettings, sample: int) -> Iterator[Remark]:
     except (InputError, ChartError) as error:
         yield Remark("error", str(error))
     try:
-        decoders = {topic: build_decoder(*chosen) for topic, chosen in settings.formats().items()}
+        decoders = build_decoders(settings.formats())
         cluster = Cluster(settings)
         yield Remark("ok", f"{settings.broker} answers, with {count(cluster.broker_count, 'broker')}.")
         yield from _missing_topics(cluster, settings)

@@ -13,7 +13,7 @@ from typing import NoReturn
 from confluent_kafka import KafkaException
 
 from charts.errors import ChartError
-from monitor.decoders.registry import build_decoder
+from monitor.decoders.registry import build_decoders
 from monitor.errors import InputError, ServiceError
 from monitor.kafka.cluster import Cluster
 from monitor.limits.file import read_limits
@@ -55,7 +55,7 @@ async def _work(settings: WorkerSettings) -> None:
     loop = asyncio.get_running_loop()
     asyncio.set_event_loop(loop)
     loop.set_default_executor(ThreadPoolExecutor(256))  # a checkpoint for each partition waits on one
-    decoders = {topic: build_decoder(*chosen) for topic, chosen in settings.formats().items()}
+    decoders = build_decoders(settings.formats())
     plans = Plans(read_limits(settings.limits))
     log.info("Loaded %s from %s.", count(len(plans), "limit set"), settings.limits)
     cluster = Cluster(settings)

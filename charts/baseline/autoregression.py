@@ -1,0 +1,74 @@
+"""Fitting an autoregression by Burg's method, and what it says about a stream's memory.
+
+`depth` gives, for each value, how many before it are in the same unbroken stretch.
+"""
+
+from math import log
+
+import numpy as np
+
+from charts.baseline.inputs import prediction_error
+from charts.jit import Floats, Ints, compiled, dot
+
+
+def depths(breaks: np.ndarray) -> Ints:
+    """`breaks` is true where a value does not follow on from the one before."""
+    index = np.arange(breaks.size)
+    return np.asarray(index - np.maximum.accumulate(np.where(breaks, index, 0)))
+
+
+@compiled
+def burg(centred: Floats, depth: Ints, order: int) -> tuple[Floats, Floats]:
+    """The coefficients of that order, which are always stationary, and the partial autocorrelations."""
+    forward, backward = centred.copy(), centred.copy()
+    ar, partial = np.zeros(order), np.zeros(order)
+    for lag in range(order):
+        ahead, behind, own_depth = forward[lag + 1 :], backward[: centred.size - lag - 1], depth[lag + 1 :]
+        for index in range(ahead.size):
+            usable = 1.0 * (own_depth[index] > lag)
+            ahead[index] *= usable
+            behind[index] *= usable
+        energy = dot(ahead, ahead) + dot(behind, behind)
+        reflection = min(max(2.0 * dot(ahead, behind) / energy, -0.99999), 0.99999) if energy > 0.0 else 0.0
+        for index in range(ahead.size):
+            first, second = ahead[index], behind[index]
+            ahead[index], behind[index] = first - reflection * second, second - reflection * first
+        previous = ar.copy()
+        for index in range(lag):
+            ar[index] -= reflection * previous[lag - 1 - index]
+        ar[lag] = partial[lag] = reflection
+    return ar, partial
+
+
+@compiled
+def prediction_errors(centred: Floats, depth: Ints, ar: Floats) -> Floats:
+    """NaN where there are too few values before."""
+    errors, lags = np.empty(centred.size), np.zeros(ar.size)
+    for index in range(centred.size):
+        error = prediction_error(centred[index], ar, lags)
+        errors[index] = error if depth[index] >= ar.size else np.nan
+    return errors
+
+
+def choose_order(centred: Floats, depth: Ints) -> int:
+    """Zero unless BIC finds memory. If it does, AIC sets the order: a slow wander under noise takes many
+    small terms, and a chart with a long window signals on whatever of it is left out."""
+    most = int(min(24, centred.size // 20, np.quantile(depth, 0.5) // 2))
+    if most < 1:
+        return 0
+    gains = np.concatenate([[0.0], -centred.size * np.cumsum(np.log1p(-(burg(centred, depth, most)[1] ** 2)))])
+    orders = np.arange(most + 1)
+    if np.argmax(gains - (log(centred.size) + 2) * orders) == 0:
+        return 0
+    return int(np.argmax(gains - 2 * orders))
+
+
+def memories(ar: Floats) -> tuple[float, float]:
+    """How many readings tell as much as one independent reading does: about the mean, and about the variance."""
+    if not ar.size:
+        return 1.0, 1.0
+    # Frequencies crowd towards zero, where a long memory has its narrow peak.
+    frequencies = np.concatenate([[0.0], np.geomspace(1e-7, 0.05, 150, endpoint=False), np.linspace(0.05, np.pi, 300)])
+    spectrum = np.abs(np.polynomial.polynomial.polyval(np.exp(1j * frequencies), [1.0, *-ar])) ** -2
+    variance = np.trapezoid(spectrum, frequencies) / np.pi
+    return float(spectrum[0] / variance), float(np.trapezoid(spectrum**2, frequencies) / np.pi / variance**2)

@@ -1,0 +1,120 @@
+"""Chooses and fits the model of a stream in control."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from charts.baseline.autoregression import burg, choose_order, depths, prediction_errors
+from charts.baseline.cleaning import Mask, gross_outliers, repeats, resolution
+from charts.baseline.tails import fit_scale, fit_tails, normal_scores
+from charts.errors import ChartError
+from charts.jit import Floats, Ints
+
+FEWEST_READINGS = 10
+
+
+@dataclass(frozen=True)
+class Choices:
+    order: int | None = None
+    """Of the autoregression. None chooses it."""
+    least_order: int = 0
+    tails: Literal["auto", "normal", "heavy"] = "auto"
+    held: bool = False
+    trim: bool = True
+
+
+@dataclass(frozen=True)
+class Model:
+    """In the units of the values that were fitted."""
+
+    mean: float
+    sigma: float
+    ar: Floats
+    residual_sigma: float
+    tail_dof: float
+    residual_centre: float
+    grain: float
+    """The step to which values are rounded, or zero."""
+    values: Floats
+    """Those that were fitted: held repeats and outliers are gone."""
+    depth: Ints
+    trimmed: int = 0
+
+    @property
+    def is_plain(self) -> bool:
+        """Independent and normal, so that the residual is the level."""
+        return not (self.ar.size or self.tail_dof)
+
+    def errors(self, values: Floats, depth: Ints) -> Floats:
+        errors = prediction_errors(values - self.mean, depth, self.ar)
+        return errors[~np.isnan(errors)]
+
+    def residuals(self, values: Floats, depth: Ints) -> Floats:
+        """What a chart on the residual takes."""
+        return normal_scores(self.errors(values, depth) / self.residual_sigma, self.tail_dof) - self.residual_centre
+
+    def refitted(self, values: Floats, depth: Ints) -> "Model":
+        """The same kind of model, on other values."""
+        mean = float(values.mean())
+        ar = burg(values - mean, depth, self.ar.size)[0]
+        errors = prediction_errors(values - mean, depth, ar)
+        errors = errors[~np.isnan(errors)]
+        scale, centre = float(np.sqrt(np.mean(errors**2))), 0.0
+        if self.tail_dof:
+            scale = fit_scale(errors, self.tail_dof, self.residual_sigma, self.grain)
+            centre = float(normal_scores(errors / scale, self.tail_dof).mean())
+        least = 1e-3 * self.residual_sigma
+        sigma = max(float(values.std(ddof=1)), least)
+        return Model(mean, sigma, ar, max(scale, least), self.tail_dof, centre, self.grain, values, depth)
+
+
+def fit_model(values: Floats, breaks: Mask, choices: Choices) -> Model:
+    """`breaks` is true where a value does not follow on from the one before."""
+    if choices.held:
+        values, breaks = _without(values, breaks, repeats(values) & ~breaks, breaking=False)
+    _check(values)
+    grain, count = resolution(values), values.size
+    if choices.trim:
+        values, breaks = _without(values, breaks, gross_outliers(values, grain))
+        _check(values)
+    ar, errors = _autoregression(values, depths(breaks), choices)
+    if choices.trim and ar.size and (spikes := gross_outliers(errors, grain)).any():
+        values, breaks = _without(values, breaks, spikes)
+        _check(values)
+        ar, errors = _autoregression(values, depths(breaks), choices)
+
+    errors = errors[~np.isnan(errors)]
+    sigma = float(values.std(ddof=1))
+    if errors.size < FEWEST_READINGS:
+        raise ChartError(f"it has too few readings in a row for an autoregression of order {ar.size}")
+    scale, dof, centre = float(np.sqrt(np.mean(errors**2))) if ar.size else sigma, 0.0, 0.0
+    if scale < 1e-9 * sigma:
+        raise ChartError("it has no noise: each value follows exactly from those before")
+    if choices.tails != "normal":
+        t_scale, dof = fit_tails(errors, grain, always=choices.tails == "heavy")
+        if dof:
+            scale, centre = t_scale, float(normal_scores(errors / t_scale, dof).mean())
+    return Model(
+        float(values.mean()), sigma, ar, scale, dof, centre, grain, values, depths(breaks), count - values.size
+    )
+
+
+def _check(values: Floats) -> None:
+    if values.size < FEWEST_READINGS:
+        raise ChartError(f"it has {values.size} usable readings, and needs at least {FEWEST_READINGS}")
+    if np.ptp(values) <= 1e-14 * np.abs(values).max() or values.std() < 1e-100:
+        raise ChartError(f"it is constant, at {values[0]:g}")
+
+
+def _without(values: Floats, breaks: Mask, dropped: Mask, breaking: bool = True) -> tuple[Floats, Mask]:
+    if breaking:
+        breaks = breaks | np.concatenate([[False], dropped[:-1]])
+    return values[~dropped], breaks[~dropped]
+
+
+def _autoregression(values: Floats, depth: Ints, choices: Choices) -> tuple[Floats, Floats]:
+    centred = values - values.mean()
+    order = max(choose_order(centred, depth), choices.least_order) if choices.order is None else choices.order
+    ar = burg(centred, depth, min(order, values.size - 1))[0]
+    return ar, prediction_errors(centred, depth, ar)

@@ -1,0 +1,72 @@
+"""Finds heavy tails, by fitting Student's t."""
+
+from math import lgamma, log, log1p, pi, sqrt
+
+import numpy as np
+
+from charts.baseline.inputs import normal_score
+from charts.jit import Floats, compiled
+
+_DOFS = np.array([60.0, 30.0, 20.0, 14.0, 10.0, 7.5, 6.0, 5.0, 4.2, 3.5, 3.0, 2.5, 2.0, 1.5])
+_JITTER = np.random.default_rng(0).uniform(-0.5, 0.5, 30_000)
+_EVIDENCE = 3.0
+"""The log likelihood by which t must beat the normal law. Normal data does so about once in 150."""
+
+
+def fit_tails(errors: Floats, grain: float, always: bool = False) -> tuple[float, float]:
+    """The scale and the degrees of freedom; the standard deviation and zero, where the tails are normal."""
+    deviation = sqrt(float(np.mean(errors**2)))
+    sample = _smoothed(errors, grain)
+    dof, gain = _best_dof(sample / sqrt(float(np.mean(sample**2))), _DOFS)
+    if gain < _EVIDENCE and not always:
+        return deviation, 0.0
+    # The far tail hangs on this figure, so it is taken one standard error on the heavy side.
+    dof = 1 / (1 / dof + 1 / sqrt(sample.size))
+    return _t_scale(sample, dof, deviation), dof
+
+
+def fit_scale(errors: Floats, dof: float, start: float, grain: float) -> float:
+    return _t_scale(_smoothed(errors, grain), dof, start)
+
+
+def _smoothed(errors: Floats, grain: float) -> Floats:
+    """Values that are rounded to `grain` pile up, which a t would fit with a spike. This spreads them out."""
+    sample = np.ascontiguousarray(errors[:: errors.size // _JITTER.size + 1])
+    return sample + grain * _JITTER[: sample.size] if grain else sample
+
+
+@compiled
+def _t_scale(sample: Floats, dof: float, start: float) -> float:
+    variance = start * start
+    for _ in range(40):
+        weighted = weights = 0.0
+        for x in sample:
+            weight = 1.0 / (dof * variance + x * x)
+            weighted, weights = weighted + weight * x * x, weights + weight
+        previous, variance = variance, max(weighted / weights, 1e-6 * start * start)
+        if abs(variance / previous - 1.0) < 1e-3:
+            break
+    return sqrt(variance)
+
+
+@compiled
+def _best_dof(unit: Floats, dofs: Floats) -> tuple[float, float]:
+    """For a sample of variance 1. Also how far its log likelihood lies above the normal law's."""
+    best, chosen, scale = -np.inf, dofs[0], 1.0
+    for dof in dofs:
+        scale = _t_scale(unit, dof, scale)
+        likelihood = unit.size * (lgamma((dof + 1) / 2) - lgamma(dof / 2) - 0.5 * log(dof * pi) - log(scale))
+        for x in unit:
+            likelihood -= 0.5 * (dof + 1) * log1p(x * x / (dof * scale * scale))
+        if likelihood < best:
+            break
+        best, chosen = likelihood, dof
+    return chosen, best + 0.5 * unit.size * (1.0 + log(2.0 * pi))
+
+
+@compiled
+def normal_scores(scaled: Floats, tail_dof: float) -> Floats:
+    scores = np.empty(scaled.size)
+    for index in range(scaled.size):
+        scores[index] = normal_score(scaled[index], tail_dof)
+    return scores

@@ -1,0 +1,60 @@
+"""The false-alarm budget, as each stream's in-control ARL."""
+
+from dataclasses import dataclass
+
+from monitor.calibration.options import CalibrationOptions
+from monitor.clock import parse_duration
+from monitor.errors import InputError
+from monitor.limits.model import FalseAlarmTarget
+
+_DEFAULT_SECONDS, _DEFAULT_LEAST = 30 * 86400.0, 1000.0
+_LEAST, _MOST = 10.0, 1e13
+
+
+@dataclass(frozen=True)
+class Budget:
+    options: CalibrationOptions
+    stream_count: int
+
+    def __post_init__(self) -> None:
+        self._asked()
+
+    def _asked(self) -> tuple[float | None, float | None]:
+        """In readings, or in seconds, or neither."""
+        text = self.options.false_alarm_every
+        if text is None:
+            return None, None
+        try:
+            return float(text), None
+        except ValueError:
+            try:
+                return None, parse_duration(text)
+            except InputError:
+                raise InputError(
+                    f"--false-alarm-every takes readings (370) or a time (12h, 30d, 1y), not {text!r:.40}."
+                ) from None
+
+    def target(self, stream: str, interval: float | None) -> FalseAlarmTarget:
+        """`interval` is the mean time between the stream's readings, where that is known."""
+        readings, seconds = self._asked()
+        if seconds and not interval:
+            raise InputError(
+                f"A budget in time needs to know how often {stream!r} is read. "
+                "Give --interval, or a budget in readings."
+            )
+        if interval and interval != float(f"{interval:.4g}"):  # so that jittery streams of one pace share a solution
+            interval = float(f"{interval:.2g}")
+        if readings is None:
+            readings = (seconds or _DEFAULT_SECONDS) / interval if interval else _DEFAULT_LEAST
+            readings = readings if seconds else max(readings, _DEFAULT_LEAST)
+        readings *= self.stream_count if self.options.budget == "plant" else 1
+        if not _LEAST <= readings <= _MOST:
+            raise InputError(
+                f"--false-alarm-every comes to one in {readings:,.3g} readings of {stream!r}. "
+                f"It must lie between {_LEAST:g} and {_MOST:g}."
+            )
+        return FalseAlarmTarget(
+            every_readings=float(f"{readings:.6g}"),
+            every_seconds=float(f"{readings * interval:.6g}") if interval else None,
+            budget=self.options.budget,
+        )

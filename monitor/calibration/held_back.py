@@ -1,0 +1,45 @@
+"""An honest trial of the limits: calibrate on the first part of the history, and count signals on the rest."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from charts.errors import ChartError
+from charts.parallel import Progress, spread
+from monitor.calibration.budget import Budget
+from monitor.calibration.calibrate import subjects
+from monitor.calibration.options import CalibrationOptions
+from monitor.calibration.requests import parse_requests
+from monitor.calibration.stream import Subject, fit_stream, limit_stream
+from monitor.history.series import History
+from monitor.limits.held_back import HeldBack
+from monitor.limits.model import StreamLimits
+from monitor.pipeline.plans import Plans
+from monitor.pipeline.streams import Streams
+
+_FITTED_SHARE = 0.7
+_FEWEST = 100
+
+
+def held_back_trials(
+    history: History, options: CalibrationOptions, entries: Sequence[StreamLimits], progress: Progress | None = None
+) -> dict[tuple[str, str | None], HeldBack]:
+    requests = parse_requests(options.chart)
+    promises = {(entry.name, entry.product): entry.false_alarm.every_readings for entry in entries if entry.false_alarm}
+
+    def trial(subject: Subject) -> HeldBack | None:
+        every, split = promises[subject.stream, subject.product], int(_FITTED_SHARE * len(subject.series))
+        budget = Budget(options.model_copy(update={"false_alarm_every": str(every), "budget": "stream"}), 1)
+        try:
+            entry = limit_stream(fit_stream(subject.head(split), options, history.timed), requests, options, budget, [])
+        except ChartError:
+            return None
+        streams, rest = (
+            Streams(Plans([entry.model_copy(update={"product": None})]), signals=True),
+            subject.series[split:],
+        )
+        streams.apply(replace(rest, products=None).as_readings(subject.stream))
+        return HeldBack(len(rest), len(streams.take_events()), len(rest) / every)
+
+    tried = [s for s in subjects(history, options) if (s.stream, s.product) in promises and len(s.series) >= _FEWEST]
+    results = zip(tried, spread(trial, tried, progress=progress), strict=True)
+    return {(subject.stream, subject.product): result for subject, result in results if result}

@@ -1,0 +1,44 @@
+"""Puts the means of subgroups of any size on one scale."""
+
+from dataclasses import dataclass
+from math import sqrt
+
+import numpy as np
+from scipy.special import fdtrc
+
+from charts.jit import Floats
+from monitor.history.series import Series
+
+
+@dataclass(frozen=True)
+class Scaling:
+    """A reading is centre + unit * sqrt(common_share + (1 - common_share) / size) times its value here."""
+
+    values: Floats
+    centre: float = 0.0
+    unit: float = 1.0
+    common_share: float = 0.0
+    has_within_sigma: bool = False
+
+
+def scale_subgroups(series: Series, textbook: bool) -> Scaling:
+    """The textbook takes all variation to lie within subgroups. Real batches often differ between them too."""
+    sizes, means = series.sizes, series.values
+    if sizes is None or series.members is None or (sizes == 1).all() or len(series) < 2:
+        return Scaling(means)
+    dof = float((sizes - 1).sum())
+    squares = np.array([np.var(members) * len(members) if members else 0.0 for members in series.members])
+    within = float(squares.sum()) / dof
+    if not textbook and (tame := squares <= 100 * np.median(squares[sizes > 1])).any():  # one wild member
+        within = float(squares[tame].sum() / max((sizes[tame] - 1).sum(), 1))
+    centre = float(np.average(means, weights=sizes))
+    distances = np.abs(means - np.median(means))
+    core = distances <= 15 * np.median(distances)
+    between = max(float(means[core].var(ddof=1) - within * np.mean(1 / sizes[core])), 0.0) if core.sum() > 1 else 0.0
+    spread = float(sizes @ (means - centre) ** 2) / (len(series) - 1)
+    if within and (textbook or fdtrc(len(series) - 1, dof, spread / within) > 0.01):
+        between = 0.0
+    if not between + within:
+        return Scaling(means)
+    scaled = (means - centre) / np.sqrt(between + within / sizes)
+    return Scaling(scaled, centre, sqrt(between + within), between / (between + within), textbook)

@@ -1,0 +1,74 @@
+import json
+
+import numpy as np
+import pytest
+
+from tests.support.cli import refusal, spcmon
+
+QUICK = ("--chart", "cusum", "--false-alarm-every", 370)
+
+
+@pytest.fixture
+def history(tmp_path):
+    values = np.random.default_rng(0).normal([10, 20], 1, (600, 2))
+    rows = (f"{1_772_352_000 + second},{a:.4f},{b:.4f},on\n" for second, (a, b) in enumerate(values))
+    (tmp_path / "history.csv").write_text("time,a,b,state\n" + "".join(rows))
+    return tmp_path / "history.csv"
+
+
+def entries(path):
+    return {entry.get("stream") or entry["pattern"]: entry for entry in json.loads(path.read_text())["streams"]}
+
+
+def test_a_report_and_warnings_by_stream(history, tmp_path):
+    done = spcmon("calibrate", history, "-o", tmp_path / "l.json", "--report", tmp_path / "r.html", *QUICK)
+    assert "state gets no limits" in done.stderr
+    assert "too short to confirm" in done.stderr
+    assert "held-back" in (tmp_path / "r.html").read_text().lower()
+    assert list(entries(tmp_path / "l.json")) == ["a", "b"]
+
+
+def test_known_parameters_then_updating_some_streams(history, tmp_path):
+    limits = tmp_path / "l.json"
+    known = ("--target", 5, "--sigma", 2, "--upper-spec", 30, "--stream", "a", "--stream", "oven*")
+    spcmon("calibrate", "-o", limits, *known, *QUICK)
+    before = entries(limits)
+    assert before["a"]["baseline"] == {"mean": 5, "sigma": 2}
+    assert before["a"]["charts"][0]["h"] == pytest.approx(4.77, abs=0.005)
+
+    spcmon("calibrate", history, "-o", limits, "--update", "--columns", "a", "--end", "2026-03-01T08:05", *QUICK)
+    after = entries(limits)
+    assert list(after) == ["a", "oven*"]
+    assert after["oven*"] == before["oven*"]
+    assert (round(after["a"]["baseline"]["mean"]), after["a"]["provenance"]["readings"]) == (10, 300)
+    assert after["a"]["specification"] == {"upper": 30}
+
+
+def test_a_topic_gives_the_limits_of_the_file(history, site, tmp_path):
+    source, grouped = ("--broker", site.address, "--topic", site.topic), ("--subgroup-size", 3)
+    spcmon("publish", history, *source, *grouped)
+    spcmon("calibrate", history, *grouped, "-o", tmp_path / "file.json", *QUICK)
+    spcmon("calibrate", *source, "-o", tmp_path / "topic.json", *QUICK)
+    from_file, from_topic = entries(tmp_path / "file.json"), entries(tmp_path / "topic.json")
+    for entry in (*from_file.values(), *from_topic.values()):
+        del entry["provenance"]["sources"]
+    assert from_topic == from_file
+
+
+@pytest.mark.parametrize(
+    ("flags", "text"),
+    [
+        (("--false-alarm-every", "soon"), "--false-alarm-every takes"),
+        (("--false-alarm-every", "nan"), "must lie between"),
+        (("--budget", "site"), "--budget"),
+        (("--columns", "state"), "No stream could be calibrated"),
+        (("--chart", "cusum:input=both"), "input must be"),
+    ],
+)
+def test_a_refusal_writes_nothing(history, tmp_path, flags, text):
+    assert text in refusal("calibrate", history, "-o", tmp_path / "l.json", *flags)
+    assert not (tmp_path / "l.json").exists()
+
+
+def test_the_history_is_never_overwritten(history):
+    assert "something else" in refusal("calibrate", history, "-o", history)

@@ -5,15 +5,17 @@ from pathlib import Path
 
 import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 
 from monitor.errors import InputError
 from monitor.history.layout import HEAD_ROWS, Layout, find_layout, is_value
 from monitor.history.table import mask
+from monitor.history.vocabulary import is_date, is_number
 
 _CLOCK = r"\d\d?:\d\d\S*(?: [AaPp][Mm]\b)?"
 _WORD = rf'"[^"]*"|I/O Timeout|Bad Input|No Data|{_CLOCK}|\S+'
-_CELLS = (_WORD, rf"\S*\d[-/.]\w+[-/.]\d+ {_CLOCK}|{_WORD}", r"\S+(?: \S+)*")
-"""Single words; a date and its time together; whatever two spaces part."""
+_CELLS = (r"\S+(?: \S+)*", _WORD, rf"\S*\d[-/.]\w+[-/.]\d+ {_CLOCK}|{_WORD}")
+"""Whatever two spaces part; single words; words, but a date and its time together."""
 
 
 def spaces_to_tabs(path: Path, content: bytes) -> bytes:
@@ -51,16 +53,26 @@ def _lost_header(layout: Layout) -> bool:
 
 
 def _is_parted(row: list[str]) -> bool:
-    return all(is_value(cell) or not all(map(is_value, cell.split())) for cell in row if cell)
+    """Whether no cell is really several."""
+
+    def is_one(cell: str) -> bool:
+        *before, last = cell.split()
+        if not before or is_number(cell):
+            return True
+        if is_date(cell):
+            return last.upper() in ("AM", "PM", "UTC", "GMT") or ":" in last or not any(map(is_date, before))
+        return not all(map(is_value, cell.split()))
+
+    return any(map(is_value, row)) and all(is_one(cell) for cell in row if cell.strip())
 
 
-def _partings(lines: pl.Series, has_number: np.ndarray) -> Iterator[pl.Series]:
+def _partings(lines: pl.Series, has_number: NDArray[np.bool_]) -> Iterator[pl.Series]:
     for cell in _CELLS:
         yield lines.str.extract_all(cell).list.join("\t")
     yield _by_position(lines, has_number)
 
 
-def _by_position(lines: pl.Series, has_number: np.ndarray) -> pl.Series:
+def _by_position(lines: pl.Series, has_number: NDArray[np.bool_]) -> pl.Series:
     """Cuts where the header and the readings all have spaces."""
     head = lines.head(HEAD_ROWS).to_list()
     start = find_layout([line.split() or [""] for line in head]).start

@@ -68,7 +68,7 @@ def _is_footer(table: Table, roles: Roles, row: int) -> bool:
 
     if roles.time is None:
         first = cell(0)
-        if not first or is_number(first) or is_flaw(first):
+        if table.columns[0].dtype != pl.String or not first or is_number(first) or is_flaw(first):
             return False
         others = [at for at in range(1, len(table.columns)) if cell(at)]
         return not others or (roles.stream != 0 and bool(_SUMMARY.match(first)))

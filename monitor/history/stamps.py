@@ -23,7 +23,8 @@ _STAMP = (
     r"(?P<zone>(?:Z|UTC|GMT)?(?:(?P<sign>[-+])(?P<hours>[0-9]{1,2}):?(?P<minutes>[0-9]{2})?)?)(?P<year>\s[0-9]{4})?)?$"
 )
 _COMPACT = r"^((?:19|20|21)\d\d[01]\d[0-3]\d)[T_ ]?(\d\d)(\d\d)(\d\d)([.Z+-].*)?$"
-_ELAPSED_UNITS = {"ms": 0.001, "min": 60, "h": 3600, "hr": 3600, "d": 86400}
+_ELAPSED_UNITS = {"ms": 0.001, "s": 1, "sec": 1, "min": 60, "h": 3600, "hr": 3600, "d": 86400}
+_SERIAL_1970, _SERIAL_2000, _SERIAL_2100 = 25_569, 36_526, 73_051
 _NO_TIME = "is no time between 1970 and 2199. Write it as 2026-03-01 08:00:00, or see --time-column and --date-order."
 
 
@@ -72,21 +73,25 @@ def _parse(
     compact = distinct.str.contains(r"^(?:19|20|21)\d\d(?:0[1-9]|1[0-2])[0-3]\d(?:\d{6})?$").all()
     numeric = mask(distinct.str.contains(r"^[0-9]+(?:[.,][0-9]+)?(?:[eE][-+]?[0-9]+)?$")) & (not compact)
     if numeric.any():
-        times[numeric] = _from_numbers(table, distinct.filter(numeric), header)
+        times[numeric], local[numeric] = _from_numbers(table, distinct.filter(numeric), header)
     if not numeric.all():
         times[~numeric], local[~numeric] = _from_text(table, cells, distinct.filter(~numeric), date_order)
     return times, local
 
 
-def _from_numbers(table: Table, cells: pl.Series, header: str) -> NDArray[np.int64]:
+def _from_numbers(table: Table, cells: pl.Series, header: str) -> tuple[NDArray[np.int64], bool]:
+    """The times, and whether they are local."""
     whole = cells.cast(pl.Int64, strict=False)
     numbers = (cells.str.replace(",", ".").cast(pl.Float64) if whole.null_count() else whole).to_numpy()
-    if numbers.max() < 1e8:
-        unit = re.split(r"[\W_]+", header.lower().rstrip(")]"))[-1]
-        unit = unit if unit in _ELAPSED_UNITS else "s"
-        table.note(f"the times are small numbers, and were read as {unit} since 1970. Format dates as dates.")
-        numbers = numbers * _ELAPSED_UNITS.get(unit, 1)
-    return from_epoch(numbers)
+    if numbers.max() >= 1e8:
+        return from_epoch(numbers), False
+    unit = re.split(r"[\W_]+", header.lower().rstrip(")]"))[-1]
+    if unit not in _ELAPSED_UNITS and numbers.min() >= _SERIAL_2000 and numbers.max() < _SERIAL_2100:
+        table.note(f"read times such as {cells[0]} as Excel's day numbers. For seconds, name the column 'time (s)'.")
+        return np.round((numbers - _SERIAL_1970) * 86_400_000).astype(np.int64) * 1_000_000, True
+    unit = unit if unit in _ELAPSED_UNITS else "s"
+    table.note(f"the times are small numbers, and were read as {unit} since 1970.")
+    return from_epoch(numbers * _ELAPSED_UNITS[unit]), False
 
 
 def _from_text(

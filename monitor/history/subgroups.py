@@ -31,7 +31,7 @@ def group_by_label(series: Series, labels: NDArray[np.int64]) -> Series:
     flaws = np.where(sizes > 0, np.isnan(values) * Outcome.OUT_OF_RANGE, last.flaws).astype(np.uint8)
     if (sizes <= 1).all():
         return Series(last.times, values, flaws, products=last.products)
-    members = np.fromiter((group or None for group in groups), object, len(groups))
+    members = np.fromiter((group if len(group) > 1 else None for group in groups), object, len(groups))
     sizes = np.where(flaws == 0, sizes, 1)
     return Series(last.times, values, flaws, sizes.astype(np.float64), last.products, members)
 

@@ -28,8 +28,11 @@ def read_delimited(path: Path, content: bytes, options: ReadOptions) -> Table:
     try:
         return _read(path, content, options)
     except (csv.Error, pl.exceptions.PolarsError) as error:
+        for number, line in enumerate(io.BytesIO(content), 1):
+            if line.count(b'"') % 2 and not line.startswith((b"#", b"//")):
+                raise InputError(f"{path}, line {number}: a quote is not closed. Close or remove it.") from None
         reason = str(error).splitlines()[0][:120]
-        raise InputError(f"{path} cannot be read as a table: {reason}. Look for an unclosed quote.") from None
+        raise InputError(f"{path} cannot be read as a table: {reason}. Look for a stray quote.") from None
 
 
 def _read(path: Path, content: bytes, options: ReadOptions) -> Table:
@@ -104,7 +107,7 @@ def _columns(body: bytes, separator: str, typed: list[bool]) -> list[pl.Series]:
                 has_header=False,
                 separator=separator,
                 schema={str(at): pl.Float64 if numeric else pl.String for at, numeric in enumerate(as_numbers)},
-                ignore_errors=any(as_numbers),
+                ignore_errors=any(as_numbers) and not quoted,
                 truncate_ragged_lines=True,
                 missing_columns="insert",
             )
@@ -113,7 +116,11 @@ def _columns(body: bytes, separator: str, typed: list[bool]) -> list[pl.Series]:
         )
 
     names = [str(at) for at in range(len(typed))]
-    columns = read(typed, names).to_dict()
+    quoted = b'"' in body  # to ignore errors then would let an unclosed quote swallow rows
+    try:
+        columns = read(typed, names).to_dict()
+    except pl.exceptions.ComputeError:
+        return read([False] * len(typed), names).get_columns()
     if again := [name for name, numeric in zip(names, typed, strict=True) if numeric and columns[name].null_count()]:
         columns |= dict.fromkeys(again, pl.Series())
         columns |= read([False] * len(typed), again).to_dict()

@@ -13,6 +13,7 @@ from monitor.readings import Outcome
 Numbers = tuple[NDArray[np.float64], NDArray[np.uint8]]
 """Values and flaws."""
 
+_SURE_COMMA = r"^[-+]?\d+,(?:\d\d?|\d{4,})$"
 _GROUPED = r"^[-+]?[1-9]\d{0,2}(?:(?:,\d\d)*(?:,\d{3})+|(?:[\s'\u2019]\d{3})+)(?:\.\d*)?$"
 
 
@@ -68,7 +69,12 @@ def parse_numbers(table: Table, columns: dict[str, Cells], decimal: str | None) 
 
 
 def _readings(text: pl.Series, expected: str | None) -> dict[str, pl.Series]:
-    """What the cells are under each mark; null where they are no number."""
+    """What the cells are under each mark; null where they are no number. A column of one mark is parsed only once."""
+    if text.head(20).str.contains(_SURE_COMMA).any() and not text.str.contains(".", literal=True).any():
+        comma = _with_point(text.str.replace(",", ".", literal=True))
+        has_comma = text.str.contains(",", literal=True).fill_null(False)
+        if not (has_comma & comma.is_null()).any():
+            return {"point": comma.set(has_comma, None), "comma": comma}
     point = _with_point(text)
     if expected == "point" and not text.str.contains(",", literal=True).any():
         has_point = text.str.contains(".", literal=True)

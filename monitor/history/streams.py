@@ -37,9 +37,10 @@ class FileStreams:
 
 
 def find_streams(table: Table, options: ReadOptions, first_step: int) -> FileStreams:
-    if len(table):
-        roles = find_roles(table, options)
-        table = without_clutter(table, roles)
+    if not (len(table) and table.columns):
+        raise InputError(f"{table.path} has no readings.")
+    roles = find_roles(table, options)
+    table = without_clutter(table, roles)
     if not len(table):
         raise InputError(f"{table.path} has no readings.")
     rows = _rows_by_stream(table, roles)

@@ -1,12 +1,15 @@
 import gzip
 import io
 import json
+from contextlib import suppress
 from datetime import UTC, datetime
 
 import numpy as np
 import polars as pl
 import pytest
 import xlsxwriter
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 from monitor.errors import InputError
 from monitor.history.read import read_history
@@ -132,6 +135,8 @@ def test_names_of_streams(read, content, expected):
     ("content", "message"),
     [
         ("", "is empty"),
+        ('a,b\n1,x\n2,5" pipe\n3,y\n4,z\n', "line 3: a quote"),
+        ("{}", "has no readings"),
         ("time,a\n", "has no readings"),
         (np.random.default_rng(1).bytes(4000), "is binary"),
         (gzip.compress(CLEAN.encode())[:-9], "gzip"),
@@ -163,3 +168,20 @@ def test_a_list_in_parquet_is_a_subgroup(read):
     series = read(parquet({"value": [[1.0, 2.0], [], [5.0, None, 6.0, 10.0]]})).streams["value"]
     np.testing.assert_equal(series.values, [1.5, np.nan, 7])
     assert series.sizes.tolist() == [2, 1, 3]
+
+
+@settings(max_examples=150, deadline=None, derandomize=True)
+@given(
+    st.sampled_from(sorted(SPELLINGS)),
+    st.integers(0, 400),
+    st.integers(0, 60),
+    st.text(',;\t \n"#.-:[]{}09aé', max_size=4),
+)
+def test_a_damaged_file_gives_readings_or_a_message(read, spelling, at, cut, inserted):
+    content = SPELLINGS[spelling]
+    content = content.encode() if isinstance(content, str) else content
+    at %= len(content)
+    with suppress(InputError):
+        for series in read(content[:at] + inserted.encode() + content[at + cut :]).streams.values():
+            assert (np.diff(series.times) >= 0).all()
+            assert (np.isnan(series.values) == (series.flaws > 0)).all()

@@ -43,7 +43,7 @@ class Settings(BaseSettings):
 def _read_file(path: Path, fields: Mapping[str, Any]) -> dict[str, Any]:
     content = read_bytes(path)
     try:
-        text = content.decode(json.detect_encoding(content))
+        text = content.decode(json.detect_encoding(content)).replace("\r\n", "\n").replace("\r", "\n")
         stored = {key.replace("-", "_"): value for key, value in tomllib.loads(text).items()}
     except UnicodeError:
         raise InputError(f"{path} is not UTF-8 text. Save it as UTF-8.") from None

@@ -55,8 +55,10 @@ def _raw_entries(file: Path) -> list[msgspec.Raw]:
     try:
         if (encoding := json.detect_encoding(content)) != "utf-8":
             content = content.decode(encoding).encode()
+        elif not content.isascii():
+            _check_utf8(file, content)
         document = msgspec.json.decode(content, type=dict[str, msgspec.Raw])
-        schema = msgspec.json.decode(document["schema"], type=int)
+        schema = msgspec.json.decode(document["schema"], type=int, strict=False)
         if schema != SCHEMA:
             mend = "Upgrade spcmon." if schema > SCHEMA else _NOT_LIMITS
             raise InputError(f"{file} has schema {schema}, and this release reads schema {SCHEMA}. {mend}")
@@ -72,15 +74,24 @@ def _raw_entries(file: Path) -> list[msgspec.Raw]:
     return entries
 
 
+def _check_utf8(file: Path, content: bytes) -> None:
+    try:
+        content.decode()
+    except UnicodeDecodeError as error:
+        line = content.count(b"\n", 0, error.start) + 1
+        raise InputError(f"{file}, line {line}, is not UTF-8 text. Save it as UTF-8.") from None
+
+
 def _syntax_error(content: bytes) -> str | None:
     """The standard parser names the line, where the fast one names only the byte."""
+    constants: list[str] = []
     try:
-        json.loads(content)
+        json.loads(content, parse_constant=constants.append)
     except json.JSONDecodeError as error:
         return f"line {error.lineno}, column {error.colno}: {error.msg}"
     except (ValueError, RecursionError):
         pass
-    return None
+    return f"{constants[0]} is no JSON number" if constants else None
 
 
 def _validate(file: Path, number: int, raw: msgspec.Raw) -> StreamLimits:
@@ -89,8 +100,6 @@ def _validate(file: Path, number: int, raw: msgspec.Raw) -> StreamLimits:
     except ValidationError as error:
         try:
             fields = msgspec.json.decode(raw, type=dict[str, object])
-        except UnicodeError:
-            raise InputError(f"{file}, entry {number}, is not UTF-8 text. Save it as UTF-8.") from None
         except (msgspec.DecodeError, RecursionError):
             fields = {}
         name = fields.get("stream") or fields.get("pattern")

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.load import CHARTS, fill, kafka, limits_for, start_worker, stream_names, worker_rate
+from benchmarks.load import CHARTS, applied, fill, kafka, limits_for, start_worker, stream_names, worker_rate
 from benchmarks.measure import report
 from monitor.limits.file import read_limits
 from monitor.pipeline.plans import Plans
@@ -36,7 +36,7 @@ def measure(site, streams, chart):
     if chart == "glr_sd":
         fill_windows(site, streams)
         worker = start_worker(site, limits, site.topic)
-        worker.wait(lambda: worker.metric("spcmon_readings_total") == WINDOW * len(streams), "full windows", 900)
+        worker.wait(lambda: time.sleep(2) or applied(worker) == WINDOW * len(streams), "full windows", 900)
         before = peak_memory(worker)
         worker.stop()
     fill(site, site.topic, streams, MESSAGES, start=WINDOW)

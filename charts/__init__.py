@@ -5,6 +5,9 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from charts.contract import Chart, Finding, Kernel
+    from charts.design.compare import compare_charts
+    from charts.design.gcusum import design_gcusum
+    from charts.design.limit import solve_limits
     from charts.errors import ChartError
     from charts.run_lengths.arl import arl
     from charts.run_lengths.terms import RunLength
@@ -19,9 +22,24 @@ _HOMES = {
     "RunLength": "run_lengths.terms",
     "arl": "run_lengths.arl",
     "Runner": "runner",
+    "compare_charts": "design.compare",
+    "design_gcusum": "design.gcusum",
+    "solve_limits": "design.limit",
     "parse_chart": "spec",
 }
-__all__ = ["Chart", "ChartError", "Finding", "Kernel", "RunLength", "Runner", "arl", "parse_chart"]
+__all__ = [
+    "Chart",
+    "ChartError",
+    "Finding",
+    "Kernel",
+    "RunLength",
+    "Runner",
+    "arl",
+    "compare_charts",
+    "design_gcusum",
+    "parse_chart",
+    "solve_limits",
+]
 
 
 def __getattr__(name: str) -> Any:

@@ -18,6 +18,7 @@ COMMANDS = {
     "alarms": "Follow the alarms topic.",
     "charts": "List the installed charts and their parameters.",
     "arl": "How long charts run before they signal.",
+    "design": "Solve limits, compare charts, and find the cheapest sampling plan.",
 }
 
 

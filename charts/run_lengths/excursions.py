@@ -11,10 +11,11 @@ from charts.jit import Floats, compiled
 from charts.run_lengths.chain import density, gauss_legendre
 
 _LONGEST = 2000
+_AGES_FOLLOWED = 120
 _OVERLAP_ALLOWED = 2.0
 
 
-def limit_path(chart: SumChart) -> Floats | None:
+def limit_path(chart: SumChart, checked: bool = True) -> Floats | None:
     """The limit at ages 1, 2, ..., up to where it stays flat. None where the method does not apply."""
     h = chart.h or 0.0
     path = np.array([h])
@@ -23,7 +24,7 @@ def limit_path(chart: SumChart) -> Floats | None:
         if chart.final_slope > 0 or path[-1] != path[-2]:
             return None
         path = path[: np.flatnonzero(np.diff(path, prepend=-1.0))[-1] + 1]
-    if chart.two_sided:
+    if chart.two_sided and checked:
         # Adding the two sides' rates is exact if one sum is always zero when the other signals. A small
         # overlap needs one sum near its highest limit and then a leap across: simulation cannot see it.
         ages = np.arange(1, len(path) + 1)
@@ -44,6 +45,41 @@ def sum_run_length(chart: SumChart, path: Floats, shift: float, count: int) -> f
         length, chance = _excursion(path, mean, chart.head_start, count) if chart.head_start else (length, chance)
         factors.append(length * rates[-1] + 1 - chance)
     return (sum(factors) - len(factors) + 1) / sum(rates) if sum(rates) > 0 else inf
+
+
+def late_run_length(chart: SumChart, path: Floats, shifts: Floats, count: int) -> Floats:
+    """For upward shifts that come after a long quiet run. An approximation for searches, good to about 1%.
+
+    Each side is a chain over (age, sum). The sum that follows the shift starts from its in-control law, and the
+    other side is left out.
+    """
+    unit_nodes, unit_weights = gauss_legendre(count)
+    limits = np.append(path, path[-1])[:_AGES_FOLLOWED]  # the last age stands for all later ones
+    nodes, weights = np.outer(limits, unit_nodes), np.outer(limits, unit_weights)
+    following = np.minimum(np.arange(len(limits)) + 1, len(limits) - 1)
+    gaps = nodes[following][:, None, :] - nodes[:, :, None]
+
+    def moves(mean: float) -> tuple[Floats, Floats]:
+        return weights[0] * density(nodes[0] - mean), weights[following][:, None, :] * density(gaps - mean)
+
+    # In control, the time spent in each state during one excursion gives the law at the change.
+    law, (first, onward) = np.empty_like(nodes), moves(-chart.k)
+    law[0] = first
+    for age in range(1, len(limits)):
+        law[age] = law[age - 1] @ onward[age - 1]
+    law[-1] = np.linalg.solve(np.eye(count) - onward[-1].T, law[-1])
+    delays = []
+    for shift in shifts:
+        # From each state: the readings until the excursion ends, and the chance that it ends at zero.
+        first, onward = moves(shift - chart.k)
+        ahead = np.stack([np.ones_like(nodes), ndtr(chart.k - shift - nodes)], axis=-1)
+        ahead[-1] = np.linalg.solve(np.eye(count) - onward[-1], ahead[-1])
+        for age in range(len(limits) - 2, -1, -1):
+            ahead[age] += onward[age] @ ahead[age + 1]
+        length, returns = first @ ahead[0] + [1.0, ndtr(chart.k - shift)]
+        from_zero = length / (1 - returns)
+        delays.append((from_zero + np.sum(law * (ahead @ [1.0, from_zero]))) / (1 + law.sum()))
+    return np.array(delays)
 
 
 def _excursion(path: Floats, mean: float, start: float, count: int) -> tuple[float, float]:

@@ -20,8 +20,17 @@ from monitor.settings import Settings
 Json = Annotated[bool, typer.Option("--json", help="Write JSON, for a program.")]
 SpecArguments = Annotated[list[str], typer.Argument(metavar="SPEC...", help="Charts, such as cusum:k=0.5,h=4.")]
 Tau = Annotated[str, typer.Option(metavar="N|steady", help="In-control readings before the change.")]
+Arl0 = Annotated[float, typer.Option("--arl0", help="The mean number of readings between false signals.")]
 Seed = Annotated[int, typer.Option(min=0, help="The same seed gives the same result, at any thread count.")]
 Threads = Annotated[int | None, typer.Option(min=1, max=1024, help="By default, one for each core.")]
+
+
+def parse_numbers(flag: str, given: list[str] | None) -> list[float]:
+    """From a flag that may be repeated, and may hold commas."""
+    try:
+        return [float(part) for text in given or () for part in text.replace(",", " ").split()]
+    except ValueError:
+        raise InputError(f"{flag} takes numbers with commas between, such as 0.5,1,2.") from None
 
 
 def parse_tau(text: str) -> int | Literal["steady"]:

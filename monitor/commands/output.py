@@ -1,6 +1,7 @@
 """Results on standard output; notes, progress and errors on standard error."""
 
 import os
+import shlex
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
@@ -63,6 +64,10 @@ def print_table(columns: Sequence[str], rows: Iterable[Sequence[str]], title: st
     if title:
         print(printable(title))
     Console(width=None if sys.stdout.isatty() else 10_000).print(table)
+
+
+def chart_flags(specs: Iterable[str]) -> str:
+    return " ".join(f"--chart {shlex.quote(spec)}" for spec in specs)
 
 
 def event_line(event: Event, stream_width: int = 24) -> str:

@@ -81,19 +81,19 @@ def _careful_wires(record: Record) -> tuple[list[_Wire], Unreadable | None]:
         wires = []
         for item in document if isinstance(document, list) else [document]:
             try:
-                wires.append(_wire(item, bare=item is document))
+                wires.append(item if type(item) is _Wire else _wire(item, bare=item is document))
             except Unreadable as error:
                 problem = problem or error.with_traceback(None)
-        for wire in wires:
-            wire.stream = wire.stream or key_text(record)
+        if unnamed := [wire for wire in wires if not wire.stream]:
+            key = key_text(record)
+            for wire in unnamed:
+                wire.stream = key
     except Unreadable as error:
         return [], error.with_traceback(None)
     return wires, problem
 
 
 def _wire(item: Any, bare: bool) -> _Wire:
-    if isinstance(item, _Wire):
-        return item
     if bare and (item is None or type(item) in (float, int)):
         return _Wire(item)
     if isinstance(item, dict) and "value" not in item and not is_good_quality(item.get("quality")):

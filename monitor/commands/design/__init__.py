@@ -1,0 +1,9 @@
+"""spcmon design"""
+
+from importlib import import_module
+
+import typer
+
+command = typer.Typer(no_args_is_help=True)
+for name in ("limit", "compare", "gcusum"):
+    command.command(name)(import_module(f"{__name__}.{name}").command)

@@ -1,0 +1,24 @@
+"""spcmon design limit"""
+
+from monitor.commands.flags import Arl0, Json, Seed, SpecArguments, Threads
+from monitor.commands.output import chart_flags, number, print_json, print_table, progress_bar
+
+
+def command(specs: SpecArguments, arl0: Arl0, seed: Seed = 0, threads: Threads = None, as_json: Json = False) -> None:
+    """Solve h for an in-control ARL. Several charts get equal ARLs of their own, and meet the target together.
+
+    Beside charts with no h, a chart that has one keeps it.
+    """
+    from charts.design.limit import solve_limits
+
+    with progress_bar("Solving"):
+        solved = solve_limits(specs, arl0, seed=seed, threads=threads)
+    charts = [chart.with_limit(chart.h and float(f"{chart.h:.7g}")) for chart in solved.charts]
+    if as_json:
+        listed = [{"spec": chart.spec, "h": chart.h} for chart in charts]
+        print_json({"charts": listed, "arl0": solved.arl0, "se": solved.se, "method": solved.method})
+        return
+    print_table(("chart", ">h"), [(chart.with_limit(None).spec, number(chart.h, 5)) for chart in charts])
+    accuracy = f"a standard error of {solved.se / solved.arl0:.1%}" if solved.se else "no sampling error"
+    print(f"In-control ARL {number(solved.arl0, 5)}, by {solved.method}, with {accuracy}.")
+    print(f"For calibrate: {chart_flags(chart.spec for chart in charts)}")

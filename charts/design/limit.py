@@ -52,7 +52,7 @@ def solve_limits(
         )
     if len(charts) == 1:
         root = _solve_one(charts[0].with_limit(None), arl0, precision, seed, threads)
-        return SolvedLimits((charts[0].with_limit(root.h),), arl0, root.relative_error * arl0, root.method)
+        return SolvedLimits((charts[0].with_limit(_rounded(root.h)),), arl0, root.relative_error * arl0, root.method)
     return _solve_together(charts, free, arl0, precision, seed, threads)
 
 
@@ -73,7 +73,7 @@ def _solve_together(
 
     def moved(log_change: float) -> tuple[Chart, ...]:
         return tuple(
-            c.with_limit(_above_floor(c, roots[c].h, log_change / roots[c].slope)) if c in roots else c for c in charts
+            c.with_limit(_rounded(_above_floor(c, roots[c].h, log_change / roots[c].slope))) if c in roots else c for c in charts
         )
 
     log_change = 0.0
@@ -88,6 +88,10 @@ def _solve_together(
 
 def _above_floor(chart: Chart, h: float, change: float) -> float:
     return max(h + change, (h + chart.lowest_limit()) / 2)
+
+
+def _rounded(h: float) -> float:
+    return float(f"{h:.7g}")
 
 
 @lru_cache(maxsize=256)

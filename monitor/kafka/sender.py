@@ -37,12 +37,15 @@ class Sender:
         **details: Any,
     ) -> None:
         """Queue a record, and wait only where the queue is full."""
+        self.send_unwatched(topic, value, key, on_delivery=on_delivery or self.note_delivery, **details)
+
+    def send_unwatched(self, *arguments: Any, **details: Any) -> None:
+        """With the arguments of `Producer.produce`. A failure shows only if they ask for a report."""
         while True:
             try:
-                self.producer.produce(topic, value, key, on_delivery=on_delivery or self.note_delivery, **details)
-                return
+                return self.producer.produce(*arguments, **details)
             except BufferError:
-                self.check(0.02)
+                self.check(0.005)
 
     def note_delivery(self, error: KafkaError | None, record: Message) -> None:
         if error and not self._failure:

@@ -1,30 +1,25 @@
 """A set of streams and their states: the one pipeline behind both the worker and replay."""
 
-from collections.abc import Iterable, MutableMapping, Sequence
+from collections.abc import Iterable, Sequence
+from ctypes import addressof, c_char
 from itertools import repeat
 
 import numpy as np
 
 from charts.jit import Floats, Ints, Rows
 from monitor.clock import SECOND
-from monitor.errors import InputError
 from monitor.pipeline.events import build_event
-from monitor.pipeline.layout import HEADER, HEADER_WORDS, NO_PLAN, NOTICE, SLOT, STATE_FORMAT, Kind, Reason
+from monitor.pipeline.layout import HEADER, HEADER_WORDS, NO_PLAN, NOTICE, SLOT, Kind, Reason
 from monitor.pipeline.message import Event
 from monitor.pipeline.notices import MOST_NOTICES_A_READING, USED, Outbox
 from monitor.pipeline.plans import Plans
 from monitor.pipeline.roster import Roster
+from monitor.pipeline.state import Changes, Table, check_state, header_of, new_state
 from monitor.pipeline.step import Batch, apply_batch, copy_headers, interrupt, report_streams
 from monitor.readings import Outcome, Readings
 
-Table = MutableMapping[str, bytes | Ints]
-"""Each stream's state: bytes as it was saved, or the array that is worked on in place."""
-
 _UNSEEN = -1000
 _NO_INTS, _NO_FLOATS, _NO_TRACE = np.empty(0, np.int64), np.empty(0), np.empty((0, 0))
-_VERSION_WORD, _RESET_WORD = (HEADER.fields[name][1] // 8 for name in ("version", "reset_stamp"))  # type: ignore[index]
-_FRESH = np.zeros(1, HEADER)
-_FRESH["format"], _FRESH["time"], _FRESH["value"] = STATE_FORMAT, -1, np.nan
 
 
 class Streams:
@@ -80,11 +75,11 @@ class Streams:
         events, self._events = self._events, []
         return events
 
-    def take_changes(self) -> list[tuple[str, bytes | None]]:
-        """A copy of each state that changed since the last call; None for one that was removed."""
-        changes: list[tuple[str, bytes | None]] = [(name, None) for name in self._removed]
-        for slot in np.flatnonzero(self.slots["changed"]).tolist():
-            changes.append((self.names[slot], bytes(self.table[self.names[slot]])))
+    def take_changes(self) -> Changes:
+        """A copy of the states that changed since the last call."""
+        names = [self.names[slot] for slot in np.flatnonzero(self.slots["changed"]).tolist()]
+        states = [self.table[name] for name in names]
+        changes = Changes(self._removed, names, list(map(len, states)), b"".join(states))
         self._slots["changed"] = 0
         self._removed = []
         return changes
@@ -108,9 +103,8 @@ class Streams:
 
     def reset(self, stream: str, stamp: int) -> None:
         """Start a stream afresh, once for each rising `stamp`."""
-        record = self.table.get(stream)
-        if isinstance(record, np.ndarray) and record[_RESET_WORD] < stamp:
-            record[_RESET_WORD] = stamp
+        if stream in self.table and (header := header_of(self.table[stream]))["reset_stamp"] < stamp:
+            header["reset_stamp"] = stamp
             self._interrupt([self.slot_of[stream]], Reason.RESET)
 
     def mute(self, streams: frozenset[str]) -> None:
@@ -144,37 +138,45 @@ class Streams:
 
     def _adopt(self, now: float) -> None:
         """Take over the table's states. One that was saved under other limits is not used."""
-        orphans: list[tuple[str, Ints]] = []
+        orphans: list[str] = []
         outdated: list[int] = []
-        for name, saved in list(self.table.items()):
-            record = open_state(name, saved)
+        for name, record in self.table.items():
+            check_state(name, record)
             choices = self.plans.choices(name)
             if not choices:
-                orphans.append((name, record))
+                orphans.append(name)
                 continue
-            version = record[_VERSION_WORD]
+            version = header_of(record)["version"]
             plan = next((plan for plan in choices.values() if self.plans.versions[plan] == version), NO_PLAN)
-            if plan == NO_PLAN or record.size < self.plans.words[plan]:
+            if plan == NO_PLAN or len(record) < 8 * self.plans.words[plan]:
                 plan = NO_PLAN
                 outdated.append(len(self.names))
             self._add(name, record, plan, now)
         self._interrupt(outdated, Reason.LIMITS_CHANGED)
 
-        for name, record in orphans:
-            self._interrupt([self._add(name, record, NO_PLAN, now)], Reason.LIMITS_REMOVED)
+        for name in orphans:
+            self._interrupt([self._add(name, self.table[name], NO_PLAN, now)], Reason.LIMITS_REMOVED)
             del self.table[name], self.slot_of[name], self.names[-1]
             self.roster.stream_count -= 1
             self._removed.append(name)
 
-    def _add(self, name: str, record: Ints, plan: int, now: float) -> int:
+    def _add(self, name: str, record: bytearray, plan: int, now: float) -> int:
         choices = self.plans.choices(name)
         words = max((self.plans.words[each] for each in choices.values()), default=HEADER_WORDS)
-        if record.size != words:
-            record = np.concatenate([record[:words], np.zeros(max(words - record.size, 0), np.int64)])
+        if len(record) != 8 * words:
+            record = record[: 8 * words].ljust(8 * words, b"\0")
         slot = len(self.names)
         if slot == len(self._slots):
             self._slots = np.concatenate([self._slots, np.zeros(slot, SLOT)])
-        self._slots[slot] = (record.ctypes.data, choices.get(None, NO_PLAN), plan, now, -np.inf, 0, name in self.muted)
+        self._slots[slot] = (
+            addressof(c_char.from_buffer(record)),
+            choices.get(None, NO_PLAN),
+            plan,
+            now,
+            -np.inf,
+            0,
+            name in self.muted,
+        )
         self.table[name], self.slot_of[name] = record, slot
         self.names.append(name)
         self.roster.stream_count += 1
@@ -191,7 +193,7 @@ class Streams:
 
     def _admit(self, name: str, now: float) -> int:
         if self.plans.choices(name) and not self.roster.is_full:
-            return self._add(name, _FRESH.view(np.int64).copy(), NO_PLAN, now)
+            return self._add(name, new_state(), NO_PLAN, now)
         refusal = Outcome.TOO_MANY_STREAMS if self.plans.choices(name) else Outcome.NO_LIMITS
         self.roster.refuse(name, refusal)
         return -refusal
@@ -220,17 +222,3 @@ class Streams:
                 product = products[notice["reading"]] if products else None
                 self._events.append(build_event(self.plans, notice, self.names[notice["slot"]], product))
         self._outbox.cursor[USED] = 0
-
-
-def open_state(name: str, saved: bytes | Ints) -> Ints:
-    if isinstance(saved, np.ndarray):
-        return saved
-    stored_format = int.from_bytes(saved[:4], "little")
-    if stored_format > STATE_FORMAT:
-        raise InputError(
-            f"The state of {name!r} has format {stored_format}, written by a newer release; this one reads "
-            f"format {STATE_FORMAT}. Run the newer release, or start afresh under another --group."
-        )
-    if stored_format < 1 or len(saved) < HEADER.itemsize or len(saved) % 8:
-        raise InputError(f"The stored state of {name!r} is not spcmon's. Start afresh under another --group.")
-    return np.frombuffer(saved, np.int64).copy()

@@ -4,7 +4,7 @@ A changelog has a record for each stream, keyed by its name, and one for the par
 A checkpoint writes them in one transaction, so the states always match the offset beside them.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 import msgspec
@@ -13,7 +13,7 @@ from confluent_kafka import KafkaError, Message
 from monitor.errors import InputError
 from monitor.kafka.cluster import Partition
 from monitor.kafka.sender import Sender
-from monitor.pipeline.streams import Table
+from monitor.pipeline.state import Table
 from monitor.service.settings import WorkerSettings
 
 PROGRESS_FORMAT = 1
@@ -63,7 +63,7 @@ class Shelf:
             if value is None:
                 self.states.pop(key.decode(errors="replace"), None)
             else:
-                self.states[key.decode(errors="replace")] = value
+                self.states[key.decode(errors="replace")] = bytearray(value)
 
 
 class ChangelogWriter:
@@ -78,7 +78,8 @@ class ChangelogWriter:
             transactional_id=f"{self._topic}-{source[1]}",
             transaction_timeout_ms=120_000,
             compression_type="lz4",
-            queue_buffering_max_kbytes=8 * 1024,
+            queue_buffering_max_kbytes=4 * 1024,
+            queue_buffering_max_messages=5000,
             retry_backoff_ms=20,
         )
         # Asked now, the topic is known at once. Otherwise librdkafka looks it up a second later.
@@ -102,12 +103,13 @@ class ChangelogWriter:
         plain.check()
         return offsets[0]
 
-    def write(self, changes: Sequence[tuple[str, bytes | None]], progress: Progress) -> int:
+    def write(self, changes: Iterable[tuple[str, bytes | None]], progress: Progress) -> int:
         """Commit a checkpoint, and return the changelog offset of its last record."""
         producer, partition = self._sender.producer, self._source[1]
         producer.begin_transaction()
         for name, state in changes:
-            self._sender.send(self._topic, name.encode(), state, partition=partition)
+            # No report is needed for each: the commit fails unless all were delivered.
+            self._sender.send_unwatched(self._topic, state, name.encode(), partition)
         self._sender.send(self._topic, PROGRESS_KEY, msgspec.json.encode(progress), self._note, partition=partition)
         self._sender.flush()
         producer.commit_transaction(_TIMEOUT)

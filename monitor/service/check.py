@@ -14,7 +14,7 @@ from monitor.kafka.cluster import Cluster, Topic
 from monitor.kafka.reader import read_to_end, topic_partitions
 from monitor.limits.file import read_limits
 from monitor.pipeline.plans import Plans
-from monitor.pipeline.streams import open_state
+from monitor.pipeline.state import check_state
 from monitor.service.changelog import Shelf
 from monitor.service.intake import KEY_ADVICE
 from monitor.service.partition import resume_offset
@@ -82,7 +82,7 @@ def _changelog(cluster: Cluster, settings: WorkerSettings, source: Topic) -> Ite
         if fault:
             yield Remark("error", fault[1])
         for name, state in shelf.states.items():
-            open_state(name, state)
+            check_state(name, state)
 
 
 def _sample(cluster: Cluster, source: Topic, decoder: Decoder, plans: Plans | None, last: int) -> Iterator[Remark]:

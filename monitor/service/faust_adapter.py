@@ -59,7 +59,7 @@ class FaustGroup:
             broker_heartbeat_interval=min(settings.session_timeout / 4, 1.0),
             broker_request_timeout=max(90.0, settings.session_timeout),
             broker_max_poll_interval=1e9,  # Faust polls only while it recovers
-            broker_max_poll_records=20_000,
+            broker_max_poll_records=2000,
             consumer_auto_offset_reset="earliest",
             store="memory://",
             stream_recovery_delay=0.0,

@@ -33,9 +33,10 @@ class OwnedPartition:
         self.urgent = False
         """Whether something happened that reading the topic again would not repeat."""
         self.writing: asyncio.Task[None] | None = None
+        self.bytes_writing = 0
         self._shelf = shelf
         self._writer = writer
-        self._saved_at = monotonic()
+        self.saved_at = monotonic()
 
     def _progress(self) -> Progress:
         return Progress(offset=self.offset, topic_id=self.source.identity)
@@ -45,28 +46,29 @@ class OwnedPartition:
         return self._shelf.progress == msgspec.json.encode(self._progress()) and not self.streams.changed_bytes()
 
     def is_due(self, settings: WorkerSettings) -> bool:
-        waited = monotonic() - self._saved_at
+        waited = monotonic() - self.saved_at
         if self.writing and waited > max(settings.stall_timeout, _LONGEST_WRITE):
             raise ServiceError(f"a checkpoint has not ended after {waited:.0f} s")
         if self.writing or (waited < settings.checkpoint_interval and not self.urgent):
             return False
         if self.is_saved:
-            self._saved_at, self.urgent = monotonic(), False
+            self.saved_at, self.urgent = monotonic(), False
             return False
-        # Large states wait until as many bytes of readings have passed, so the changelog is the lighter topic.
-        affordable = self.streams.changed_bytes() <= max(self.bytes_read, _SMALL_CHECKPOINT)
+        # Large states wait until twice as many bytes of readings have passed, so the changelog is the lighter topic.
+        affordable = self.streams.changed_bytes() <= max(self.bytes_read / 2, _SMALL_CHECKPOINT)
         return affordable or self.urgent or waited >= settings.max_checkpoint_interval
 
     def start_checkpoint(self, commit: Callable[[Partition, int], Awaitable[None]], tally: Tally) -> None:
         """Call it between batches, with all their events delivered. Reading may go on while it is written."""
         changes, progress = self.streams.take_changes(), self._progress()
-        self._saved_at, self.bytes_read, self.urgent = monotonic(), 0, False
+        self.saved_at, self.bytes_read, self.urgent = monotonic(), 0, False
+        self.bytes_writing = len(changes.states)
 
         async def write() -> None:
             self._shelf.offset = await asyncio.to_thread(self._writer.write, changes, progress)
             self._shelf.progress = msgspec.json.encode(progress)
             tally.checkpoints += 1
-            tally.changelog_bytes += sum(len(name) + len(state or b"") for name, state in changes)
+            tally.changelog_bytes += len(changes.states) + sum(map(len, changes.names))
             await commit(self.where, progress.offset)
 
         self.writing = asyncio.create_task(write())
@@ -75,7 +77,7 @@ class OwnedPartition:
         """Raises what the write raised."""
         if self.writing:
             await self.writing
-            self.writing = None
+            self.writing, self.bytes_writing = None, 0
 
 
 def resume_offset(

@@ -21,6 +21,7 @@ from monitor.service.topics import checked_sources
 _CHORE_INTERVAL = 0.05
 _PROBE_INTERVAL = 1.0
 _PROBES_A_TOPIC_CHECK = 5
+_ROOM_FOR_COPIES = 8 * 1024 * 1024
 
 
 class Tenure:
@@ -125,18 +126,23 @@ class Tenure:
             if all(not partition.writing and partition.is_saved for partition in partitions):
                 self._context.health.mend()
 
-    async def _checkpoint(self, partitions: list[OwnedPartition]) -> None:
-        if partitions:
+    async def _checkpoint(self, due: list[OwnedPartition]) -> None:
+        """Start as many as there is room for: each holds a copy of its states until it is written."""
+        copied = sum(partition.bytes_writing for partition in self.partitions.values())
+        if due and copied < _ROOM_FOR_COPIES:
             await self._publish()
             await self._outlet.delivered()
-            for partition in partitions:
-                partition.start_checkpoint(self._group.commit, self._context.tally)
+            for partition in sorted(due, key=lambda each: each.saved_at):
+                if copied < _ROOM_FOR_COPIES:
+                    partition.start_checkpoint(self._group.commit, self._context.tally)
+                    copied += partition.bytes_writing
 
     async def _save_all(self) -> None:
-        partitions = self.partitions.values()
-        await asyncio.gather(*(partition.finish_checkpoint() for partition in partitions))
-        await self._checkpoint([partition for partition in partitions if not partition.is_saved])
-        await asyncio.gather(*(partition.finish_checkpoint() for partition in partitions))
+        while True:
+            await asyncio.gather(*(partition.finish_checkpoint() for partition in self.partitions.values()))
+            if not (unsaved := [partition for partition in self.partitions.values() if not partition.is_saved]):
+                return
+            await self._checkpoint(unsaved)
 
     async def _probe(self) -> None:
         """Keep asking the broker where the partitions end, and whether the topics are still the same."""

@@ -1,7 +1,6 @@
 """A worker's life: start, watch, stop."""
 
 import asyncio
-import gc
 import os
 import signal
 import sys
@@ -21,6 +20,7 @@ from monitor.pipeline.plans import Plans
 from monitor.service.context import Context
 from monitor.service.http import serve
 from monitor.service.logs import log, start_logging
+from monitor.service.memory import settle_memory, tune_allocator
 from monitor.service.ownership import Ownership
 from monitor.service.settings import WorkerSettings
 from monitor.service.topics import prepare_topics
@@ -36,6 +36,7 @@ def run_worker(settings: WorkerSettings) -> NoReturn:
     start_logging(settings.log_format == "json", settings.log_level)
     for number in (signal.SIGTERM, signal.SIGINT):  # until there is something to save
         signal.signal(number, lambda *_: os._exit(0))
+    tune_allocator()
     status = 1
     try:
         asyncio.new_event_loop().run_until_complete(_work(settings))
@@ -68,9 +69,7 @@ async def _work(settings: WorkerSettings) -> None:
     stopping = asyncio.Event()
     for number in (signal.SIGTERM, signal.SIGINT):
         loop.add_signal_handler(number, stopping.set)
-    # A batch is many short-lived objects in no cycle; at the default threshold, collecting costs 40% of the speed.
-    gc.freeze()
-    gc.set_threshold(200_000, 20, 50)
+    settle_memory()
 
     faust = asyncio.create_task(ownership.group.run())
     watchdog = asyncio.create_task(_watch(context, ownership))

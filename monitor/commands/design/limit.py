@@ -13,7 +13,7 @@ def command(specs: SpecArguments, arl0: Arl0, seed: Seed = 0, threads: Threads =
 
     with progress_bar("Solving"):
         solved = solve_limits(specs, arl0, seed=seed, threads=threads)
-    charts = [chart.with_limit(chart.h and float(f"{chart.h:.7g}")) for chart in solved.charts]
+    charts = solved.charts
     if as_json:
         listed = [{"spec": chart.spec, "h": chart.h} for chart in charts]
         print_json({"charts": listed, "arl0": solved.arl0, "se": solved.se, "method": solved.method})

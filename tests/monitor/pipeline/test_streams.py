@@ -69,7 +69,7 @@ def test_saving_and_loading_anywhere_changes_no_event(cuts, seed):
     whole.apply(batch(values))
     table, events, edges = {}, [], [0, *sorted(cuts), 900]
     for start, stop in pairwise(edges):
-        part = Streams(plans, dict(table))
+        part = Streams(plans, {name: bytearray(state) for name, state in table.items()})
         part.apply(batch(values[start:stop], start=start))
         table.update(part.take_changes())
         events += part.take_events()
@@ -115,4 +115,4 @@ def test_streams_beyond_the_limit_and_without_limits_are_counted_and_told_once()
 
 def test_state_of_a_newer_release_is_refused():
     with pytest.raises(InputError, match="newer release"):
-        Streams(Plans([entry()]), {"a": (2).to_bytes(4, "little") + bytes(500)})
+        Streams(Plans([entry()]), {"a": bytearray([2]) + bytes(503)})

@@ -6,6 +6,8 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from charts.contract import Chart, Finding, Kernel
     from charts.design.compare import compare_charts
+    from charts.design.economic.design import design_economic
+    from charts.design.estimate import estimate_shifts
     from charts.design.gcusum import design_gcusum
     from charts.design.limit import solve_limits
     from charts.errors import ChartError
@@ -23,6 +25,8 @@ _HOMES = {
     "arl": "run_lengths.arl",
     "Runner": "runner",
     "compare_charts": "design.compare",
+    "design_economic": "design.economic.design",
+    "estimate_shifts": "design.estimate",
     "design_gcusum": "design.gcusum",
     "solve_limits": "design.limit",
     "parse_chart": "spec",
@@ -36,7 +40,9 @@ __all__ = [
     "Runner",
     "arl",
     "compare_charts",
+    "design_economic",
     "design_gcusum",
+    "estimate_shifts",
     "parse_chart",
     "solve_limits",
 ]

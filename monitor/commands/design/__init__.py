@@ -5,5 +5,5 @@ from importlib import import_module
 import typer
 
 command = typer.Typer(no_args_is_help=True)
-for name in ("limit", "compare", "gcusum"):
+for name in ("limit", "compare", "gcusum", "economic", "estimate"):
     command.command(name)(import_module(f"{__name__}.{name}").command)

@@ -23,6 +23,8 @@ _STEPS_PER_SIGMA = 4
 _WINDOW = 10 * _STEPS_PER_SIGMA + 1
 """The lattice points that a reading leaves plausible: five sigmas either way."""
 _LARGEST_MOVE = 1e5
+_LONGEST_GAP = 20
+"""In usual gaps. A longer one may be a stoppage, so what the mean did in it is no evidence."""
 _IMPOSSIBLE = 1e-250
 _FALL_CHANCE = 1e-9
 """A reading too far below the one before is given this likelihood, so that it cannot dominate the fit."""
@@ -104,14 +106,14 @@ def _column(name: str, given: ArrayLike, length: int) -> Floats:
 
 
 def _gaps(times: ArrayLike | None, length: int) -> tuple[Floats, float]:
-    """The time before each reading in units of the usual one, and that unit."""
+    """The time before each reading in units of the usual one, or NaN after a break; and that unit."""
     if times is None:
         return np.ones(length), 1.0
     gaps = np.diff(_column("times", times, length))
     if gaps.min() < 0 or not gaps.any():
         raise ChartError("The times must be in order, and not all the same.")
     usual = float(np.median(gaps[gaps > 0]))
-    return np.concatenate([[1.0], gaps / usual]), usual
+    return np.concatenate([[1.0], np.where(gaps > _LONGEST_GAP * usual, np.nan, gaps / usual)]), usual
 
 
 def _rough_sigma(rises: Floats, was_reset: NDArray[np.bool_]) -> float:
@@ -137,6 +139,8 @@ class _Track:
     def __init__(self, levels: Floats, was_reset: NDArray[np.bool_], gaps: Floats, sharpness: Floats) -> None:
         self.levels, self.was_reset, self.gaps, self.sharpness = levels, was_reset, gaps, sharpness
         self.floors = np.maximum(np.rint(levels) - _WINDOW // 2, 0).astype(np.int64)
+        if self.floors[0]:  # the history begins off target, at a level that says nothing of the jumps
+            self.gaps[0] = np.nan
         self.law = np.empty(int(_largest_rise(levels, was_reset)) + 2 * _WINDOW)
 
     def log_likelihood(self, logs: Floats) -> tuple[float, int]:
@@ -145,8 +149,10 @@ class _Track:
         return _filter(self.levels, self.floors, self.was_reset, count * self.gaps, noise, size, self.law)
 
     def steady_log_likelihood(self) -> float:
-        variance = float(np.mean((self.levels * self.sharpness) ** 2))
-        return -0.5 * self.levels.size * (log(2 * pi * variance) + 1) + float(np.log(self.sharpness).sum())
+        counted = ~np.isnan(self.gaps)
+        levels, sharpness = self.levels[counted], self.sharpness[counted]
+        variance = float(np.mean((levels * sharpness) ** 2))
+        return -0.5 * levels.size * (log(2 * pi * variance) + 1) + float(np.log(sharpness).sum())
 
     def most_likely(self) -> Floats:
         def misfit(logs: Floats) -> float:
@@ -165,43 +171,42 @@ class _Track:
 def _filter(
     levels: Floats, floors: Ints, was_reset: NDArray[np.bool_], counts: Floats, noise: Floats, size: float, law: Floats
 ) -> tuple[float, int]:
-    """The log-likelihood, and how many readings fell further than the model allows."""
+    """The log-likelihood, and how many readings fell further than the model allows. A NaN count marks a break."""
     belief, moved = np.zeros(_WINDOW), np.zeros(_WINDOW)
     belief[0] = 1.0
     total, falls, floor = 0.0, 0, 0
     law_count, law_length = -1.0, 0
     for index in range(levels.size):
-        climb = floors[index] - floor
+        climb, floor = floors[index] - floor, floors[index]
+        follows_on = not np.isnan(counts[index])
         moved[:] = 0.0
-        if index or not climb:
+        if follows_on:
             if abs(counts[index] - law_count) > 1e-6 * law_count or climb + _WINDOW > law_length:
                 law_count, law_length = counts[index], max(climb, 0) + _WINDOW
                 fill_jump_law(law_count, size, law[:law_length])
             for origin in range(_WINDOW):
-                for point in range(max(origin - climb, 0), _WINDOW):
-                    moved[point] += belief[origin] * law[point + climb - origin]
-        else:  # the history begins off target, at a level that says nothing of the jumps
-            moved[:] = 1 / _WINDOW
-        floor = floors[index]
+                first = max(origin - climb, 0)
+                mass, reached, rises = belief[origin], moved[first:], law[first + climb - origin :]
+                for point in range(reached.size):  # counted from zero, so that it vectorises
+                    reached[point] += mass * rises[point]
         chance = 0.0
         for point in range(_WINDOW):
             miss = (levels[index] - floor - point) / noise[index]
             belief[point] = exp(-0.5 * miss * miss) / (noise[index] * sqrt(2 * pi))
             chance += moved[point] * belief[point]
-        fell = chance < _FALL_CHANCE and (climb < 0 or levels[index] < 0)
+        fell = follows_on and chance < _FALL_CHANCE and (climb < 0 or levels[index] < 0)
         falls += fell
-        total += log(_FALL_CHANCE if fell else max(chance, _IMPOSSIBLE))
-        if chance > _IMPOSSIBLE and not fell:
-            for point in range(_WINDOW):
-                belief[point] *= moved[point] / chance
-        elif floor:  # start again from this reading alone
-            belief /= belief.sum()
-        else:
-            belief[0] += _IMPOSSIBLE
-            belief /= belief.sum()
+        if follows_on:
+            total += log(_FALL_CHANCE if fell else max(chance, _IMPOSSIBLE))
         if was_reset[index]:
             belief[:] = 0.0
             belief[0], floor = 1.0, 0
+        elif chance > _IMPOSSIBLE and not fell:
+            for point in range(_WINDOW):
+                belief[point] *= moved[point] / chance
+        else:  # start again from this reading alone
+            belief[0] += _IMPOSSIBLE
+            belief /= belief.sum()
     return total, falls
 
 
@@ -215,12 +220,12 @@ def _standard_errors(log_likelihood: Callable[[Floats], float], logs: Floats, nu
         information[row, column] = information[column, row] = -sum(corners) / (2 * nudge) ** 2
     if np.linalg.eigvalsh(information).min() <= 1e-6:
         return np.full(3, inf)
-    return np.sqrt(np.diag(np.linalg.inv(information)))
+    return np.asarray(np.sqrt(np.diag(np.linalg.inv(information))))
 
 
 def _warnings(track: _Track, logs: Floats, errors: Floats, falls: int, shows_shifts: bool) -> tuple[str, ...]:
     warnings = []
-    shifts = exp(logs[1]) * track.gaps.sum()
+    shifts = exp(logs[1]) * np.nansum(track.gaps)
     if not shows_shifts:
         warnings.append(
             "The history shows no shifts in this direction, so their rate and size cannot be estimated. "

@@ -1,6 +1,6 @@
 """The cheapest sampling plan, and what an engineer needs to judge it and to run it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 from charts.design.economic.checks import RUNS, check_plant, check_present, check_range, check_run
@@ -98,7 +98,8 @@ def design_economic(
 
     plan, parts, notes = _choose(model, plant, run)
     present = _present(model, plant, present_limit, present_interval)
-    if (unwatched := unwatched_cost(model, plant)) <= parts.total:
+    unwatched = unwatched_cost(model, plant)
+    if unwatched <= parts.total:
         note = (
             "Monitoring does not pay: sampling and false alarms cost more than they save. "
             f"Leaving the process alone costs {unwatched:.4g} an hour."
@@ -112,6 +113,10 @@ def design_economic(
             saving=present.cost - unwatched,
             notes=(note,),
         )
+    sides = "upper" if direction == "up" else "lower"
+    notes += _oddities(plant, plan) + _runnable_neighbour(model, plant, plan, sides)
+    if present.interval_assumed and unwatched <= present.cost:
+        notes.append("The present limit pays at no interval, so the saving is in effect over doing nothing.")
     unit = plant.standard_error * (1 if direction == "up" else -1)
     return EconomicDesign(
         model=model,
@@ -125,12 +130,12 @@ def design_economic(
         limit_in_units=target + unit * plan.limit if plan.k is None else abs(unit) * plan.limit,
         reference_in_units=None if plan.k is None else target + unit * plan.k,
         v_mask=v_mask(plan),
-        spec=_spec(plan, "upper" if direction == "up" else "lower"),
+        spec=_spec(plan, sides),
         present=present,
         saving=present.cost - parts.total,
         sensitivity=wrong_inputs(model, plant, plan) if sensitivity else (),
         simulation=simulate_plant(model, plant, plan, seed) if simulate else None,
-        notes=(*notes, *_oddities(plant, plan)),
+        notes=tuple(notes),
     )
 
 
@@ -165,6 +170,16 @@ def _spec(plan: Plan, sides: str) -> str | None:
         return None
     chart = f"shewhart:run={plan.run}" if plan.k is None else f"cusum:k={plan.k:.4g}"
     return f"{chart},h={plan.limit:.4g},sides={sides}"
+
+
+def _runnable_neighbour(model: ModelName, plant: Plant, plan: Plan, sides: str) -> list[str]:
+    """A k just below zero gains next to nothing over zero, which the worker can run."""
+    if plan.k is None or plan.k >= 0:
+        return []
+    price, neighbour = pricing(model, plant), replace(plan, k=0.0)
+    if (cost := price(neighbour).total) > 1.02 * price(plan).total:
+        return []
+    return [f"At the same interval, {_spec(neighbour, sides)} comes close, at {cost:.4g} an hour."]
 
 
 def _oddities(plant: Plant, plan: Plan) -> list[str]:

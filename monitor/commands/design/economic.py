@@ -121,12 +121,18 @@ def _print_plan(design: "EconomicDesign", side: str, sample_size: int) -> None:
         )
 
 
+def _money(cost: float, design: "EconomicDesign", digits: int = 4) -> str:
+    return number(cost if cost > 1e-6 * design.cost else 0, digits)
+
+
 def _print_costs(design: "EconomicDesign") -> None:
     present = design.present
     names = ("sampling", "false alarms", "out of control", "total")
     ours, theirs = (*astuple(design.parts), design.cost), (*astuple(present.parts), present.cost)
     print()
-    rows = zip(names, map(number, ours), map(number, theirs), strict=True)
+    rows = [
+        (name, _money(our, design), _money(their, design)) for name, our, their in zip(names, ours, theirs, strict=True)
+    ]
     print_table(("cost an hour", ">best", ">present"), rows)
     assumed = " (the best interval for that limit; give yours with --present-interval)" * present.interval_assumed
     print(
@@ -144,7 +150,7 @@ def _print_sensitivity(design: "EconomicDesign") -> None:
     cells: dict[str, list[str]] = {}
     for each in design.sensitivity:
         share = f" ({each.extra_cost / each.best_cost:.1%})" if each.best_cost else ""
-        cells.setdefault(each.input.replace("_", "-"), []).append(number(each.extra_cost, 3) + share)
+        cells.setdefault(each.input.replace("_", "-"), []).append(_money(each.extra_cost, design, 3) + share)
     print()
     print_table(
         ("input", ">really half", ">really double"),

@@ -16,6 +16,8 @@ COMMANDS = {
     "check": "Say what would go wrong if a worker started now.",
     "publish": "Send a history to a topic.",
     "alarms": "Follow the alarms topic.",
+    "reset": "Start a stream afresh after a repair.",
+    "mute": "Pass over a stream during maintenance.",
     "charts": "List the installed charts and their parameters.",
     "arl": "How long charts run before they signal.",
     "design": "Solve limits, compare charts, and find the cheapest sampling plan.",

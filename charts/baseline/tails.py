@@ -3,12 +3,15 @@
 from math import lgamma, log, log1p, pi, sqrt
 
 import numpy as np
+from scipy.special import stdtr
 
 from charts.baseline.inputs import normal_score
 from charts.jit import Floats, compiled
 
 _DOFS = np.array([60.0, 30.0, 20.0, 14.0, 10.0, 7.5, 6.0, 5.0, 4.2, 3.5, 3.0, 2.5, 2.0, 1.5])
 _JITTER = np.random.default_rng(0).uniform(-0.5, 0.5, 30_000)
+_MOST_MISSING = 4.0
+"""How many values a fit may expect beyond the largest that was seen. A true fit expects more once in 50."""
 _EVIDENCE = 3.0
 """The log likelihood by which t must beat the normal law. Normal data does so about once in 150."""
 
@@ -20,6 +23,12 @@ def fit_tails(errors: Floats, grain: float, always: bool = False) -> tuple[float
     dof, gain = _best_dof(sample / sqrt(float(np.mean(sample**2))), _DOFS)
     if gain < _EVIDENCE and not always:
         return deviation, 0.0
+    # A sharp peak also draws the fit to a low dof. Tails that the extremes do not bear out would blind the chart.
+    largest = float(np.abs(sample).max())
+    for lighter in _DOFS[dof <= _DOFS][::-1]:
+        dof = float(lighter)
+        if 2 * sample.size * stdtr(dof, -largest / _t_scale(sample, dof, deviation)) < _MOST_MISSING:
+            break
     # The far tail hangs on this figure, so it is taken one standard error on the heavy side.
     dof = 1 / (1 / dof + 1 / sqrt(sample.size))
     return _t_scale(sample, dof, deviation), dof

@@ -114,7 +114,7 @@ def design_gcusum(
         key = k, slope1, slope2 + 0.0, knot
         if key not in tried:
             chart = search.tuned(*key) if lowest_k <= k <= highest_k and abs(slope1) < 5 else None
-            tried[key] = chart and (chart, *search.delays(chart))
+            tried[key] = (chart, *search.delays(chart)) if chart else None
         return tried[key]
 
     def descend(cost: Callable[[Floats, Floats], float], start: Floats, knot: int) -> tuple[float, Floats]:
@@ -155,8 +155,8 @@ def design_gcusum(
     [plain] = solve_limits(Cusum(k=plain_k, sides=sides), arl0).charts
     assert isinstance(plain, Cusum)
     desirability = float(scores.max()) if objective == "desirability" else None
-    measured = (_confirmed(chart, search, seed) for chart in (best, plain))
-    return GcusumDesign(search.shifts.tolist(), search.weights.tolist(), *measured, desirability=desirability)
+    ours, theirs = (_confirmed(chart, search, seed) for chart in (best, plain))
+    return GcusumDesign(search.shifts.tolist(), search.weights.tolist(), ours, theirs, desirability)
 
 
 def desirabilities(delays: Floats, weights: Floats, best: Floats | None = None, worst: Floats | None = None) -> Floats:

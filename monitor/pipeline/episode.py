@@ -45,7 +45,7 @@ def is_back(state: Rows, plan: Rows, level: float) -> bool:
     # "Still shifted" means by as much as the episode has surely shown. The bounds keep a small
     # episode from lasting for ever, and a large one from ending while a good part of it remains.
     caution = 1.0 + state.flaps
-    least = min(0.5 * sqrt(memory), 1.5) / sqrt(caution)
+    least = min(0.5 * sqrt(memory), max(1.5, 0.25 * sqrt(memory)), 3.0) / sqrt(caution)
     shown = abs(state.episode_level) - sqrt(memory / state.episode_length)
     shift = min(max(shown, least), min(sqrt(memory), 3.0))
 

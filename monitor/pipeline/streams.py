@@ -1,6 +1,6 @@
 """A set of streams and their states: the one pipeline behind both the worker and replay."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from ctypes import addressof, c_char
 from itertools import repeat
 
@@ -40,6 +40,7 @@ class Streams:
         self.slot_of: dict[str, int] = {}
         self.outcomes = np.zeros(len(Outcome), np.int64)
         self.muted: frozenset[str] = frozenset()
+        self._resets: Mapping[str, int] = {}
         self._events: list[Event] = []
         self._signals = signals
         self._slots = np.zeros(max(len(self.table), 16), SLOT)
@@ -96,32 +97,47 @@ class Streams:
         for field in ("heard", "signalled", "muted"):
             successor.slots[field] = self.slots[field][kept]
         successor.slots["changed"] |= self.slots["changed"][kept]
-        successor.muted, successor.outcomes = self.muted, self.outcomes
+        successor.muted, successor._resets, successor.outcomes = self.muted, self._resets, self.outcomes
         successor._removed += self._removed
         successor._events[:0] = self._events
         return successor
 
-    def reset(self, stream: str, stamp: int) -> None:
-        """Start a stream afresh, once for each rising `stamp`."""
-        if stream in self.table and (header := header_of(self.table[stream]))["reset_stamp"] < stamp:
-            header["reset_stamp"] = stamp
-            self._interrupt([self.slot_of[stream]], Reason.RESET)
+    def obey(self, resets: Mapping[str, int], muted: frozenset[str]) -> bool:
+        """Reset streams, once for each stamp, and set which are muted. Whether any state changed.
 
-    def mute(self, streams: frozenset[str]) -> None:
-        """Set which streams are muted: their readings are counted, and reach no chart."""
-        for stream in streams ^ self.muted:
-            if (slot := self.slot_of.get(stream)) is not None:
-                self._slots[slot]["muted"] = stream in streams
-                self._interrupt([slot], Reason.MUTED)
-        self.muted = streams
+        `resets` must be replaced, never changed in place.
+        """
+        if resets is self._resets and muted == self.muted:
+            return False
+        self._resets = resets
+        due = [name for name in resets.keys() & self.slot_of.keys() if self._stamp(name, self.table[name])]
+        toggled = [name for name in muted ^ self.muted if name in self.slot_of]
+        self.muted = muted
+        for name in toggled:
+            self._slots[self.slot_of[name]]["muted"] = name in muted
+            self._slots[self.slot_of[name]]["heard"] = np.nan
+        for names, reason in ((due, Reason.RESET), (toggled, Reason.MUTED)):
+            if names:
+                self._interrupt(map(self.slot_of.__getitem__, names), reason)
+        return bool(due or toggled)
 
-    def find_silent(self, now: float) -> None:
-        """Report streams unheard for too long. Call it only when no reading is waiting."""
+    def _stamp(self, name: str, record: bytearray) -> bool:
+        """Note the stream's last reset in its state. Whether that is news."""
+        header, stamp = header_of(record), self._resets.get(name, 0)
+        news, header["reset_stamp"] = header["reset_stamp"] != stamp, stamp
+        return bool(news)
+
+    def find_silent(self, now: float, listening_since: float = -np.inf) -> bool:
+        """Report streams that have been unheard for too long, and say whether there were any."""
         slots = self.slots
+        slots["heard"][np.isnan(slots["heard"])] = now  # as when a mute has just ended
         allowed = self.plans.tables.plans["silent_after"][slots["plan"]] / SECOND
-        overdue = np.flatnonzero((now - slots["heard"] > allowed) & (slots["muted"] == 0) & (slots["plan"] >= 0))
+        unheard = now - np.maximum(slots["heard"], listening_since)
+        overdue = np.flatnonzero((unheard > allowed) & (slots["muted"] == 0) & (slots["plan"] >= 0))
         headers = self.headers(overdue)
-        self._interrupt(overdue[(headers["fault"] == 0) & (headers["time"] >= 0)], Reason.SILENT)
+        silent = overdue[(headers["fault"] == 0) & (headers["time"] >= 0)]
+        self._interrupt(silent, Reason.SILENT)
+        return bool(silent.size)
 
     def headers(self, chosen: Ints | None = None) -> Rows:
         """A copy of the headers of some slots, or of all."""
@@ -193,7 +209,9 @@ class Streams:
 
     def _admit(self, name: str, now: float) -> int:
         if self.plans.choices(name) and not self.roster.is_full:
-            return self._add(name, new_state(), NO_PLAN, now)
+            record = new_state()
+            self._stamp(name, record)  # a reset from before its first reading is not for it
+            return self._add(name, record, NO_PLAN, now)
         refusal = Outcome.TOO_MANY_STREAMS if self.plans.choices(name) else Outcome.NO_LIMITS
         self.roster.refuse(name, refusal)
         return -refusal

@@ -4,8 +4,9 @@ from dataclasses import dataclass, field
 
 from monitor.decoders.contract import Decoder
 from monitor.kafka.cluster import Cluster
-from monitor.pipeline.plans import Plans
 from monitor.service.health import Health
+from monitor.service.orders import Orders
+from monitor.service.reload import LimitsWatch
 from monitor.service.settings import WorkerSettings
 from monitor.service.tally import Tally
 
@@ -15,6 +16,7 @@ class Context:
     settings: WorkerSettings
     cluster: Cluster
     decoders: dict[str, Decoder]
-    plans: Plans
+    limits: LimitsWatch
+    orders: Orders
     tally: Tally = field(default_factory=Tally)
     health: Health = field(default_factory=Health)

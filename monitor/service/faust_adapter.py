@@ -11,7 +11,7 @@ import ssl
 from collections import ChainMap
 from collections.abc import Awaitable, Callable, Iterable, Mapping
 from contextlib import suppress
-from typing import Any, Protocol
+from typing import Any, NoReturn, Protocol
 
 import faust
 from aiokafka.structs import OffsetAndMetadata, TopicPartition
@@ -21,7 +21,7 @@ from faust.transport.drivers import aiokafka as driver
 from faust.types import TP
 from faust.types.auth import SASLMechanism
 
-from monitor.errors import InputError
+from monitor.errors import InputError, ServiceError
 from monitor.kafka.cluster import Partition
 from monitor.service.changelog import Shelf
 from monitor.service.settings import WorkerSettings
@@ -84,12 +84,12 @@ class FaustGroup:
             async for job in jobs:
                 await job()
 
-    async def run(self) -> BaseException | None:
-        """Until Faust stops by itself; returns the cause."""
+    async def run(self) -> NoReturn:
+        """Raises if Faust stops by itself."""
         starting = asyncio.create_task(self._app.start())
         while not (self._app.crashed or (starting.done() and starting.exception())):
             await asyncio.sleep(0.2)
-        return self._app.crash_reason or starting.exception()
+        raise ServiceError(f"Faust stopped: {self._app.crash_reason or starting.exception()!r}")
 
     async def leave(self) -> None:
         """Leave the group at once, so that the others need not wait for the session to time out."""

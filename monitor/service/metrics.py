@@ -81,7 +81,7 @@ def _service_metrics(context: Context, ownership: Ownership, open_episodes: int)
     tally, partitions = context.tally, ownership.partitions
     readings = tally.readings + sum(partition.streams.outcomes for partition in partitions)
     # A counter that first appears at 1 shows no increase, so the known series start at 0.
-    alarms = dict.fromkeys(context.plans.all_labels, 0) | dict(tally.alarms)
+    alarms = dict.fromkeys(context.limits.plans.all_labels, 0) | dict(tally.alarms)
     events = {kind.name.lower(): 0 for kind in Kind if kind != Kind.SIGNAL} | dict(tally.events)
     outcomes = {outcome.label: int(readings[outcome]) for outcome in Outcome}
     yield _counter("readings", "Readings, by what became of them.", "outcome", outcomes)
@@ -89,6 +89,7 @@ def _service_metrics(context: Context, ownership: Ownership, open_episodes: int)
     yield _counter("events", "Events published.", "event", events)
     yield _counter("dead_letters", "Messages sent to the dead-letter topic.", "reason", tally.dead_letters)
     yield _counter("setup_faults", "Faults of the set-up that the worker went on past.", "fault", tally.faults)
+    yield _counter("limits_reloads", "Attempts to reload the limits.", "result", context.limits.reloads)
     for name, text, value in (
         ("source_bytes", "Bytes of message values read.", tally.source_bytes),
         ("changelog_bytes", "Bytes of state checkpointed, before compression.", tally.changelog_bytes),
@@ -100,6 +101,8 @@ def _service_metrics(context: Context, ownership: Ownership, open_episodes: int)
         ("ready", "1 while the worker has recovered and is consuming.", ownership.tenure is not None),
         ("stalled_seconds", "Time since the worker last made progress.", context.health.stalled()[0]),
         ("recovery_seconds", "How long the last recovery took.", tally.recovery_seconds),
+        ("limits_last_reload_successful", "0 while newer limits on disk are refused.", context.limits.is_current),
+        ("limits_loaded_timestamp_seconds", "When the running limits were loaded.", context.limits.loaded_at),
         ("partitions", "Source partitions that this worker owns.", len(partitions)),
         ("streams", "Streams that this worker holds state for.", ownership.roster.stream_count),
         ("open_episodes", "Streams with an active alarm.", open_episodes),

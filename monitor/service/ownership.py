@@ -29,7 +29,7 @@ _PASSING_FAILURES = (KafkaException, ServiceError)
 class Ownership:
     def __init__(self, context: Context, sources: Mapping[str, Topic]) -> None:
         self.tenure: Tenure | None = None
-        self.fatal: asyncio.Future[BaseException] = asyncio.get_running_loop().create_future()
+        self.fatal: asyncio.Future[None] = asyncio.get_running_loop().create_future()
         self.roster = Roster(context.settings.max_streams, self._log_refusal)
         self.group = FaustGroup(context.settings, {name: each.partitions for name, each in sources.items()}, self)
         self._context = context
@@ -108,7 +108,7 @@ class Ownership:
         except _PASSING_FAILURES as error:
             await self._rejoin(error.args[0].str() if isinstance(error, KafkaException) else str(error))
         except Exception as error:
-            self.fatal.set_result(error)
+            self.fatal.set_exception(error)
 
     def _release(self, claims: dict[Partition, tuple[ChangelogWriter, int]] | Exception, saved: bool) -> None:
         for partition in self.partitions:
@@ -146,10 +146,11 @@ class Ownership:
             offset, fault = resume_offset(where, source, shelf.progress, firsts[where], ends[where], settings)
             if fault:
                 context.tally.fault(*fault)
-            streams = Streams(context.plans, shelf.states, self.roster, now=monotonic())
+            streams = Streams(context.limits.plans, shelf.states, self.roster, now=monotonic())
+            context.orders.carry_out(streams)
             partitions[where] = OwnedPartition(where, source, shelf, streams, writer, offset)
             partitions[where].end_offset = ends[where]
-            partitions[where].urgent = fault is not None or shelf.progress is None
+            partitions[where].urgent = bool(fault or shelf.progress is None or streams.changed_bytes())
             await asyncio.sleep(0)
 
         context.tally.recovery_seconds = monotonic() - self._claimed_at

@@ -51,6 +51,10 @@ class SourceSettings(KafkaSettings):
 class GroupSettings(KafkaSettings):
     group: KafkaName = Field("spcmon", description="The consumer group. Workers in one group share the partitions.")
 
+    @property
+    def control_topic(self) -> str:
+        return f"{self.group}-control"
+
 
 class AlarmSettings(KafkaSettings):
     alarms_topic: KafkaName = Field("alarms", description="Where events are published.")
@@ -89,9 +93,14 @@ class WorkerSettings(SourceSettings, GroupSettings, AlarmSettings):
     @model_validator(mode="after")
     def _no_loops(self) -> Self:
         sources = list(self.formats())
-        own = [self.alarms_topic, self.dead_letters, *(check_topic_name(self.changelog(each)) for each in sources)]
+        own = [
+            self.alarms_topic,
+            self.dead_letters,
+            self.control_topic,
+            *(check_topic_name(self.changelog(each)) for each in sources),
+        ]
         if len({*sources, *own}) < len(sources) + len(own):
-            raise ValueError("the source, alarms, dead-letter and changelog topics must all differ")
+            raise ValueError("the source, alarms, dead-letter, control and changelog topics must all differ")
         return self
 
     @property

@@ -42,6 +42,8 @@ class Tenure:
         offsets = {where: partition.offset for where, partition in partitions.items()}
         self._reader = Reader(context.settings, offsets, context.settings.group)
         self._ending: asyncio.Future[None] = asyncio.get_running_loop().create_future()
+        self._listening_since = monotonic()
+        """No producer can be heard while the broker is away, so silence is counted from its return."""
         self._probed_at: float | None = None
         """When the broker was last asked for the end offsets that the partitions now hold."""
 
@@ -110,6 +112,8 @@ class Tenure:
         if all_applied:  # pass transaction markers and aborted records, which are never fetched
             for where, position in self._reader.positions().items():
                 self.partitions[where].offset = max(self.partitions[where].offset, position)
+        for partition in self.partitions.values():
+            self._follow_operators(partition)
         if self._probed_at is not None:
             self._judge_idleness(self._probed_at)
             self._probed_at = None
@@ -119,8 +123,19 @@ class Tenure:
                 self._context.health.mend()
         await self._checkpoint([each for each in self.partitions.values() if each.is_due(self._context.settings)])
 
+    def _follow_operators(self, partition: OwnedPartition) -> None:
+        if partition.streams.plans is not self._context.limits.plans:
+            partition.streams.roster.refused.clear()
+            partition.streams = partition.streams.under(self._context.limits.plans, monotonic())
+            partition.urgent = True
+        partition.urgent |= self._context.orders.carry_out(partition.streams)
+
     def _judge_idleness(self, probed_at: float) -> None:
         partitions = self.partitions.values()
+        for partition in partitions:
+            # All that had arrived by `probed_at` is applied, so a stream unheard until then was truly silent.
+            if partition.offset >= partition.end_offset:
+                partition.urgent |= partition.streams.find_silent(probed_at, self._listening_since)
         if all(partition.offset >= partition.end_offset for partition in partitions):
             self._context.health.progress()
             if all(not partition.writing and partition.is_saved for partition in partitions):
@@ -163,7 +178,7 @@ class Tenure:
             else:
                 if not reachable:
                     log.info("The broker answers again.")
-                    context.health.activity = "reading"
+                    context.health.activity, self._listening_since = "reading", asked_at
                 for where, end in ends.items():
                     self.partitions[where].end_offset = end
                 turn, reachable, self._probed_at = turn + 1, True, asked_at

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from monitor.errors import InputError
 from monitor.kafka.cluster import DEFAULT_PARTITIONS, Cluster, Topic
+from monitor.kafka.control import CONTROL_CONFIG
 from monitor.kafka.sender import LARGEST_RECORD
 from monitor.service.logs import log
 from monitor.service.settings import WorkerSettings
@@ -32,6 +33,7 @@ def needed_topics(cluster: Cluster, settings: WorkerSettings) -> Iterator[Needed
         source = cluster.topic(name)
         yield Needed(settings.changelog(name), source.partitions if source else DEFAULT_PARTITIONS, CHANGELOG_CONFIG)
     yield Needed(settings.alarms_topic, DEFAULT_PARTITIONS, {})
+    yield Needed(settings.control_topic, 1, CONTROL_CONFIG)
     yield Needed(settings.dead_letters, 1, {"max.message.bytes": str(LARGEST_RECORD)})
 
 

@@ -44,8 +44,9 @@ def command(
         comparison = compare_charts(
             specs or _USUAL,
             arl0,
-            *(grid if shifts or drifts else (SHIFTS, DRIFTS)),
-            tau=parse_tau(tau),
+            grid[0] if shifts or drifts else SHIFTS,
+            grid[1] if shifts or drifts else DRIFTS,
+            parse_tau(tau),
             seed=seed,
             threads=threads,
             progress=progress,

@@ -1,0 +1,65 @@
+"""Loads the limits again when their file or folder changes, and on SIGHUP."""
+
+import asyncio
+import time
+from contextlib import suppress
+from pathlib import Path
+
+from charts.errors import ChartError
+from monitor.errors import InputError
+from monitor.limits.file import limit_files, read_limits
+from monitor.pipeline.plans import Plans
+from monitor.service.logs import log
+from monitor.text import count
+
+_LOOK_EVERY = 1.0
+
+
+class LimitsWatch:
+    """`plans` is always a whole, valid set. Whoever runs streams takes a new one up between batches."""
+
+    def __init__(self, path: Path) -> None:
+        self._path = path
+        self._asked = asyncio.Event()
+        self._seen = self._signature()
+        self.plans = Plans(read_limits(path))
+        self.loaded_at = time.time()
+        self.is_current = True
+        self.reloads = {"loaded": 0, "refused": 0}
+        log.info("Loaded %s from %s.", count(len(self.plans), "limit set"), path)
+
+    def ask(self) -> None:
+        self._asked.set()
+
+    def _signature(self) -> list[tuple[object, ...]]:
+        """It follows links, so a ConfigMap's swap shows as another inode. Looking works on any file system."""
+        try:
+            stats = [(file, file.stat()) for file in limit_files(self._path)]
+        except OSError:
+            return []
+        return [(file, stat.st_ino, stat.st_size, stat.st_mtime_ns, stat.st_ctime_ns) for file, stat in stats]
+
+    async def watch(self) -> None:
+        previous = self._seen
+        while True:
+            with suppress(TimeoutError):
+                await asyncio.wait_for(self._asked.wait(), _LOOK_EVERY)
+            signature = await asyncio.to_thread(self._signature)
+            # A change must stand still for one look, so that a file being copied is not read half way.
+            if self._asked.is_set() or self._seen != signature == previous:
+                self._asked.clear()
+                self._seen = signature
+                await self._load()
+            previous = signature
+
+    async def _load(self) -> None:
+        try:
+            self.plans = await asyncio.to_thread(lambda: Plans(read_limits(self._path)))
+        except Exception as error:  # a plug-in may raise anything, and the old limits must stay
+            cause = str(error) if isinstance(error, InputError | ChartError) else repr(error)
+            log.error("The new limits are refused, and the old ones stay. %s", cause)
+            self.is_current = False
+        else:
+            log.info("Reloaded %s from %s.", count(len(self.plans), "limit set"), self._path)
+            self.is_current, self.loaded_at = True, time.time()
+        self.reloads["loaded" if self.is_current else "refused"] += 1

@@ -10,6 +10,7 @@ import typer
 # Only the command that is asked for is imported, which keeps --help quick.
 COMMANDS = {
     "demo": "See it work: a simulated plant, an embedded broker and a real worker.",
+    "plant": "The demo's simulated plant by itself: its history, or its live readings.",
     "calibrate": "Turn history into a limit file.",
     "replay": "Show the events that a worker would publish for a history.",
     "worker": "Run the service: readings in, events and metrics out.",

@@ -14,8 +14,11 @@ from monitor.service.settings import Words
 from monitor.text import count
 
 
-class PublishSettings(KafkaSettings):
+class TargetSettings(KafkaSettings):
     topic: Words = Field(["readings"], min_length=1, max_length=1, description="The topic to send to.")
+
+
+class PublishSettings(TargetSettings):
     speed: float | None = Field(None, gt=0, description="Keep the history's pace, this many times as fast.")
     partitioner: Literal["crc32", "murmur2"] = Field(
         "crc32", description="How a key picks its partition: as kcat and librdkafka do, or as Java does."
@@ -30,19 +33,25 @@ def command(
 ) -> None:
     """Send a history to a topic, one JSON reading a message, keyed by stream."""
     from monitor.history.read import read_history
-    from monitor.kafka.cluster import Cluster
     from monitor.kafka.publish import publish_history
     from monitor.kafka.sender import Sender
 
     history = read_history(files, reading)
     for note in history.notes:
         warn(note)
-    cluster, topic = Cluster(settings), settings.topic[0].partition("=")[0]
-    if not cluster.topic(topic):
-        say(f"Created the topic {topic}, with {cluster.create_topic(topic).partitions} partitions.")
+    topic = open_topic(settings)
     sender = Sender(
         settings, partitioner="murmur2_random" if settings.partitioner == "murmur2" else "consistent_random"
     )
     with progress_bar("Publishing") as progress:
         publish_history(history, sender, topic, settings.speed, progress)
     say(f"Published {count(len(history), 'reading')} of {count(len(history.streams), 'stream')} to {topic}.")
+
+
+def open_topic(settings: TargetSettings) -> str:
+    from monitor.kafka.cluster import Cluster
+
+    cluster, topic = Cluster(settings), settings.topic[0].partition("=")[0]
+    if not cluster.topic(topic):
+        say(f"Created the topic {topic}, with {cluster.create_topic(topic).partitions} partitions.")
+    return topic

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import islice
 
 import numpy as np
 
@@ -57,10 +58,28 @@ FAULTS = (
 def history(end: int, seed: int = 1) -> History:
     """Normal running, up to the time `end`."""
     random = np.random.default_rng([seed, 0])
-    times = end - INTERVAL * np.arange(HISTORY_READINGS, 0, -1)
-    flaws = np.zeros(HISTORY_READINGS, np.uint8)
-    streams = {s.stream: Series(times, random.normal(s.mean, s.sigma, HISTORY_READINGS), flaws) for s in SENSORS}
-    return History(streams, ["the simulated plant"])
+    return _ending_at(end, {s.stream: random.normal(s.mean, s.sigma, HISTORY_READINGS) for s in SENSORS})
+
+
+def faulty_history(end: int) -> History:
+    """One cycle of the live plant."""
+    rows = list(islice(live(), CYCLE))
+    return _ending_at(end, {sensor.stream: np.array([row[sensor.stream] for row in rows]) for sensor in SENSORS})
+
+
+def _ending_at(end: int, columns: dict[str, np.ndarray]) -> History:
+    length = len(columns[SENSORS[0].stream])
+    times, flaws = end - INTERVAL * np.arange(length, 0, -1), np.zeros(length, np.uint8)
+    return History({name: Series(times, values, flaws) for name, values in columns.items()}, ["the simulated plant"])
+
+
+def news(reading: int) -> Iterator[str]:
+    """What is done to the plant at this reading."""
+    for fault in FAULTS:
+        if reading % CYCLE == fault.start:
+            yield f"injected a {fault.name} into {fault.stream}"
+        elif reading % CYCLE == fault.start + fault.length:
+            yield f"repaired {fault.stream}"
 
 
 def live(seed: int = 1) -> Iterator[dict[str, float]]:

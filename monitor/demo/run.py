@@ -66,7 +66,7 @@ class Demo:
             )
             self.say("Starting the worker.")
             worker, address = stack.enter_context(running_worker(settings, folder / "worker.log"))
-            self.say(f"Metrics: {address}metrics   Ctrl-C stops.")
+            self.say(f"Live page: {address}   Metrics: {address}metrics   Ctrl-C stops.")
             ends = cluster.end_offsets(topic_partitions(cluster, settings.alarms_topic))
             alarms = stack.enter_context(closing(Reader(kafka, ends)))
             for number, now in feed(Sender(kafka), settings.topic[0], duration):
@@ -77,12 +77,9 @@ class Demo:
             self._note_events(alarms, 0.5)
 
     def _note_injections(self, number: int, now: int) -> None:
-        for fault in plant.FAULTS:
-            if number % plant.CYCLE == fault.start:
-                self.injections.append(Injection(fault, now))
-                self.say(f"{format_time(now)}  injected a {fault.name} into {fault.stream}")
-            elif number % plant.CYCLE == fault.start + fault.length:
-                self.say(f"{format_time(now)}  repaired {fault.stream}")
+        self.injections += [Injection(fault, now) for fault in plant.FAULTS if number % plant.CYCLE == fault.start]
+        for news in plant.news(number):
+            self.say(f"{format_time(now)}  {news}")
 
     def _note_events(self, alarms: Reader, wait: float) -> None:
         for record in alarms.fetch(wait):

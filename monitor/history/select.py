@@ -57,8 +57,8 @@ def _matches(name: str, pattern: str) -> bool:
 
 
 def _in_range(streams: dict[str, Series], options: ReadOptions) -> dict[str, Series]:
-    start = _bound("--start", options.start, options) if options.start else EARLIEST_TIME
-    end = _bound("--end", options.end, options) if options.end else LATEST_TIME
+    start = time_bound("--start", options.start, options) if options.start else EARLIEST_TIME
+    end = time_bound("--end", options.end, options) if options.end else LATEST_TIME
     parts = {name: series[slice(*np.searchsorted(series.times, [start, end]))] for name, series in streams.items()}
     ends = [int(time) for series in streams.values() if len(series) for time in series.times[[0, -1]]]
     if ends and not any(map(len, parts.values())):
@@ -69,7 +69,7 @@ def _in_range(streams: dict[str, Series], options: ReadOptions) -> dict[str, Ser
     return {name: series for name, series in parts.items() if len(series)}
 
 
-def _bound(flag: str, text: str, options: ReadOptions) -> int:
+def time_bound(flag: str, text: str, options: ReadOptions) -> int:
     """It is read as a cell of a file would be."""
     cell = text.encode(errors="replace").decode()
     table = Table(Path(flag), [""], [pl.Series([cell])], np.array([1]))

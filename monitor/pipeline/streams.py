@@ -40,6 +40,8 @@ class Streams:
         self.slot_of: dict[str, int] = {}
         self.outcomes = np.zeros(len(Outcome), np.int64)
         self.muted: frozenset[str] = frozenset()
+        self.is_superseded = False
+        """Once the table has passed to other Streams, these slots may point at freed states."""
         self._resets: Mapping[str, int] = {}
         self._events: list[Event] = []
         self._signals = signals
@@ -92,6 +94,7 @@ class Streams:
     def under(self, plans: Plans, now: float) -> "Streams":
         """These streams under new limits. Those whose limits are the same go on undisturbed."""
         self.roster.stream_count -= len(self.names)
+        self.is_superseded = True
         successor = Streams(plans, self.table, self.roster, self._signals, now)
         kept = np.array([self.slot_of[name] for name in successor.names], np.int64)
         for field in ("heard", "signalled", "muted"):

@@ -3,6 +3,7 @@
 from base64 import b64encode
 from hashlib import sha256
 from importlib.resources import files
+from typing import Any, Literal
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
@@ -15,7 +16,9 @@ def read_assets(*names: str) -> str:
     return "\n".join((files("monitor.reports") / "assets" / name).read_text("utf-8") for name in names)
 
 
-def render_page(template: str, style: str, script: str, **content: object) -> bytes:
+def render_page(
+    template: str, style: str, script: str, connects: Literal["none", "self"] = "none", **content: Any
+) -> bytes:
     environment = Environment(
         loader=PackageLoader("monitor.reports"),
         autoescape=True,
@@ -27,7 +30,7 @@ def render_page(template: str, style: str, script: str, **content: object) -> by
     environment.filters.update(figure=figure, counted=count, some=some)
     policy = (
         f"default-src 'none'; style-src {_digest(style)}; script-src {_digest(script)}; "
-        "img-src data:; base-uri 'none'; form-action 'none'"
+        f"connect-src '{connects}'; img-src data:; base-uri 'none'; form-action 'none'"
     )
     page = environment.get_template(template)
     return page.render(policy=policy, style=Markup(style), script=Markup(script), **content).encode()

@@ -2,13 +2,21 @@
 
 import asyncio
 
+import msgspec
 from aiohttp import web
 
 from monitor.errors import InputError
+from monitor.reports.page import read_assets, render_page
 from monitor.service.context import Context
+from monitor.service.live import Live
 from monitor.service.logs import log
 from monitor.service.metrics import Scrape
 from monitor.service.ownership import Ownership
+
+
+def _json(document: object) -> web.Response:
+    headers = {"Cache-Control": "no-store", "X-Content-Type-Options": "nosniff"}
+    return web.Response(body=msgspec.json.encode(document), content_type="application/json", headers=headers)
 
 
 async def serve(context: Context, ownership: Ownership) -> None:
@@ -30,7 +38,20 @@ async def serve(context: Context, ownership: Ownership) -> None:
             return web.Response(status=503, text=f"not ready: {context.health.activity}\n")
         return web.Response(text="ok\n")
 
+    live, style, script = Live(context, ownership), ("style.css", "live.css"), ("plot.js", "live.js")
+    html = render_page("live.html", read_assets(*style), read_assets(*script), connects="self")
+
+    async def page(_request: web.Request) -> web.Response:
+        return web.Response(body=html, content_type="text/html", charset="utf-8")
+
+    async def streams(request: web.Request) -> web.Response:
+        return _json(await live.overview(request.query.get("search", "")))
+
+    async def stream(request: web.Request) -> web.Response:
+        return _json(live.stream(request.query.get("name", "")))
+
     app = web.Application()
+    app.add_routes([web.get("/", page), web.get("/api/streams", streams), web.get("/api/stream", stream)])
     app.add_routes([web.get("/metrics", metrics), web.get("/healthz", healthz), web.get("/readyz", readyz)])
     runner = web.AppRunner(app, access_log=None)
     await runner.setup()

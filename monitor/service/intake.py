@@ -44,6 +44,7 @@ class Intake:
     def take_output(self) -> tuple[list[Event], list[DeadLetter]]:
         events = [event for each in self._partitions.values() for event in each.streams.take_events()]
         letters, self._letters = self._letters, []
+        self._context.recent_events.extend(events)
         self._context.tally.events.update(event.event for event in events)
         self._context.tally.alarms.update(event.chart or "" for event in events if event.event == "raised")
         return events, letters
@@ -63,7 +64,8 @@ class Intake:
     def _apply(self, partition: OwnedPartition, records: list[Message], decoded: Decoded) -> None:
         tally, streams = self._context.tally, partition.streams
         known = len(streams.names)
-        streams.apply(decoded.readings, monotonic())
+        slots = streams.apply(decoded.readings, monotonic())
+        self._context.recent.add(streams.slots["address"], slots, decoded.readings)
         partition.offset = (records[-1].offset() or 0) + 1
         partition.bytes_read += decoded.size
 

@@ -113,6 +113,7 @@ class Ownership:
     def _release(self, claims: dict[Partition, tuple[ChangelogWriter, int]] | Exception, saved: bool) -> None:
         for partition in self.partitions:
             self._context.tally.readings += partition.streams.outcomes
+            partition.streams.is_superseded = True
         self.tenure, self.roster.stream_count = None, 0
         for writer, _ in () if isinstance(claims, Exception) else claims.values():
             writer.close()

@@ -4,6 +4,7 @@ import asyncio
 from collections.abc import Mapping
 from time import monotonic
 
+import numpy as np
 from confluent_kafka import KafkaException, Message
 
 from monitor.decoders.contract import TryLater
@@ -46,6 +47,7 @@ class Tenure:
         """No producer can be heard while the broker is away, so silence is counted from its return."""
         self._probed_at: float | None = None
         """When the broker was last asked for the end offsets that the partitions now hold."""
+        self._prune_recent()
 
     def end(self) -> None:
         """Have `run` checkpoint and return."""
@@ -128,7 +130,12 @@ class Tenure:
             partition.streams.roster.refused.clear()
             partition.streams = partition.streams.under(self._context.limits.plans, monotonic())
             partition.urgent = True
+            self._prune_recent()
         partition.urgent |= self._context.orders.carry_out(partition.streams)
+
+    def _prune_recent(self) -> None:
+        addresses = [partition.streams.slots["address"] for partition in self.partitions.values()]
+        self._context.recent.keep_only(np.concatenate([np.empty(0, np.int64), *addresses]))
 
     def _judge_idleness(self, probed_at: float) -> None:
         partitions = self.partitions.values()

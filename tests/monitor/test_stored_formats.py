@@ -1,7 +1,7 @@
 """What users have stored opens whole in every later release. The files in frozen/ never change.
 
 They were made by running the first 120 readings of `wave` through a stream for each chart. The events
-are those that the next 200 gave then.
+are those that the next 200 gave then, and after them the signals of the next 20.
 """
 
 import base64
@@ -36,6 +36,13 @@ def carry_on(streams, names, start, stop):
     return [event.to_dict() for event in streams.take_events()]
 
 
+def continuation(entries, states):
+    def resumed(signals):
+        return Streams(Plans(entries), {name: bytearray(state) for name, state in states.items()}, signals=signals)
+
+    return carry_on(resumed(False), list(states), 120, 320) + carry_on(resumed(True), list(states), 120, 140)
+
+
 def test_limits_and_state_of_format_1_carry_on_as_they_did():
     entries, shelf = list(read_limits(FROZEN / "limits-1.json")), Shelf()
     for offset, (key, value) in enumerate(json.loads((FROZEN / "changelog-1.json").read_text())):
@@ -43,7 +50,7 @@ def test_limits_and_state_of_format_1_carry_on_as_they_did():
     assert read_progress(shelf.progress, "frozen").offset == 120
 
     expected = [json.loads(line) for line in (FROZEN / "events-1.jsonl").read_text().splitlines()]
-    found = carry_on(Streams(Plans(entries), shelf.states), [entry.name for entry in entries], 120, 320)
+    found = continuation(entries, shelf.states)
     assert {event["stream"] for event in expected} == set(shelf.states)
     assert len(found) == len(expected)
     for now, then in zip(found, expected, strict=True):

@@ -113,11 +113,11 @@ def _marked(series: "Series", files: list[Path], reading: ReadOptions, column: s
 def _listed(series: "Series", given: list[str], timed: bool, reading: ReadOptions) -> "Ints":
     import numpy as np
 
-    from monitor.history.select import _bound
+    from monitor.history.select import time_bound
 
     texts = [part.strip() for text in given for part in text.split(",") if part.strip()]
     if timed:
-        times = np.array([_bound("--reset-times", text, reading) for text in texts], np.int64)
+        times = np.array([time_bound("--reset-times", text, reading) for text in texts], np.int64)
         if outside := int(((times < series.times[:1]) | (times > series.times[-1:])).sum()):
             warn(f"--reset-times has {count(outside, 'time')} outside the history.")
         return _last_readings(series, times)

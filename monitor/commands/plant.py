@@ -1,0 +1,46 @@
+"""spcmon plant"""
+
+import signal
+import time
+from contextlib import suppress
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from monitor.clock import SECOND, format_time
+from monitor.commands.flags import with_flags
+from monitor.commands.output import say
+from monitor.commands.publish import TargetSettings, open_topic
+from monitor.files import write_atomically
+
+
+@with_flags
+def command(
+    target: TargetSettings | None,
+    history: Annotated[Path | None, typer.Option(help="Write its normal running to this CSV file, and stop.")] = None,
+    faults: Annotated[bool, typer.Option("--faults", help="With --history: a run with the faults instead.")] = False,
+    duration: Annotated[float | None, typer.Option(min=1, help="Seconds to publish for; else until Ctrl-C.")] = None,
+) -> None:
+    """A simulated bakery line with six sensors, read 20 times a second. Three faults come and go every minute."""
+    from monitor.demo import plant
+    from monitor.demo.feed import feed
+    from monitor.kafka.sender import Sender
+
+    if history:
+        now = time.time_ns() // SECOND * SECOND
+        streams = (plant.faulty_history(now) if faults else plant.history(now)).streams
+        columns = [map(format_time, next(iter(streams.values())).times.tolist())]
+        columns += [map("{:.5f}".format, series.values.tolist()) for series in streams.values()]
+        rows = [("time", *streams), *zip(*columns, strict=True)]
+        write_atomically(history, "".join(",".join(row) + "\n" for row in rows).encode())
+        say(f"Wrote {len(rows) - 1:,} rows to {history}.")
+        return
+    target = target or TargetSettings.load({})
+    topic, sender = open_topic(target), Sender(target)
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    with suppress(KeyboardInterrupt):
+        for number, now in feed(sender, topic, duration):
+            for news in plant.news(number):
+                say(f"{format_time(now)}  {news}")
+    sender.flush()

@@ -1,0 +1,168 @@
+"use strict";
+/* The live page. Names come from the network, so they only ever go into textContent. */
+(() => {
+  const REFRESH_MS = 1000;
+  const MOST_SAMPLES = 1200;
+  const byId = (id) => document.getElementById(id);
+  const figure = (x, digits = 5) => (x === null ? "" : Number(x.toPrecision(digits)).toLocaleString("en", { maximumSignificantDigits: digits }));
+  const signed = (x) => (x > 0 ? "+" : "") + figure(x, 3);
+  const clock = (ms) => (ms === null ? "" : new Date(ms).toISOString().slice(0, 19).replace("T", " "));
+  const rows = new Map();
+  let watched = null;
+  let turn = 0;
+  let timer = null;
+
+  function element(tag, text = "", className = "") {
+    return Object.assign(document.createElement(tag), { textContent: text, className });
+  }
+
+  function badge(stream) {
+    if (stream.episode) return element("span", `Alarm, ${stream.episode.direction}, since ${clock(stream.episode.since).slice(11)}`, "badge attention");
+    if (stream.fault) return element("span", `Sensor ${stream.fault.replace("_", " ")}`, "badge look");
+    return stream.muted ? element("span", "Muted", "badge look") : element("span", "In control", "badge fine");
+  }
+
+  /* Rows are kept from turn to turn, so that a link does not vanish under a click. */
+  function rowFor(name) {
+    if (!rows.has(name)) {
+      const row = element("tr");
+      const link = Object.assign(element("a", name, "name"), { href: `#${new URLSearchParams({ stream: name })}` });
+      row.append(...["", "", "", "number", "number"].map((kind) => element("td", "", kind)));
+      row.cells[0].append(link, element("span", "", "muted"));
+      row.cells[2].append(element("progress"), element("span"));
+      rows.set(name, row);
+    }
+    return rows.get(name);
+  }
+
+  function showOverview(overview) {
+    const held = overview.partitions.map((each) => `${each.topic}[${each.number}]`).join(", ") || "no partitions";
+    const lag = overview.partitions.reduce((sum, each) => sum + each.lag, 0);
+    byId("holding").textContent = `This worker of the group ${overview.group} holds ${held}. Lag: ${lag.toLocaleString("en")} records.`;
+    const refused = overview.limits_refused ? "Newer limits were refused, and the old ones still run: see the log." : "";
+    showTrouble(overview.ready ? refused : `The worker is not consuming: ${overview.activity}.`);
+    for (const kind of ["episode", "fault", "stream"]) byId(`${kind}-count`).textContent = overview[`${kind}_count`].toLocaleString("en");
+    byId("shown").textContent = `${overview.streams.length} of ${overview.matches.toLocaleString("en")}`;
+
+    const body = byId("streams");
+    const names = new Set(overview.streams.map((stream) => stream.name));
+    for (const [name, row] of rows) if (!names.has(name)) rows.delete(name) && row.remove();
+    overview.streams.forEach((stream, index) => {
+      const row = rowFor(stream.name);
+      row.className = stream.name === watched?.name ? "chosen" : "";
+      row.cells[0].lastChild.textContent = stream.product ? ` (${stream.product})` : "";
+      row.cells[1].replaceChildren(badge(stream));
+      row.cells[2].firstChild.value = stream.ratio;
+      row.cells[2].lastChild.textContent = `${Math.round(100 * stream.ratio)}%`;
+      row.cells[3].textContent = figure(stream.value);
+      row.cells[4].textContent = clock(stream.time);
+      if (body.children[index] !== row) body.insertBefore(row, body.children[index] ?? null);
+    });
+  }
+
+  function showTrouble(text) {
+    Object.assign(byId("trouble"), { textContent: text, hidden: !text });
+  }
+
+  function change(time, shift, drift) {
+    const parts = [time && `began about ${clock(time)}`, shift !== null && `shift ${signed(shift)}`, drift !== null && `drift ${signed(drift)} an hour`];
+    return parts.filter(Boolean).join(", ");
+  }
+
+  function episodes(stream) {
+    const spans = new Map();
+    for (const event of stream.events) {
+      const kind = event.event.startsWith("sensor") ? "fault" : "episode";
+      if (event.id === event.episode) spans.set(event.id, { from: Date.parse(event.time), to: null, kind });
+      else if (spans.has(event.episode)) spans.get(event.episode).to = Date.parse(event.time);
+    }
+    const all = [...spans.values()];
+    if (stream.episode && !all.some((span) => span.kind === "episode" && span.to === null)) all.push({ from: stream.episode.since, to: null, kind: "episode" });
+    return all.map((span) => ({ ...span, to: span.to ?? stream.time }));
+  }
+
+  function showStream(stream) {
+    byId("state").replaceChildren(badge(stream));
+    const raised = stream.events.filter((event) => event.event === "raised");
+    const leader = stream.charts.reduce((best, chart) => (best && best.ratio >= chart.ratio ? best : chart), null);
+    const alarm = stream.episode && raised.at(-1);
+    const brewing = !stream.episode && leader?.ratio > 0.5 && leader.change_time ? leader : null;
+    byId("story").textContent = alarm
+      ? `${alarm.chart} raised it: ${change(alarm.change_time && Date.parse(alarm.change_time), alarm.shift, alarm.drift)}.`
+      : brewing ? `No alarm yet. If this is a change, it ${change(brewing.change_time, brewing.shift, brewing.drift)}.` : "";
+    byId("charts").textContent = stream.charts.map((chart) => `${chart.label}: ${figure(chart.statistic, 3)} against ${figure(chart.limit, 3)}`).join(" · ");
+
+    if (stream.time !== null && !(watched.x.at(-1) >= stream.time)) {
+      watched.x = [...watched.x.slice(-MOST_SAMPLES), stream.time];
+      watched.y = [...watched.y.slice(-MOST_SAMPLES), stream.ratio];
+    }
+    if (stream.times.length < 2 || stream.times[0] === stream.times.at(-1)) {
+      byId("story").textContent += " The plot begins with the next readings.";
+      return;
+    }
+    const common = { time: true, extent: [stream.times[0], stream.times.at(-1)], spans: episodes(stream) };
+    const known = stream.mean !== undefined;
+    const specification = [stream.lower, stream.upper].filter(Number.isFinite).map((y) => ({ y, kind: "specification" }));
+    const band = known ? [stream.mean - 3 * stream.sigma, stream.mean + 3 * stream.sigma] : undefined;
+    draw("readings", {
+      ...common,
+      x: stream.times,
+      y: stream.values,
+      label: "Reading",
+      band,
+      include: band,
+      lines: known ? [{ y: stream.mean, kind: "mean" }, ...specification] : [],
+      signals: raised.map((event) => ({ x: Date.parse(event.time), y: event.value })),
+      changes: [...raised.map((event) => Date.parse(event.change_time)), brewing?.change_time].filter(Number.isFinite),
+    });
+    draw("ratios", { ...common, x: watched.x, y: watched.y, label: "Ratio", include: [0, 1.1], lines: [{ y: 1, kind: "limit" }] });
+  }
+
+  function draw(id, data) {
+    if (watched.plots[id]) watched.plots[id].update(data);
+    else watched.plots[id] = new Plot(byId(id), data);
+  }
+
+  function watch(name) {
+    if (name === watched?.name) return;
+    Object.values(watched?.plots ?? {}).forEach((plot) => plot.destroy());
+    watched = { name, x: [], y: [], plots: {} };
+    byId("name").textContent = name;
+    byId("detail").hidden = false;
+  }
+
+  async function ask(path, query) {
+    const response = await fetch(`${path}?${new URLSearchParams(query)}`, { signal: AbortSignal.timeout(15000) });
+    if (!response.ok) throw new Error(response.statusText);
+    return response.json();
+  }
+
+  async function refresh() {
+    clearTimeout(timer);
+    const own = ++turn;
+    try {
+      const overview = await ask("api/streams", { search: byId("search").value.trim() });
+      /* With none chosen, it shows the first stream, and moves on only for an alarm. */
+      const first = overview.streams[0];
+      const calm = !overview.streams.find((stream) => stream.name === watched?.name)?.episode;
+      const name = new URLSearchParams(location.hash.slice(1)).get("stream") ?? (first && (!watched || (first.episode && calm)) ? first : watched)?.name;
+      const stream = name ? await ask("api/stream", { name }) : null;
+      if (own !== turn) return;
+      if (name) watch(name);
+      showOverview(overview);
+      if (stream) showStream(stream);
+      else if (name) {
+        byId("state").replaceChildren();
+        byId("story").textContent = "This worker does not hold that stream. Another may, or it has no limits or no readings.";
+      }
+    } catch (error) {
+      if (own !== turn) return;
+      showTrouble(`The worker does not answer, so this page is out of date (${error.message}).`);
+    }
+    timer = setTimeout(refresh, REFRESH_MS);
+  }
+
+  byId("search").addEventListener("input", refresh);
+  addEventListener("hashchange", refresh);
+  refresh();
+})();

@@ -1,0 +1,139 @@
+"""What the live page shows. It all comes from memory, and nothing is changed."""
+
+import asyncio
+from math import isfinite
+from time import monotonic
+from typing import Any
+
+import numpy as np
+
+from charts.jit import Floats, Rows
+from monitor.pipeline.estimates import estimate
+from monitor.pipeline.layout import Reason
+from monitor.pipeline.streams import Streams
+from monitor.service.context import Context
+from monitor.service.ownership import Ownership
+
+MOST_ROWS = 100
+_CHUNK = 2000
+_MS = 1_000_000
+
+
+class Live:
+    def __init__(self, context: Context, ownership: Ownership) -> None:
+        self._context = context
+        self._ownership = ownership
+        self._ranking = asyncio.Lock()
+        self._scores: dict[Streams, Floats] = {}
+        self._stale_at = 0.0
+
+    async def overview(self, search: str) -> dict[str, Any]:
+        """The streams that are nearest their limits, after those in alarm and those with a dead sensor."""
+        async with self._ranking:
+            if monotonic() > self._stale_at:
+                started = monotonic()
+                self._scores = {each.streams: await _scores(each.streams) for each in self._ownership.partitions}
+                # However many people watch, ranking takes a tenth of the time at most.
+                self._stale_at = monotonic() + 9 * (monotonic() - started)
+        partitions, search = self._ownership.partitions, search.casefold()
+        # States of a partition that has since been lost, or reloaded, may have been freed.
+        self._scores = {p.streams: self._scores[p.streams] for p in partitions if p.streams in self._scores}
+        ranked: list[tuple[float, Streams, int]] = []
+        matches = 0
+        for streams, scores in self._scores.items():
+            slots = np.arange(scores.size)
+            if search:
+                slots = np.flatnonzero([search in name.casefold() for name in streams.names[: scores.size]])
+            matches += slots.size
+            best = slots[np.argsort(-scores[slots], kind="stable")[:MOST_ROWS]]
+            ranked += [(scores[slot], streams, slot) for slot in best.tolist()]
+        ranked.sort(key=lambda each: -each[0])
+        every_score = np.concatenate([np.empty(0), *self._scores.values()])
+        return {
+            "ready": self._ownership.tenure is not None,
+            "activity": self._context.health.activity,
+            "group": self._context.settings.group,
+            "limits_refused": not self._context.limits.is_current,
+            "partitions": [
+                {"topic": each.where[0], "number": each.where[1], "lag": max(each.end_offset - each.offset, 0)}
+                for each in partitions
+            ],
+            "stream_count": every_score.size,
+            "episode_count": int(np.sum(every_score >= _IN_EPISODE)),
+            "fault_count": int(np.sum(every_score % _IN_EPISODE >= _IN_FAULT)),
+            "matches": matches,
+            "streams": [_summary(streams, slot) for _, streams, slot in ranked[:MOST_ROWS]],
+        }
+
+    def stream(self, name: str) -> dict[str, Any] | None:
+        """None where this worker does not hold it."""
+        streams = next((each.streams for each in self._ownership.partitions if name in each.streams.slot_of), None)
+        if streams is None:
+            return None
+        slot = streams.slot_of[name]
+        header, plan = streams.headers(np.array([slot]))[0], int(streams.slots["plan"][slot])
+        times, values = self._context.recent.of(streams.slots["address"][slot], header["time"])
+        detail = _summary(streams, slot) | {
+            "times": (times // _MS).tolist(),
+            "values": values.tolist(),
+            "events": [event.to_dict() for event in self._context.recent_events if event.stream == name][-50:],
+            "charts": [],
+        }
+        if plan >= 0:
+            row = streams.plans.tables.plans[plan]
+            detail |= {key: float(row[key]) for key in ("mean", "sigma", "lower", "upper")}
+            standings = zip(streams.plans.labels[plan], streams.standings(np.array([slot]))[0], strict=False)
+            detail["charts"] = [_standing(streams, label, notice) for label, notice in standings if notice["size"]]
+        return detail
+
+
+# A score is the stream's highest ratio, which is below 2, plus these.
+_IN_FAULT, _IN_EPISODE = 2.0, 4.0
+
+
+async def _scores(streams: Streams) -> Floats:
+    """In chunks, so that batches are worked on between them."""
+    parts, total = [np.empty(0)], len(streams.names)
+    for start in range(0, total, _CHUNK):
+        if streams.is_superseded:
+            break
+        chosen = np.arange(start, min(start + _CHUNK, total))
+        headers, ratios = streams.headers(chosen), streams.standings(chosen)["ratio"].max(axis=1)
+        in_episode = headers["episode_direction"] != 0
+        # Charts restart all through an episode, so their ratios would only shuffle the list.
+        ratios = np.where(in_episode, 0.0, np.minimum(ratios, 1.9))
+        parts.append(ratios + _IN_FAULT * (headers["fault"] != 0) + _IN_EPISODE * in_episode)
+        if total > _CHUNK:
+            await asyncio.sleep(0.001)
+    return np.concatenate(parts)
+
+
+def _summary(streams: Streams, slot: int) -> dict[str, Any]:
+    chosen = np.array([slot])
+    header, plan = streams.headers(chosen)[0], int(streams.slots["plan"][slot])
+    direction = int(header["episode_direction"])
+    episode = {"direction": "up" if direction > 0 else "down", "since": int(header["episode_time"]) // _MS}
+    return {
+        "name": streams.names[slot],
+        "product": streams.plans.products[plan] if plan >= 0 else None,
+        "ratio": float(streams.standings(chosen)["ratio"].max()),
+        "value": float(header["value"]),
+        "time": int(header["time"]) // _MS if header["time"] >= 0 else None,
+        "episode": episode if direction else None,
+        "fault": Reason(header["fault"]).name.lower() if header["fault"] else None,
+        "muted": bool(streams.slots["muted"][slot]),
+    }
+
+
+def _standing(streams: Streams, label: str, notice: Rows) -> dict[str, Any]:
+    statistic, limit = notice["finding"][:2].tolist()
+    shift, drift, _ = estimate(streams.plans.tables, notice)
+    return {
+        "label": label,
+        "statistic": statistic,
+        "limit": limit,
+        "ratio": float(notice["ratio"]),
+        "change_time": int(notice["change_time"]) // _MS if notice["change_time"] >= 0 else None,
+        "shift": shift if isfinite(shift) else None,
+        "drift": drift if isfinite(drift) else None,
+    }

@@ -1,0 +1,69 @@
+import urllib.error
+import urllib.request
+
+import numpy as np
+import pytest
+from playwright.sync_api import expect
+
+from monitor.service import recent
+from tests.support.browser import chromium, visit
+from tests.support.plant import START, batch, entry, limits_file, messages
+
+HOSTILE = "<img src=x onerror=alert(1)></script>\"'&#%?"
+
+
+def test_the_page_in_chromium(site, tmp_path):
+    worker = site.start_worker(limits_file(tmp_path, entry("*", "glr_sd", 12.0))).ready()
+    calm = 0.3 * np.random.default_rng(0).standard_normal(80)
+    site.send_readings(
+        messages(calm, "calm") + messages([*calm, 2, 2, 2, 2], "near") + messages([*calm, 3, 3, 3], HOSTILE)
+    )
+    site.settle()
+
+    with chromium() as browser, visit(browser, worker.url + "/") as page:
+        page.set_default_timeout(60_000)
+        expect.set_options(timeout=60_000)
+        names = page.locator("#streams a")
+        expect(names).to_have_text([HOSTILE, "near", "calm"])
+        expect(page.locator("#holding")).to_contain_text(f"{site.topic}[3]")
+        expect(page.locator("#episode-count")).to_have_text("1")
+        expect(page.locator("#name")).to_have_text(HOSTILE)
+        expect(page.locator("#story")).to_contain_text("began about 2026-03-01 08:01:20")
+        expect(page.locator("#readings .mark-change")).to_have_count(1)
+        assert page.locator("img").count() == 0
+
+        page.fill("#search", "NEA")
+        expect(names).to_have_text(["near"])
+        names.click()
+        expect(page.locator("#state")).to_have_text("In control")
+        site.send_readings(messages([3, 3], "near", 84))
+        expect(page.locator("#state")).to_contain_text("Alarm, up")
+        expect(page.locator("#episode-count")).to_have_text("2")
+
+        page.goto(worker.url + "/#stream=elsewhere")
+        expect(page.locator("#story")).to_contain_text("does not hold")
+
+    with pytest.raises(urllib.error.HTTPError, match="405"):
+        urllib.request.build_opener(urllib.request.ProxyHandler({})).open(worker.url + "/api/streams", b"")
+
+
+def test_recent_readings_are_a_ring(monkeypatch):
+    monkeypatch.setattr(recent, "CAPACITY", 10)
+    ring, addresses = recent.Recent(), np.array([111, 222])
+    for start in (0, 6, 12):
+        ring.add(addresses, np.array([0, 1, 0, -9, 0, 1]), batch(range(start, start + 6), start=start))
+    ring.add(addresses, np.array([0]), batch([99], start=3))  # late
+    assert ring.of(111, START * 2)[1].tolist() == [8, 10, 12, 14, 16]
+    ring.keep_only(addresses[:1])
+    assert not ring.of(222, START * 2)[1].size
+
+
+def test_an_alarm_is_never_hidden_by_the_cap_on_series(site, tmp_path):
+    worker = site.start_worker(limits_file(tmp_path, entry("*")), "--max-stream-metrics", 4).ready()
+    site.send_readings([r for n in range(40) for r in messages([0.1], f"s{n}")])
+    site.send_readings(messages([9], HOSTILE) + messages([9, *np.tile([-0.1, 0.1], 100)], "brief"))
+    site.settle()
+    active = {each.labels["stream"]: each.value for each in worker.samples("spcmon_alarm_active")}
+    assert (len(active), active[HOSTILE], active["brief"]) == (6, 1, 0)
+    assert len(worker.samples("spcmon_chart_ratio")) == 4
+    assert worker.metric("spcmon_alarm_last_raised_timestamp_seconds", stream="brief") > 0

@@ -27,5 +27,4 @@ $(BIN)/python:
 	touch $@ .venv/installed
 
 docs: .venv/installed
-	$(BIN)/python -c 'import json; from monitor.limits.model import LimitFile; \
-	print(json.dumps(LimitFile.model_json_schema(), indent=2))' > docs/limits.schema.json
+	$(BIN)/python docs/generate.py

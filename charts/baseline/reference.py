@@ -13,7 +13,7 @@ from charts.design.limit import solve_limits
 from charts.errors import ChartError
 
 _HIGHEST_DECADE = 10
-_solving = threading.Lock()
+_solving = threading.RLock()
 
 
 def reference_limit(chart: Chart, log_arl: float) -> float:
@@ -56,7 +56,7 @@ def limit_for_mean_error(chart: Chart, arl: float, readings: float) -> float:
 @cache
 def _mean_error_limit(chart: Chart, arl_decades: float, readings: float) -> float:
     noise = np.random.default_rng(0).standard_normal((1, 300_000))
-    limit = max(1.01 * chart.lowest_limit(), 1.0)
+    limit = reference_limit(chart, log(100))
     for unlucky_arl in (8000, 2000, 500):
         chance = unlucky_arl / 10**arl_decades / 2
         if chance < 0.2:

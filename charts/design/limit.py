@@ -73,7 +73,8 @@ def _solve_together(
 
     def moved(log_change: float) -> tuple[Chart, ...]:
         return tuple(
-            c.with_limit(_rounded(_above_floor(c, roots[c].h, log_change / roots[c].slope))) if c in roots else c for c in charts
+            c.with_limit(_rounded(_above_floor(c, roots[c].h, log_change / roots[c].slope))) if c in roots else c
+            for c in charts
         )
 
     log_change = 0.0

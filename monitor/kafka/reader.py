@@ -21,7 +21,6 @@ class Reader:
 
     def __init__(self, settings: KafkaSettings, offsets: Mapping[Partition, int], group: str = "spcmon") -> None:
         self._partitions = [TopicPartition(*partition, offset) for partition, offset in offsets.items()]
-        self._failure: KafkaError | None = None
         self._consumer = Consumer(
             settings.client_config()
             | {
@@ -45,8 +44,6 @@ class Reader:
 
     def fetch(self, wait: float = 0.1) -> list[Message]:
         """What has arrived, as soon as anything has."""
-        if self._failure:
-            raise KafkaException(self._failure)
         first = self._consumer.poll(wait)
         if first is None:
             return []
@@ -54,7 +51,9 @@ class Reader:
         errors = list(map(Message.error, records))
         if errors.count(None) == len(records):
             return records
-        self._failure = next((error for error in errors if error and error.code() not in _PASSING), None)
+        for error in errors:
+            if error and error.code() not in _PASSING:  # the records after it might lie beyond a gap
+                raise KafkaException(error)
         return [record for record, error in zip(records, errors, strict=True) if error is None]
 
     def positions(self) -> dict[Partition, int]:

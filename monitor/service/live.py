@@ -1,6 +1,7 @@
 """What the live page shows. It all comes from memory, and nothing is changed."""
 
 import asyncio
+from dataclasses import replace
 from math import isfinite
 from time import monotonic
 from typing import Any
@@ -8,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from charts.jit import Floats, Rows
+from monitor.history.series import Series
 from monitor.pipeline.estimates import estimate
 from monitor.pipeline.layout import Reason
 from monitor.pipeline.streams import Streams
@@ -72,10 +74,11 @@ class Live:
             return None
         slot = streams.slot_of[name]
         header, plan = streams.headers(np.array([slot]))[0], int(streams.slots["plan"][slot])
-        times, values = self._context.recent.of(streams.slots["address"][slot], header["time"])
+        series = self._context.recent.of(streams.slots["address"][slot], header["time"])
         detail = _summary(streams, slot) | {
-            "times": (times // _MS).tolist(),
-            "values": values.tolist(),
+            "times": (series.times // _MS).tolist(),
+            "values": series.values.tolist(),
+            "ratios": _retraced(streams, name, plan, series) if plan >= 0 else [],
             "events": [event.to_dict() for event in self._context.recent_events if event.stream == name][-50:],
             "charts": [],
         }
@@ -106,6 +109,14 @@ async def _scores(streams: Streams) -> Floats:
         if total > _CHUNK:
             await asyncio.sleep(0.001)
     return np.concatenate(parts)
+
+
+def _retraced(streams: Streams, name: str, plan: int, series: Series) -> list[float]:
+    """The highest ratio after each reading. The worker skips that work, so it is done again on a fresh state."""
+    trace = np.full((len(series), streams.plans.most_charts), np.nan)
+    readings = replace(series.as_readings(name), products=[streams.plans.products[plan]] * len(series))
+    Streams(streams.plans).apply(readings, trace=trace)
+    return list(np.fmax.reduce(trace, axis=1).round(3).tolist())
 
 
 def _summary(streams: Streams, slot: int) -> dict[str, Any]:

@@ -54,7 +54,9 @@ def test_limits_and_state_of_format_1_carry_on_as_they_did():
     assert {event["stream"] for event in expected} == set(shelf.states)
     assert len(found) == len(expected)
     for now, then in zip(found, expected, strict=True):
-        assert {key: now[key] for key in then} == pytest.approx(then, rel=1e-9)
+        assert {key: now[key] for key in then} == {
+            key: pytest.approx(value, rel=1e-9) if isinstance(value, float) else value for key, value in then.items()
+        }
 
 
 def test_an_order_of_schema_1():

@@ -2,7 +2,6 @@
 /* The live page. Names come from the network, so they only ever go into textContent. */
 (() => {
   const REFRESH_MS = 1000;
-  const MOST_SAMPLES = 1200;
   const byId = (id) => document.getElementById(id);
   const figure = (x, digits = 5) => (x === null ? "" : Number(x.toPrecision(digits)).toLocaleString("en", { maximumSignificantDigits: digits }));
   const signed = (x) => (x > 0 ? "+" : "") + figure(x, 3);
@@ -36,7 +35,9 @@
   }
 
   function showOverview(overview) {
-    const held = overview.partitions.map((each) => `${each.topic}[${each.number}]`).join(", ") || "no partitions";
+    const topics = [...new Set(overview.partitions.map((each) => each.topic))];
+    const numbers = (topic) => overview.partitions.filter((each) => each.topic === topic).map((each) => each.number).join(", ");
+    const held = topics.map((topic) => `partitions ${numbers(topic)} of ${topic}`).join("; ") || "no partitions";
     const lag = overview.partitions.reduce((sum, each) => sum + each.lag, 0);
     byId("holding").textContent = `This worker of the group ${overview.group} holds ${held}. Lag: ${lag.toLocaleString("en")} records.`;
     const refused = overview.limits_refused ? "Newer limits were refused, and the old ones still run: see the log." : "";
@@ -92,10 +93,6 @@
       : brewing ? `No alarm yet. If this is a change, it ${change(brewing.change_time, brewing.shift, brewing.drift)}.` : "";
     byId("charts").textContent = stream.charts.map((chart) => `${chart.label}: ${figure(chart.statistic, 3)} against ${figure(chart.limit, 3)}`).join(" · ");
 
-    if (stream.time !== null && !(watched.x.at(-1) >= stream.time)) {
-      watched.x = [...watched.x.slice(-MOST_SAMPLES), stream.time];
-      watched.y = [...watched.y.slice(-MOST_SAMPLES), stream.ratio];
-    }
     if (stream.times.length < 2 || stream.times[0] === stream.times.at(-1)) {
       byId("story").textContent += " The plot begins with the next readings.";
       return;
@@ -115,7 +112,7 @@
       signals: raised.map((event) => ({ x: Date.parse(event.time), y: event.value })),
       changes: [...raised.map((event) => Date.parse(event.change_time)), brewing?.change_time].filter(Number.isFinite),
     });
-    draw("ratios", { ...common, x: watched.x, y: watched.y, label: "Ratio", include: [0, 1.1], lines: [{ y: 1, kind: "limit" }] });
+    draw("ratios", { ...common, x: stream.times, y: stream.ratios, ceiling: 2, label: "Ratio", include: [0, 1.1], lines: [{ y: 1, kind: "limit" }] });
   }
 
   function draw(id, data) {
@@ -126,7 +123,7 @@
   function watch(name) {
     if (name === watched?.name) return;
     Object.values(watched?.plots ?? {}).forEach((plot) => plot.destroy());
-    watched = { name, x: [], y: [], plots: {} };
+    watched = { name, plots: {} };
     byId("name").textContent = name;
     byId("detail").hidden = false;
   }

@@ -1,11 +1,7 @@
-import json
-
 import pytest
 
 from monitor.errors import InputError
 from monitor.limits.file import read_limits, write_limits
-from monitor.limits.model import LimitFile
-from tests.support.needs import ROOT
 from tests.support.plant import entry, limits_file
 
 
@@ -54,8 +50,3 @@ def test_a_bad_file_is_explained(tmp_path, old, new, message):
     path.write_text(path.read_text().replace(old, new))
     with pytest.raises(InputError, match=message):
         list(read_limits(path))
-
-
-def test_the_published_schema_is_current():
-    """`make docs` writes it again."""
-    assert json.loads((ROOT / "docs" / "limits.schema.json").read_text()) == LimitFile.model_json_schema()

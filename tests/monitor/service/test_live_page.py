@@ -25,7 +25,7 @@ def test_the_page_in_chromium(site, tmp_path):
         expect.set_options(timeout=60_000)
         names = page.locator("#streams a")
         expect(names).to_have_text([HOSTILE, "near", "calm"])
-        expect(page.locator("#holding")).to_contain_text(f"{site.topic}[3]")
+        expect(page.locator("#holding")).to_contain_text(f"partitions 0, 1, 2, 3 of {site.topic}")
         expect(page.locator("#episode-count")).to_have_text("1")
         expect(page.locator("#name")).to_have_text(HOSTILE)
         expect(page.locator("#story")).to_contain_text("began about 2026-03-01 08:01:20")
@@ -53,9 +53,11 @@ def test_recent_readings_are_a_ring(monkeypatch):
     for start in (0, 6, 12):
         ring.add(addresses, np.array([0, 1, 0, -9, 0, 1]), batch(range(start, start + 6), start=start))
     ring.add(addresses, np.array([0]), batch([99], start=3))  # late
-    assert ring.of(111, START * 2)[1].tolist() == [8, 10, 12, 14, 16]
+    assert ring.of(111, START * 2).values.tolist() == [8, 10, 12, 14, 16]
+    ring.add(addresses, np.array([0]), batch([7], start=30, products=["B"]))
+    assert ring.of(111, START * 2).values.tolist() == [7]
     ring.keep_only(addresses[:1])
-    assert not ring.of(222, START * 2)[1].size
+    assert not ring.of(222, START * 2).values.size
 
 
 def test_an_alarm_is_never_hidden_by_the_cap_on_series(site, tmp_path):

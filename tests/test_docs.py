@@ -1,0 +1,83 @@
+"""The manual's commands are run, and its links and generated parts are current."""
+
+import os
+import re
+import runpy
+import signal
+import subprocess
+import sys
+import tomllib
+from pathlib import Path
+
+import pytest
+
+from monitor.limits.file import read_limits
+from monitor.service.settings import WorkerSettings
+from tests.support.cli import environment
+from tests.support.needs import ROOT, free_port, tool, wait_for
+
+PAGES = [*ROOT.glob("*.md"), *ROOT.glob("docs/*.md")]
+
+
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", (ROOT / page).read_text(), re.MULTILINE | re.DOTALL)
+
+
+def shell_environment(**variables):
+    return environment(PATH=f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}", **variables)
+
+
+def test_the_readme(tmp_path):
+    """`make test` is what runs this."""
+    make, own_data = blocks("README.md", "sh")
+    assert [line.partition("#")[0].split() for line in make.splitlines()] == [["make", "demo"], ["make", "test"]]
+    demo = [tool("make"), "demo", "ARGS=--duration 14"]
+    done = subprocess.run(demo, cwd=ROOT, capture_output=True, text=True, env=environment(MAKEFLAGS=""))
+    assert "Found 3 of 3 faults" in done.stderr, done.stderr
+
+    script = blocks("docs/tutorial.md", "sh")[0] + own_data.rpartition("spcmon worker")[0]
+    shown = subprocess.check_output(["bash", "-ec", script], cwd=tmp_path, text=True, env=shell_environment())
+    assert "raised   line1.mixer.torque" in shown
+
+
+def test_the_tutorial(site, tmp_path):
+    script = "".join(blocks("docs/tutorial.md", "sh")).replace("localhost:9092", site.address)
+    names = {"GROUP": site.group, "TOPIC": site.topic, "ALARMS_TOPIC": site.alarms, "HTTP": f"127.0.0.1:{free_port()}"}
+    env, output = shell_environment(**{f"SPCMON_{key}": value for key, value in names.items()}), tmp_path / "output"
+    with output.open("w") as sink:
+        shell = subprocess.Popen(["bash", "-ec", script], cwd=tmp_path, stdout=sink, env=env, start_new_session=True)
+    try:
+        # Each event shows twice: from replay, and then from the worker.
+        wait_for(lambda: shell.poll() is not None or output.read_text().count(" raised ") >= 6, output.read_text, 400)
+        assert shell.poll() is None
+    finally:
+        os.killpg(shell.pid, signal.SIGKILL)
+    raised = [line.split() for line in output.read_text().splitlines() if " raised " in line]
+    assert sorted(raised[:3]) == sorted(raised[3:])
+    assert "6 of 6 streams have limits" in output.read_text()
+    assert (tmp_path / "calibration.html").exists()
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for path, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
+        target = page.parent / path if path else page
+        assert target.exists(), path
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text(), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", each).lower().replace(" ", "-") for each in headings]
+
+
+def test_the_readme_lists_every_page():
+    assert all(f"docs/{page.name}" in (ROOT / "README.md").read_text() for page in ROOT.glob("docs/*.md"))
+
+
+def test_generated_parts_are_current():
+    for path, text in runpy.run_path(ROOT / "docs" / "generate.py")["generated"]().items():
+        assert path.read_text() == text, "run `make docs`"
+
+
+def test_the_sample_files_are_valid(tmp_path):
+    (tmp_path / "limits.json").write_text(blocks("docs/messages.md", "json")[1])
+    assert [entry.pattern for entry in read_limits(tmp_path / "limits.json")] == ["line*.oven.temp"]
+    assert tomllib.loads(blocks("docs/settings.md", "toml")[0]).keys() <= WorkerSettings.model_fields.keys()

@@ -86,11 +86,11 @@ def apply_batch(
             continue
         slot = slots[batch.slots[index]]
         outbox.cursor[SLOT], outbox.cursor[READING] = batch.slots[index], index
+        slot.heard = now
         chosen = batch.plans[index] if batch.plans.size else slot.default_plan
         if chosen == NO_PLAN:
             outcomes[Outcome.NO_LIMITS.value] += 1
             continue
-        slot.heard = now
         state, plan = _state(slot), tables.plans[chosen]
         time, value = batch.times[index], batch.values[index]
 

@@ -45,8 +45,9 @@ class Tenure:
         self._ending: asyncio.Future[None] = asyncio.get_running_loop().create_future()
         self._listening_since = monotonic()
         """No producer can be heard while the broker is away, so silence is counted from its return."""
-        self._probed_at: float | None = None
-        """When the broker was last asked for the end offsets that the partitions now hold."""
+        self._is_probed = False
+        self._goals: dict[Partition, tuple[int, float]] = {}
+        """An end offset that has not been reached yet, and when the broker was asked for it."""
         self._prune_recent()
 
     def end(self) -> None:
@@ -116,9 +117,10 @@ class Tenure:
                 self.partitions[where].offset = max(self.partitions[where].offset, position)
         for partition in self.partitions.values():
             self._follow_operators(partition)
-        if self._probed_at is not None:
-            self._judge_idleness(self._probed_at)
-            self._probed_at = None
+        self._judge_silence()
+        if self._is_probed:
+            self._is_probed = False
+            self._judge_idleness()
         for partition in self.partitions.values():
             if partition.writing and partition.writing.done():
                 await partition.finish_checkpoint()
@@ -137,12 +139,15 @@ class Tenure:
         addresses = [partition.streams.slots["address"] for partition in self.partitions.values()]
         self._context.recent.keep_only(np.concatenate([np.empty(0, np.int64), *addresses]))
 
-    def _judge_idleness(self, probed_at: float) -> None:
+    def _judge_silence(self) -> None:
+        """Once all that had arrived by some moment is applied, a stream unheard until then was truly silent."""
+        for where, (end, asked_at) in list(self._goals.items()):
+            if (partition := self.partitions[where]).offset >= end:
+                partition.urgent |= partition.streams.find_silent(asked_at, self._listening_since)
+                del self._goals[where]
+
+    def _judge_idleness(self) -> None:
         partitions = self.partitions.values()
-        for partition in partitions:
-            # All that had arrived by `probed_at` is applied, so a stream unheard until then was truly silent.
-            if partition.offset >= partition.end_offset:
-                partition.urgent |= partition.streams.find_silent(probed_at, self._listening_since)
         if all(partition.offset >= partition.end_offset for partition in partitions):
             self._context.health.progress()
             if all(not partition.writing and partition.is_saved for partition in partitions):
@@ -188,5 +193,6 @@ class Tenure:
                     context.health.activity, self._listening_since = "reading", asked_at
                 for where, end in ends.items():
                     self.partitions[where].end_offset = end
-                turn, reachable, self._probed_at = turn + 1, True, asked_at
+                    self._goals.setdefault(where, (end, asked_at))
+                turn, reachable, self._is_probed = turn + 1, True, True
             await asyncio.sleep(_PROBE_INTERVAL)

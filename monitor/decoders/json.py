@@ -5,7 +5,8 @@ from typing import Any
 
 import msgspec
 
-from monitor.decoders.contract import Columns, Decoder, Reading, Record, Unreadable
+from monitor.decoders.contract import Columns, Reading, Record, Unreadable
+from monitor.decoders.mapping import MappedDecoder
 from monitor.decoders.parsing import key_text, load_json, record_values
 from monitor.readings import is_good_quality
 
@@ -23,12 +24,15 @@ _decode_any = msgspec.json.Decoder(_Wire | list[_Wire] | float).decode
 _UNDECODED = (msgspec.DecodeError, UnicodeError, RecursionError)
 
 
-class JsonDecoder(Decoder):
-    """spcmon's own JSON."""
+class JsonDecoder(MappedDecoder):
+    """spcmon's own JSON or, with any option, a site's."""
 
     name = "json"
 
     def decode(self, record: Record) -> Iterator[Reading]:
+        if self.model_fields_set:
+            yield from self._mapped(load_json(record.value()), record)
+            return
         wires, problem = _careful_wires(record)
         for wire in wires:
             yield Reading(wire.stream or "", wire.value, wire.time, is_good_quality(wire.quality), _product(wire))
@@ -36,6 +40,8 @@ class JsonDecoder(Decoder):
             raise problem
 
     def decode_batch(self, records: Sequence[Record]) -> Columns:
+        if self.model_fields_set:
+            return super().decode_batch(records)
         values = record_values(records)
         unreadable: dict[int, Unreadable] = {}
         try:

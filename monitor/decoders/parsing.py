@@ -27,6 +27,15 @@ def key_text(record: Record) -> str:
     return utf8(record.key(), "key")
 
 
+def header(record: Record, name: str) -> bytes | None:
+    """The last of that name."""
+    try:
+        found: bytes | None = dict(record.headers() or ()).get(name)
+    except (UnicodeError, SystemError):  # the client raises either
+        raise Unreadable("invalid_utf8", "a header's name is not UTF-8") from None
+    return found
+
+
 def load_json(content: bytes | None) -> Any:
     try:
         try:

@@ -19,7 +19,7 @@ def build_decoder(spec: str, options: Mapping[str, object] | None = None) -> Dec
     try:
         return kind.model_validate({**(options or {}), **settings})
     except ValidationError as error:
-        takes = ", ".join(kind.model_fields) or "none"
+        takes = ", ".join(field.alias or option for option, field in kind.model_fields.items()) or "none"
         raise InputError(f"Bad option of the format {name}: {explain(error)}. Its options: {takes}.") from None
 
 

@@ -1,0 +1,105 @@
+"""What must hold whatever the format."""
+
+import json
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from monitor.decoders.registry import build_decoder
+from monitor.errors import InputError
+from tests.support.plant import START
+from tests.support.records import FakeRecord, decode, reasons, rows
+
+REASONS = {"empty", "malformed", "wrong_type", "missing_field", "no_stream", "name_too_long", "invalid_utf8"}
+REASONS |= {"bad_time", "too_deep"}
+METRIC = {"name": "m", "tags": {"a": "b"}, "fields": {"x": 1, "p": "A", "Quality": "OK (0x0)"}, "timestamp": START}
+TAGS = {"timestamp": START, "values": [{"id": name, "v": 1, "q": True, "t": START} for name in "xp"]}
+FIELD = {"Value": {"Type": 8, "Body": "1"}, "StatusCode": {"Code": 0}, "SourceTimestamp": START}
+DATA_SET = {"DataSetWriterId": 1, "MessageType": "ua-keyframe", "Status": 0, "Payload": {"x": FIELD, "p": 1}}
+SOUND = {
+    "influx": f'm,a=b x=1.5,Quality="ok" {START}\n',
+    "influx:product=p,precision=ns": f"m x=1i,p=t {START}\nn y=2",
+    "telegraf:product=p": {"metrics": [METRIC]},
+    "kepware": TAGS,
+    "kepware:product=p,stream={key}.{id}": TAGS,
+    "opcua:product=p": [{"PublisherId": "a", "Messages": [DATA_SET]}, *({"NodeId": n, "Value": FIELD} for n in "xp")],
+    "umh:product=p": {"timestamp_ms": START, "g": {"x": "1"}, "p": "A"},
+    "json:array=a,stream={$.s}.{n.0},time=t": {"s": "s", "a": [{"n": ["x"], "t": START, "value": 1, "quality": 1}]},
+    "json:fields=f": {"stream": "s", "time": START, "product": "A", "f": {"x": 1}},
+}
+SCALARS = st.sampled_from([None, True, False, 0, -1, 10**400, 1.5, float("nan"), "", "p", "²", "\ud800", "x" * 600])
+JUNK = SCALARS | st.lists(SCALARS, max_size=2) | st.dictionaries(st.sampled_from(["", "x", "Value"]), SCALARS)
+SCRAPS = st.binary(max_size=3) | st.text('\\", =\n#-iu1', max_size=3).map(str.encode)
+
+
+def with_a_wrong_member(draw, node):
+    if not isinstance(node, dict | list) or draw(st.integers(0, 5)) == 5:
+        return draw(JUNK)
+    node = node.copy()
+    key = draw(st.sampled_from(list(node) if isinstance(node, dict) else range(len(node))))
+    node[key] = with_a_wrong_member(draw, node[key])
+    if draw(st.integers(0, 7)) == 7:
+        del node[key]
+    return node
+
+
+def encoded(sound):
+    return (sound if isinstance(sound, str) else json.dumps(sound)).encode()
+
+
+@st.composite
+def damaged(draw, sound):
+    if not isinstance(sound, str) and draw(st.integers(0, 3)) < 3:
+        return with_a_wrong_member(draw, sound)
+    content = encoded(sound)
+    at = draw(st.integers(0, len(content)))
+    return content[:at] + draw(SCRAPS) + content[at + draw(st.integers(0, 3)) :]
+
+
+@pytest.mark.parametrize("spec", SOUND)
+@given(data=st.data())
+def test_junk_has_a_fixed_reason_and_a_batch_decodes_as_its_messages_do_alone(spec, data):
+    record = st.builds(FakeRecord, damaged(SOUND[spec]) | st.binary(), st.sampled_from([b"key", None, b"\xff"]))
+    records = [*data.draw(st.lists(record, min_size=1, max_size=4)), encoded(SOUND[spec])]
+    together, alone = decode(spec, *records), [decode(spec, each) for each in records]
+    assert repr(rows(together)) == repr([row for each in alone for row in rows(each)])
+    assert reasons(together) == {index: reasons(each)[0] for index, each in enumerate(alone) if each.unreadable}
+    assert set(reasons(together).values()) <= REASONS, together.unreadable
+    assert (bool(rows(alone[-1])), reasons(alone[-1])) == (True, {})
+
+
+@pytest.mark.parametrize("spec", SOUND)
+def test_vast_junk(spec):
+    junk = [b"[" * 10**6, b'{"f":' * 900 + b"1" + b"}" * 900, b"m x=" + b"1" * 10**6 + b"i", b'm x="a\n' * 10**5]
+    found = reasons(decode(spec, *junk))
+    assert (len(found), set(found.values()) - REASONS) == (len(junk), set())
+
+
+@pytest.mark.parametrize(
+    ("spec", "complaint"),
+    [
+        ("influx:stream={feild}", "Did you mean 'field'"),
+        ("influx:stream={field.__class__}", "no placeholder"),
+        ("influx:stream={field!r}", "no placeholder"),
+        ("influx:stream={tag}{field}", "no placeholder"),
+        ("influx:stream={measurement}", "needs {field}"),
+        ("influx:precision=h", "precision"),
+        ("kepware:stream={id", "brace"),
+        ("opcua:stream={}", "brace"),
+        ("umh:stream=fixed", "needs {path}"),
+        ("json:value=a..b", "no dotted path"),
+        ("json:stream={a.}", "no dotted path"),
+        ("json:fields=.,stream={id}", "needs {field}"),
+        ("json:fields=.,value=x", "not both"),
+        ("avro", "either registry=URL or schema=FILE"),
+        ("avro:schema=absent.avsc", "cannot be read"),
+        ("avro:registry=127.0.0.1", "http://host:port"),
+        ("avro:registry=https://127.0.0.1,ca=absent.pem", "CA file"),
+        ("avro:registry=http://127.0.0.1,username=a", "needs both"),
+    ],
+)
+def test_bad_options_are_refused_at_start_up(spec, complaint):
+    with pytest.raises(InputError) as error:
+        build_decoder(spec)
+    assert complaint in str(error.value)

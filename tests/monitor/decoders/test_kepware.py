@@ -1,0 +1,35 @@
+import pytest
+
+from tests.support.plant import START
+from tests.support.records import decode, reasons, rows
+
+NOW = START // 10**6
+
+
+def message(*tags):
+    return {"timestamp": NOW + 871, "values": [{"id": name, "v": v, "q": q, "t": NOW} for name, v, q in tags]}
+
+
+@pytest.fixture(params=[[], [b"junk"]], ids=["fast", "careful"])
+def neighbours(request):
+    return request.param
+
+
+def test_the_standard_template(neighbours):
+    tags = [("C.D.Tag1", 1121, True), ("b", 0, False), ("c", "", False), ("d", "run", True), ("e", True, True)]
+    decoded = decode("kepware", message(*tags), message(), *neighbours)
+    assert rows(decoded) == [("C.D.Tag1", START, 1121), ("b", START, "bad_quality"), ("c", START, "bad_quality")]
+    assert (decoded.not_numeric, len(decoded.unreadable)) == (2, len(neighbours))
+
+
+def test_a_template_and_a_product(neighbours):
+    messages = [message(("a", 1, True), ("recipe", 7, good)) for good in (True, False)]
+    readings = decode("kepware:product=recipe,stream={key}/{id}", *messages, *neighbours).readings
+    assert (list(readings.streams), list(readings.products)) == (["key/a"] * 2, ["7", None])
+
+
+def test_an_edited_template_and_a_bad_tag():
+    values = [{"id": "a"}, {"id": "b", "v": 2, "q": 192}, {"id": "registers", "v": [1, 2]}]
+    decoded = decode("kepware", {"timestamp": NOW, "values": values}, {"id": "a"})
+    assert (rows(decoded), decoded.not_numeric) == ([("b", START, 2)], 1)
+    assert reasons(decoded) == {0: "missing_field", 1: "wrong_type"}

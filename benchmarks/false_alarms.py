@@ -16,6 +16,8 @@ def main():
     ):
         found = budget_multiple(train, test)
         rows.append((f"{name}: signals over budget", f"{found:.2f}", f"at most {most}", found <= most))
+    for cuts in ((0, 2000, 4000), (2000, 5000, 8000), (3000, 6000, 9405), (5000, 7000, 9405)):
+        rows.append((f"SKAB, cut at rows {cuts}", f"{budget_multiple(*skab_halves(cuts)):.2f}", "", None))
     for name in NOISES:
         found = budget_multiple(simulated(name, 200, 2000, 0), simulated(name, 200, 10_000, 1))
         rows.append((f"{name}: signals over budget", f"{found:.2f}", "0.4 to 1.3", 0.4 <= found <= 1.3))

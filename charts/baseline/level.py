@@ -1,16 +1,21 @@
 """The limit on the level of a correlated stream.
 
 A chart on residuals sees a step at once and then nearly forgets it, and hardly sees a slow drift.
-A plain limit on the level covers both. Each reading beyond it is a signal, so its rate is a tail area.
+A plain limit on the level covers both. A signal takes a few readings in a row beyond it, so that one
+slow swing is not a signal at every reading. Its rate is then at most a tail area over that number.
 """
 
 from math import hypot, sqrt
+from typing import Literal
 
 import numpy as np
 from scipy.special import chdtri, ndtri, stdtrit
 
 from charts.baseline.autoregression import memories
 from charts.baseline.model import Model
+from charts.engines.shewhart import Shewhart
+
+_LONGEST_RUN = 8
 
 
 def independent_readings(model: Model) -> tuple[float, float]:
@@ -24,8 +29,14 @@ def independent_readings(model: Model) -> tuple[float, float]:
     return float(count), float(count - 1)
 
 
-def level_limit(model: Model, rate: float, two_sided: bool) -> float:
-    """In sigmas."""
+def level_chart(model: Model, rate: float, sides: Literal["both", "upper", "lower"]) -> Shewhart:
+    run = min(round(sqrt(max(memories(model.ar)[1], 1.0))), _LONGEST_RUN)
+    # The bound would allow rate * run. Half of that gain is kept back, for a level that wanders further than it has.
+    return Shewhart(run=run, sides=sides, h=_limit(model, rate * sqrt(run), sides == "both"))
+
+
+def _limit(model: Model, rate: float, two_sided: bool) -> float:
+    """In sigmas, for that share of readings beyond it."""
     tail = min(rate / 2 if two_sided else rate, 0.2)
     for_mean, dof = independent_readings(model)
     # A sigma taken around the sample's own mean is too small, and that mean is itself off.

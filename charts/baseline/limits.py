@@ -9,11 +9,10 @@ from scipy.special import pdtrik
 
 from charts.baseline.bootstrap import Inputs, bootstrap_inputs
 from charts.baseline.counting import count_signals, limit_for_count
-from charts.baseline.level import independent_readings, level_limit
+from charts.baseline.level import independent_readings, level_chart
 from charts.baseline.model import Model
 from charts.baseline.reference import allowing_for_sigma_error, limit_for_mean_error, reference_limit
 from charts.contract import Chart
-from charts.engines.shewhart import Shewhart
 from charts.jit import Floats
 from charts.parallel import generator
 
@@ -48,9 +47,9 @@ def stream_limits(model: Model, charts: Sequence[StreamChart], arl: float, level
     added = []
     if model.ar.size and level_share and all(each.on_residual for each in free):
         sides = {each.chart.sides for each in free}
-        level = Shewhart(sides=sides.pop() if len(sides) == 1 else "both")
-        h = level_limit(model, _cautious(level_share * rate, model.values.size), level.two_sided)
-        added = [StreamChart(LEVEL_LABEL, level.with_limit(h), False)]
+        level_rate = _cautious(level_share * rate, model.values.size)
+        level = level_chart(model, level_rate, sides.pop() if len(sides) == 1 else "both")
+        added = [StreamChart(LEVEL_LABEL, level, False)]
         rate *= 1 - level_share
 
     own_arl = len(free) / _cautious(rate, model.values.size)

@@ -40,10 +40,9 @@ def tep(*names):
     return read_history([plant_data(f"tep/{name}.csv") for name in names])
 
 
-def skab_halves():
+def skab_halves(cuts=(0, 4702, None)):
     whole = read_history([plant_data("skab/anomaly-free.csv")])
-    middle = len(whole) // len(whole.streams) // 2
-    parts = slice(middle), slice(middle, None)
+    parts = slice(*cuts[:2]), slice(*cuts[1:])
     return [replace(whole, streams={name: series[part] for name, series in whole.streams.items()}) for part in parts]
 
 

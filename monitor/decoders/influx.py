@@ -10,7 +10,8 @@ import numpy as np
 from monitor.decoders.contract import Columns, Reading, Record
 from monitor.decoders.fields import salvage
 from monitor.decoders.line_protocol import parse_lines
-from monitor.decoders.line_shapes import Lines, Shape, ShapeCache, parse_shape, take_apart
+from monitor.decoders.line_scanner import Lines, take_apart
+from monitor.decoders.line_shapes import Shape, ShapeCache, parse_shape
 from monitor.decoders.parsing import record_values, utf8
 from monitor.decoders.points import PointDecoder
 from monitor.decoders.template import template
@@ -77,11 +78,11 @@ class InfluxDecoder(PointDecoder):
 
     def _columns(self, lines: Lines, shapes: list[Shape], origins: Sequence[int]) -> Columns:
         readings = list(chain.from_iterable(shapes))
-        values: list[Any] = list(map(float, lines.numbers))
+        values: list[Any] = lines.numbers
         if len(values) < len(readings):
             numbers = iter(values)
             values = [next(numbers) if each.value is None else each.value for each in readings]
-        times: list[Any] = list(map(int, lines.times))
+        times: list[Any] = lines.times
         if self.precision != "auto":
             times = list(map(self._in_nanoseconds, times))
         if len(readings) > len(shapes):

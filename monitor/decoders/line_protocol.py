@@ -18,14 +18,14 @@ def _escaped_until(stops: str) -> str:
 
 _WORD, _KEY, _SERIES = _escaped_until(", "), _escaped_until(",= "), _escaped_until(" ")
 _STRING = r'"(?:[^"\\]++|\\[\s\S])*+"'
-NUMBER = rf"{DECIMAL}(?![iu])|-?+[0-9]{{1,20}}+(?=i)|[0-9]{{1,20}}+(?=u)"
+_NUMBER = rf"{DECIMAL}(?![iu])|-?+[0-9]{{1,20}}+(?=i)|[0-9]{{1,20}}+(?=u)"
 """Up to the i or u of an integer."""
-_VALUE = rf"{_STRING}|(?:{NUMBER})[iu]?+|[tT]rue|TRUE|[fF]alse|FALSE|[tTfF]"
+_VALUE = rf"{_STRING}|(?:{_NUMBER})[iu]?+|[tT]rue|TRUE|[fF]alse|FALSE|[tTfF]"
 _FIELD = rf"{_KEY}=(?:{_VALUE})"
-TIME = r"-?+[0-9]{1,19}+"
+_TIME = r"-?+[0-9]{1,19}+"
 
 _skip_blanks_and_comments = re.compile(r"(?:[ \t\r\n]++|#.*+)*+").match
-_match_line = re.compile(rf"({_SERIES}) ++({_FIELD}(?:,{_FIELD})*+)(?: ++({TIME}))?+[ \t\r]*+(?:\n|\Z)").match
+_match_line = re.compile(rf"({_SERIES}) ++({_FIELD}(?:,{_FIELD})*+)(?: ++({_TIME}))?+[ \t\r]*+(?:\n|\Z)").match
 _match_series = re.compile(rf"({_WORD})((?:,{_KEY}={_WORD})*+)").fullmatch
 _find_tags = re.compile(rf",({_KEY})=({_WORD})").findall
 _find_fields = re.compile(rf"({_KEY})=({_VALUE})").findall

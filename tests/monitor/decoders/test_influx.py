@@ -146,3 +146,12 @@ def test_the_fast_path_agrees_with_the_parser(spec, messages):
         ours in (theirs, float(theirs) if type(theirs) is int else theirs)
         for ours, theirs in zip(fast.values, plain.values, strict=True)
     )
+
+
+@given(st.lists(st.text("01.-+eEiu", min_size=1, max_size=5), min_size=1, max_size=30), st.integers(0, 10**20))
+def test_the_scanner_and_the_parser_take_the_same_numbers(numbers, time):
+    for number in numbers:
+        content = f"m x={number} {time}"
+        # A comment sends the message to the parser.
+        fast, plain = (decode("influx", (content + tail).encode()) for tail in ("", "\n#"))
+        assert (rows(fast), reasons(fast)) == (rows(plain), reasons(plain))

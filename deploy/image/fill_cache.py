@@ -1,0 +1,36 @@
+"""Fills numba's cache while the image is built, by doing once what its containers will do."""
+
+import subprocess
+import sys
+from importlib.metadata import entry_points
+from tempfile import TemporaryDirectory
+
+from charts.native import chart_rows
+from charts.spec import parse_chart
+from monitor.pipeline.plans import Plans
+from monitor.service.warm_up import warm_up
+
+COMMANDS = (
+    "plant --history history.csv",
+    "calibrate history.csv -o plain.json --false-alarm-every 30d --report plain.html",
+    "calibrate history.csv -o modelled.json --columns line1.oven.temp --chart cusum --ar-order 1 --tails heavy",
+    "replay history.csv --limits modelled.json",
+)
+
+
+def compile_worker() -> None:
+    for name in entry_points(group="spcmon.charts").names:
+        chart = parse_chart(name)
+        chart_rows([chart.with_limit(5.0) if chart.needs_limit else chart])
+    warm_up(Plans([]))
+
+
+def compile_calibration() -> None:
+    with TemporaryDirectory() as folder:
+        for command in COMMANDS:
+            subprocess.run([sys.executable, "-m", "monitor", *command.split()], cwd=folder, check=True)
+
+
+if __name__ == "__main__":
+    compile_worker()
+    compile_calibration()

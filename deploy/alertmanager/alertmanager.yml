@@ -1,0 +1,22 @@
+route:
+  receiver: service-team
+  group_by: [alertname]
+  group_wait: 30s
+  group_interval: 5m
+  repeat_interval: 4h
+  routes:
+    # One upset moves many streams, so they share a notification. The wait must stay far below the 90 seconds for
+    # which a short episode alerts: an alert that resolves while it waits is never sent as firing.
+    - matchers: ['concern="plant"']
+      receiver: plant-team
+      group_wait: 5s
+      group_interval: 15s
+
+inhibit_rules:
+  - source_matchers: ['alertname="SpcmonNoWorker"']
+    target_matchers: ['alertname="SpcmonWorkerDown"']
+
+# Alerts show only on Alertmanager's page until these are given webhook_configs, email_configs or the like.
+receivers:
+  - name: plant-team
+  - name: service-team

@@ -1,0 +1,101 @@
+# These rules need a scrape and an evaluation at least every 30 seconds.
+groups:
+  # A stream moves between workers. So these drop the worker's labels, and look back over the gap of a rebalance.
+  - name: spcmon-plant
+    rules:
+      # The second half finds an episode that opened and closed between two scrapes.
+      - alert: SpcmonProcessAlarm
+        expr: |
+          max by (stream) (max_over_time(spcmon_alarm_active[90s])) == 1
+          or
+          group by (stream) (max_over_time(spcmon_alarm_last_raised_timestamp_seconds[90s]) > time() - 90)
+        labels: {severity: critical, concern: plant}
+        annotations:
+          summary: "{{ $labels.stream }} has left its baseline"
+          action: >-
+            `spcmon alarms` shows when the change began, and its size. Look for what happened on the line then.
+            If the new level is meant to stay, recalibrate the stream.
+
+      - alert: SpcmonDeadSensor
+        expr: max by (stream, reason) (max_over_time(spcmon_sensor_fault[90s])) == 1
+        labels: {severity: warning, concern: plant}
+        annotations:
+          summary: "The sensor of {{ $labels.stream }} has a fault: {{ $labels.reason }}"
+          action: >-
+            The stream is not being watched. Check the sensor and its gateway. For planned work, use `spcmon mute`.
+
+  - name: spcmon-service
+    rules:
+      - alert: SpcmonNoWorker
+        expr: absent(spcmon_ready == 1)
+        for: 2m
+        labels: {severity: critical, concern: service}
+        annotations:
+          summary: No worker is consuming, so the plant is not being watched
+          action: >-
+            Read the workers' logs, and run `spcmon check` with their settings. If they are well, mend the scraping.
+
+      # Discovery by annotations names the job otherwise, so a worker is also known by what it has served.
+      - alert: SpcmonWorkerDown
+        expr: up{job="spcmon"} == 0 or (up == 0 and on (job, instance) last_over_time(spcmon_build_info[1d]))
+        for: 2m
+        labels: {severity: warning, concern: service}
+        annotations:
+          summary: "The worker {{ $labels.instance }} does not answer"
+          action: >-
+            The others take over its partitions. Read its log: exit status 2 means a fault in the settings, limits
+            or topics, which a restart will not mend.
+
+      # It has no `for`: a liveness probe soon restarts such a worker, and the look back keeps the evidence.
+      - alert: SpcmonWorkerStalled
+        expr: max_over_time(spcmon_stalled_seconds[5m]) > 60
+        labels: {severity: critical, concern: service}
+        annotations:
+          summary: "The worker {{ $labels.instance }} made no progress for over a minute"
+          action: Its /healthz and its log name the cause. Check that Kafka is up and accepts its writes.
+
+      - alert: SpcmonConsumerLag
+        expr: max by (topic, partition) (max_over_time(spcmon_consumer_lag[90s])) > 10000
+        for: 5m
+        labels: {severity: warning, concern: service}
+        annotations:
+          summary: "Alarms are late: partition {{ $labels.partition }} of {{ $labels.topic }} has a backlog"
+          action: If the lag is not falling and the workers each use a whole core, add workers, up to one a partition.
+
+      # `increase` misses what a worker counted before its first scrape, hence the second half here and below.
+      # spcmon_dead_letters_total would not do: each reason's series first appears at 1.
+      - alert: SpcmonDeadLetters
+        expr: |
+          group by (outcome) (
+            increase(spcmon_readings_total{outcome=~"unreadable|bad_time"}[15m]) > 0
+            or
+            spcmon_readings_total{outcome=~"unreadable|bad_time"} > 0
+              and on (job, instance) process_start_time_seconds > time() - 900
+          )
+        labels: {severity: warning, concern: service}
+        annotations:
+          summary: "Messages are going to the dead-letter topic: {{ $labels.outcome }}"
+          action: >-
+            Read the header spcmon.detail in the topic GROUP-dead-letters, and mend the producer or the worker's format.
+
+      - alert: SpcmonSetupFault
+        expr: |
+          group by (fault) (
+            increase(spcmon_setup_faults_total[15m]) > 0
+            or
+            spcmon_setup_faults_total > 0 and on (job, instance) process_start_time_seconds > time() - 900
+          )
+        labels: {severity: warning, concern: service}
+        annotations:
+          summary: "Readings were lost or charted apart: {{ $labels.fault }}"
+          action: >-
+            The worker's log has the details. For stream_split, key the messages by stream; for offsets_lost, lengthen
+            the topic's retention; otherwise find out what was done to the topic.
+
+      - alert: SpcmonLimitsRefused
+        expr: spcmon_limits_last_reload_successful == 0
+        for: 1m
+        labels: {severity: warning, concern: service}
+        annotations:
+          summary: "The worker {{ $labels.instance }} refused new limits, and runs on the old"
+          action: Its log names the entry. Mend the file or put the old one back now, since no worker can start on it.

@@ -1,0 +1,137 @@
+# For `promtool test rules`. Samples are 15 seconds apart, and `time()` starts at 0.
+rule_files: [../../deploy/prometheus/alerts.yml]
+evaluation_interval: 15s
+
+tests:
+  - name: an episode fires, and resolves after its end
+    interval: 15s
+    input_series:
+      - {series: 'spcmon_alarm_active{instance="a", stream="oven"}', values: 0x3 1x19 0x20}
+      - {series: 'spcmon_alarm_active{instance="a", stream="belt"}', values: 0x44}
+    promql_expr_test:
+      - {expr: &process 'count by (stream) (ALERTS{alertname="SpcmonProcessAlarm", alertstate="firing"})', eval_time: 45s}
+      - {expr: *process, eval_time: 1m, exp_samples: &oven [{labels: '{stream="oven"}', value: 1}]}
+      - {expr: *process, eval_time: 6m, exp_samples: *oven}
+      - {expr: *process, eval_time: 8m}
+
+  - name: an episode between two scrapes fires
+    interval: 15s
+    input_series:
+      - {series: 'spcmon_alarm_active{instance="a", stream="oven"}', values: 0x40}
+      - {series: 'spcmon_alarm_last_raised_timestamp_seconds{instance="a", stream="oven"}', values: _x8 110x20 425x12}
+    promql_expr_test:
+      - {expr: *process, eval_time: 105s}
+      - {expr: *process, eval_time: 2m, exp_samples: *oven}
+      - {expr: *process, eval_time: 3m, exp_samples: *oven}
+      - {expr: *process, eval_time: 4m}
+      - {expr: *process, eval_time: 8m, exp_samples: *oven}
+
+  - name: a rebalance neither resolves an alert nor starts another
+    interval: 15s
+    input_series:
+      - {series: 'spcmon_alarm_active{instance="a", stream="oven"}', values: 1x8 stale}
+      - {series: 'spcmon_alarm_active{instance="b", stream="oven"}', values: _x13 1x20}
+      - {series: 'spcmon_sensor_fault{instance="a", stream="belt", reason="stuck"}', values: 1x8 stale}
+      - {series: 'spcmon_sensor_fault{instance="b", stream="belt", reason="stuck"}', values: _x13 1x20}
+    promql_expr_test:
+      # The value is when the alert began.
+      - expr: sum by (alertname) (ALERTS_FOR_STATE{concern="plant"})
+        eval_time: 6m
+        exp_samples:
+          - {labels: '{alertname="SpcmonProcessAlarm"}', value: 0}
+          - {labels: '{alertname="SpcmonDeadSensor"}', value: 0}
+
+  - name: a dead sensor is no process alarm
+    interval: 15s
+    input_series:
+      - {series: 'spcmon_alarm_active{instance="a", stream="belt"}', values: 0x30}
+      - {series: 'spcmon_sensor_fault{instance="a", stream="belt", reason="silent"}', values: _x4 1x8 stale}
+    promql_expr_test:
+      - {expr: &plant 'count by (alertname, reason) (ALERTS{concern="plant", alertstate="firing"})', eval_time: 45s}
+      - {expr: *plant, eval_time: 1m, exp_samples: [{labels: '{alertname="SpcmonDeadSensor", reason="silent"}', value: 1}]}
+      - {expr: *plant, eval_time: 5m}
+
+  - name: no worker is ready, and then none is scraped
+    interval: 15s
+    input_series:
+      - {series: 'spcmon_ready{instance="a"}', values: 1x15 0x15 1x7 stale}
+      - {series: 'spcmon_ready{instance="b"}', values: 0x39 stale}
+    promql_expr_test:
+      - {expr: &none 'count(ALERTS{alertname="SpcmonNoWorker", alertstate="firing"})', eval_time: 5m}
+      - {expr: *none, eval_time: 7m, exp_samples: &once [{labels: "{}", value: 1}]}
+      - {expr: *none, eval_time: 9m}
+      - {expr: *none, eval_time: 13m, exp_samples: *once}
+
+  - name: a worker is down under any job name, and other services are not ours
+    interval: 15s
+    input_series:
+      - {series: 'up{job="spcmon", instance="never-up"}', values: 0x20}
+      - {series: 'up{job="spcmon", instance="restarted"}', values: 1x10 0x3 1x6}
+      - {series: 'up{job="pods", instance="died"}', values: 1x3 0x16}
+      - {series: 'spcmon_build_info{job="pods", instance="died", version="1"}', values: 1x3 stale}
+      - {series: 'up{job="pods", instance="database"}', values: 0x20}
+    promql_expr_test:
+      - expr: count by (instance) (ALERTS{alertname="SpcmonWorkerDown", alertstate="firing"})
+        eval_time: 3m30s
+        exp_samples: [{labels: '{instance="never-up"}', value: 1}, {labels: '{instance="died"}', value: 1}]
+
+  - name: a stall outlasts the restart that it causes
+    interval: 15s
+    input_series:
+      - {series: 'spcmon_stalled_seconds{instance="a"}', values: 0+15x10 0x40}
+    promql_expr_test:
+      - {expr: &stalled 'count(ALERTS{alertname="SpcmonWorkerStalled", alertstate="firing"})', eval_time: 1m}
+      - {expr: *stalled, eval_time: 75s, exp_samples: *once}
+      - {expr: *stalled, eval_time: 5m, exp_samples: *once}
+      - {expr: *stalled, eval_time: 9m}
+
+  - name: lag fires when it lasts, whoever owns the partition
+    interval: 15s
+    input_series:
+      - {series: 'spcmon_consumer_lag{instance="a", topic="readings", partition="0"}', values: 50000x10 stale}
+      - {series: 'spcmon_consumer_lag{instance="b", topic="readings", partition="0"}', values: _x13 50000x15 0x20}
+      - {series: 'spcmon_consumer_lag{instance="b", topic="readings", partition="1"}', values: 50000x8 200x40}
+    promql_expr_test:
+      - {expr: &lag 'count by (partition) (ALERTS{alertname="SpcmonConsumerLag", alertstate="firing"})', eval_time: 4m}
+      - {expr: *lag, eval_time: 6m, exp_samples: [{labels: '{partition="0"}', value: 1}]}
+      - {expr: *lag, eval_time: 10m}
+
+  - name: a single dead letter or fault fires, for a quarter of an hour
+    interval: 15s
+    input_series:
+      - {series: 'process_start_time_seconds{instance="a"}', values: -5000x90}
+      - {series: 'spcmon_readings_total{instance="a", outcome="applied"}', values: 0+100x90}
+      - {series: 'spcmon_readings_total{instance="a", outcome="unreadable"}', values: 0x7 1x82}
+      - {series: 'spcmon_readings_total{instance="a", outcome="bad_time"}', values: 7x90}
+      - {series: 'spcmon_setup_faults_total{instance="a", fault="stream_split"}', values: 0x7 1x82}
+      - {series: 'spcmon_setup_faults_total{instance="a", fault="offsets_lost"}', values: 1x90}
+    promql_expr_test:
+      - expr: &counted count by (outcome, fault) (ALERTS{alertname=~"SpcmonDeadLetters|SpcmonSetupFault", alertstate="firing"})
+        eval_time: 1m
+      - expr: *counted
+        eval_time: 2m
+        exp_samples: [{labels: '{outcome="unreadable"}', value: 1}, {labels: '{fault="stream_split"}', value: 1}]
+      - {expr: *counted, eval_time: 18m}
+
+  - name: so does one from before the first scrape
+    interval: 15s
+    input_series:
+      - {series: 'process_start_time_seconds{instance="a"}', values: -10x90}
+      - {series: 'spcmon_readings_total{instance="a", outcome="unreadable"}', values: 0x90}
+      - {series: 'spcmon_readings_total{instance="a", outcome="bad_time"}', values: 1x90}
+      - {series: 'spcmon_setup_faults_total{instance="a", fault="stream_split"}', values: 0x90}
+      - {series: 'spcmon_setup_faults_total{instance="a", fault="offsets_lost"}', values: 1x90}
+    promql_expr_test:
+      - expr: *counted
+        eval_time: 1m
+        exp_samples: [{labels: '{outcome="bad_time"}', value: 1}, {labels: '{fault="offsets_lost"}', value: 1}]
+      - {expr: *counted, eval_time: 16m}
+
+  - name: refused limits fire until they are mended
+    interval: 15s
+    input_series:
+      - {series: 'spcmon_limits_last_reload_successful{instance="a"}', values: 1x3 0x11 1x8}
+    promql_expr_test:
+      - {expr: &refused 'count(ALERTS{alertname="SpcmonLimitsRefused", alertstate="firing"})', eval_time: 90s}
+      - {expr: *refused, eval_time: 2m, exp_samples: *once}
+      - {expr: *refused, eval_time: 4m}

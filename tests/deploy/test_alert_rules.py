@@ -1,0 +1,32 @@
+import re
+import subprocess
+from pathlib import Path
+
+import pytest
+import yaml
+
+from tests.support.needs import ROOT, tool
+
+CASES = Path(__file__).with_name("alert_cases.yml")
+GROUPS = yaml.safe_load((ROOT / "deploy/prometheus/alerts.yml").read_text())["groups"]
+RULES = {rule["alert"]: rule for group in GROUPS for rule in group["rules"]}
+
+
+def test_the_rules_fire_when_they_should():
+    subprocess.run([tool("promtool"), "test", "rules", CASES], check=True)
+
+
+def test_the_configuration_of_prometheus_is_valid():
+    subprocess.run([tool("promtool"), "check", "config", ROOT / "deploy/prometheus/prometheus.yml"], check=True)
+
+
+@pytest.mark.parametrize("name", RULES)
+def test_a_rule_says_what_to_do_and_is_routed_tested_and_documented(name):
+    rule = RULES[name]
+    assert rule["annotations"].keys() == {"summary", "action"}
+    labels = [f"{key}={value}" for key, value in rule["labels"].items()]
+    config = f"--config.file={ROOT}/deploy/alertmanager/alertmanager.yml"
+    receiver = subprocess.check_output([tool("amtool"), "config", "routes", "test", config, *labels], text=True)
+    assert receiver.strip() == f"{rule['labels']['concern']}-team"
+    assert name in CASES.read_text()
+    assert re.search(rf"^\| `{name}`", (ROOT / "docs/deployment.md").read_text(), re.MULTILINE)

@@ -1,0 +1,76 @@
+"""From a reading on Kafka to a notification and a dashboard. The steps share one run, as an alert lasts 90 seconds."""
+
+import json
+import re
+import subprocess
+import time
+
+import numpy as np
+
+from tests.support.needs import ROOT, tool, wait_for
+from tests.support.plant import entry, limits_file, messages
+
+OVEN = r"line1\oven.temp[2] (a|b)+"
+PROCESS = {"alertname": "SpcmonProcessAlarm"}
+
+
+def test_a_drift_is_notified_then_resolved_and_shows_on_the_dashboards(real_site, monitoring, tmp_path):
+    site, noise, began = real_site, np.random.default_rng(1).standard_normal, time.time()
+    entries = entry(OVEN, "glr_sd", h=12.0), entry("blip"), entry("calm"), entry("stuck", sensor={"stuck_after": 10})
+    worker = site.start_worker(limits_file(tmp_path, *entries)).ready()
+    site.send_readings(each for stream in (OVEN, "blip", "calm") for each in messages(0.5 * noise(50), stream))
+    worker.wait_for_metric("spcmon_readings_total", 150, outcome="applied")
+    monitoring.watch(worker)
+
+    # One message is applied at once, so no scrape can see the blip's episode open.
+    site.send([("blip", messages([20, *noise(300)], "blip", start=50)), ("calm", b"not json")])
+    site.send_readings(messages(noise(60) + 0.1 * np.arange(60), OVEN, start=50) + messages([0.1] * 20, "stuck"))
+    [alert, *_] = wait_for(lambda: monitoring.notified("firing", **PROCESS, stream=OVEN), "the drift's notification")
+    assert alert["annotations"]["summary"] == f"{OVEN} has left its baseline"
+    assert not monitoring.notified("resolved", **PROCESS)
+    site.send_readings(messages(noise(400), OVEN, start=110))
+
+    wait_for(lambda: monitoring.notified("firing", **PROCESS, stream="blip"), "the short episode's notification")
+    [seen] = monitoring.ask("query", query='max_over_time(spcmon_alarm_active{stream="blip"}[1h])')["result"]
+    assert seen["value"][1] == "0"
+    wait_for(lambda: monitoring.notified("firing", alertname="SpcmonDeadSensor", stream="stuck"), "the dead sensor")
+    wait_for(lambda: monitoring.notified("firing", alertname="SpcmonDeadLetters"), "the dead letter")
+
+    scrape = worker.get("/metrics")[1]
+    subprocess.run([tool("promtool"), "check", "metrics"], input=scrape, text=True, check=True)
+    served = set(re.findall(r"^# TYPE (\w+)", scrape, re.MULTILINE))
+    assert metrics_named_in("docs/deployment.md") == {name for name in served if name.startswith("spcmon_")}
+    assert metrics_named_in("deploy/prometheus/alerts.yml") <= served
+    for name in ("plant", "stream", "service"):
+        check_dashboard(json.loads((ROOT / f"deploy/grafana/dashboards/{name}.json").read_text()), monitoring, began)
+
+    wait_for(lambda: monitoring.notified("resolved", **PROCESS, stream=OVEN), "the drift to resolve", 240)
+    assert {alert["labels"]["stream"] for alert in monitoring.notified("firing", **PROCESS)} == {OVEN, "blip"}
+    assert {alert["labels"]["alertname"] for alert in monitoring.notified("firing", concern="service")} == {
+        "SpcmonDeadLetters"
+    }
+
+
+def metrics_named_in(path):
+    return set(re.findall(r"\b(?:spcmon|process)_\w+", (ROOT / path).read_text()))
+
+
+def check_dashboard(dashboard, monitoring, began):
+    """Variables are filled in as Grafana does it. Only those that the dashboard declares have a value."""
+    values = {"__rate_interval": "1m", "__interval": "15s", "__interval_ms": "15000"}
+    for variable in dashboard["templating"]["list"]:
+        if variable["type"] == "query":
+            metric, label = re.fullmatch(r"label_values\((\w+), (\w+)\)", variable["query"]).groups()
+            assert OVEN in monitoring.ask(f"label/{label}/values", **{"match[]": metric})
+            values[variable["name"]] = OVEN.replace("\\", "\\\\")
+    for panel in dashboard["panels"]:
+        for target in panel["targets"]:
+            # A fallback would hide a query that finds nothing.
+            query = re.sub(r" or (vector\(0\)|0 \* .*)$", "", target["expr"])
+            query = re.sub(r"\$(\w+)", lambda found: values[found[1]], query)
+            if target.get("instant"):
+                found = monitoring.ask("query", query=query)["result"]
+            else:
+                found = monitoring.ask("query_range", query=query, start=began, end=time.time(), step=1)["result"]
+            assert found, f"{dashboard['title']}, {panel['title']}: {query}"
+            assert set(re.findall(r"{{(\w+)}}", target["legendFormat"])) <= found[0]["metric"].keys()

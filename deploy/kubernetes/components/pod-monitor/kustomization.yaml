@@ -1,0 +1,5 @@
+# For the Prometheus Operator, which takes no notice of annotations.
+apiVersion: kustomize.config.k8s.io/v1alpha1
+kind: Component
+resources:
+  - pod-monitor.yaml

@@ -1,0 +1,69 @@
+"""docker-compose.yml, as far as it can be tried without a Docker engine."""
+
+import re
+import subprocess
+import sys
+from importlib.metadata import version
+
+import yaml
+
+from tests.support.cli import SPCMON, environment, spcmon
+from tests.support.needs import ROOT, wait_for
+from tests.support.site import Worker
+
+FILE = ROOT / "docker-compose.yml"
+SERVICES = yaml.safe_load(FILE.read_text())["services"]
+
+
+def test_it_meets_the_compose_specification():
+    subprocess.run([sys.executable, "-m", "check_jsonschema", "--builtin-schema=vendor.compose-spec", FILE], check=True)
+
+
+def test_images_are_pinned_ports_are_on_loopback_and_mounts_exist():
+    assert SERVICES["worker-1"]["image"] == f"spcmon:{version('spcmon')}"
+    for service in SERVICES.values():
+        assert re.fullmatch(r"[\w/]+:v?\d+\.\d+\.\d+", service["image"])
+        assert all(port.startswith("127.0.0.1:") for port in service.get("ports", []))
+        assert all((ROOT / each.split(":")[0]).is_dir() for each in service.get("volumes", []) if each[0] == ".")
+
+
+def test_the_services_find_each_other():
+    listening = {f"{name}:{port.split(':')[2]}" for name, each in SERVICES.items() for port in each.get("ports", [])}
+    files = "prometheus/prometheus.yml", "grafana/provisioning/datasources/prometheus.yml"
+    sought = re.findall(r"[\w-]+:\d{4}", "".join((ROOT / "deploy" / file).read_text() for file in files))
+    assert {"worker-1:9464", "worker-2:9464"} <= set(sought) <= listening
+    broker = SERVICES["worker-1"]["environment"]["SPCMON_BROKER"]
+    assert f"INSIDE://{broker}" in SERVICES["kafka"]["environment"]["KAFKA_ADVERTISED_LISTENERS"].split(",")
+
+
+def test_its_commands_find_the_plants_faults(real_site, tmp_path):
+    site = real_site
+    names = {"SPCMON_GROUP": site.group, "SPCMON_TOPIC": site.topic, "SPCMON_ALARMS_TOPIC": site.alarms}
+
+    def here(text):
+        return text.replace("/data/", f"{tmp_path}/").replace("kafka:19092", site.address)
+
+    def invocation(name):
+        variables = {key: here(value) for key, value in SERVICES[name].get("environment", {}).items()}
+        return [here(word) for word in SERVICES[name]["command"]], variables | names
+
+    for job in ("history", "calibrate"):
+        command, variables = invocation(job)
+        spcmon(*command, env=variables)
+    assert (tmp_path / "report.html").exists()
+    for name in ("worker-1", "worker-2"):
+        (verb, *flags), variables = invocation(name)
+        assert verb == "worker"
+        site.workers.append(Worker(flags, tmp_path / f"{name}.log", variables))
+    for worker in site.workers:
+        worker.wait_for_metric("spcmon_partitions", 2)
+
+    command, variables = invocation("plant")
+    faulty = {"line1.oven.temp", "line1.mixer.torque", "line1.filler.weight"}
+    with subprocess.Popen([*SPCMON, *command], env=environment(**variables)) as plant:
+        try:
+            wait_for(lambda: {each["stream"] for each in site.events()} >= faulty, site.logs)
+            plant.terminate()
+            assert plant.wait(30) == 0
+        finally:
+            plant.kill()

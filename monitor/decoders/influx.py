@@ -25,11 +25,12 @@ class InfluxDecoder(PointDecoder):
 
     name = "influx"
     precision: Literal["auto", "s", "ms", "us", "ns"] = "auto"
+    drop_repeats: bool = False
 
     @property
     def redelivers(self) -> bool:  # type: ignore[override]
-        """A series and a time identify a point, and Telegraf resends after a failure. Whole seconds are too coarse."""
-        return self.precision != "s"
+        """Only on request: Telegraf rounds times to its `precision`, so two true readings may share one."""
+        return self.drop_repeats
 
     @cached_property
     def _cache(self) -> ShapeCache:

@@ -68,7 +68,7 @@ class Demo:
             worker, address = stack.enter_context(running_worker(settings, folder / "worker.log"))
             self.say(f"Live page: {address}   Metrics: {address}metrics   Ctrl-C stops.")
             ends = cluster.end_offsets(topic_partitions(cluster, settings.alarms_topic))
-            alarms = stack.enter_context(closing(Reader(kafka, ends)))
+            alarms = stack.enter_context(closing(Reader(cluster, ends)))
             for number, now in feed(Sender(kafka), settings.topic[0], duration):
                 self._note_injections(number, now)
                 self._note_events(alarms, 0.0)

@@ -66,6 +66,7 @@ class Cluster:
         self.broker_count = len(metadata.brokers)
         # librdkafka's embedded broker has no admin requests: it makes a topic when a producer asks for it.
         self.is_embedded = (metadata.cluster_id or "").startswith("mockCluster")
+        self.has_checksums = not self.is_embedded  # its transaction markers have none
 
     def topic(self, name: str) -> Topic | None:
         if self.is_embedded:

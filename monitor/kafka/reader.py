@@ -7,7 +7,6 @@ from confluent_kafka import Consumer, KafkaError, KafkaException, Message, Topic
 
 from monitor.errors import ServiceError
 from monitor.kafka.cluster import Cluster, Partition
-from monitor.kafka.settings import KafkaSettings
 
 _BATCH = 10_000
 _BATCH_BYTES = 2 * 1024 * 1024
@@ -19,17 +18,17 @@ _PASSING = (KafkaError._TRANSPORT, KafkaError._ALL_BROKERS_DOWN, KafkaError._TIM
 class Reader:
     """Committed records only. An offset that is out of range is an error, never a silent jump."""
 
-    def __init__(self, settings: KafkaSettings, offsets: Mapping[Partition, int], group: str = "spcmon") -> None:
+    def __init__(self, cluster: Cluster, offsets: Mapping[Partition, int], group: str = "spcmon") -> None:
         self._partitions = [TopicPartition(*partition, offset) for partition, offset in offsets.items()]
         self._consumer = Consumer(
-            settings.client_config()
+            cluster.settings.client_config()
             | {
                 "group.id": group,  # required, though the group is never joined
                 "enable.auto.commit": False,
                 "enable.auto.offset.store": False,
                 "auto.offset.reset": "error",
                 "isolation.level": "read_committed",
-                "check.crcs": True,
+                "check.crcs": cluster.has_checksums,
                 "fetch.wait.max.ms": 100,
                 # These bound the memory that a backlog takes.
                 "fetch.max.bytes": 4 * 1024 * 1024,
@@ -49,7 +48,7 @@ class Reader:
             return []
         records = [first, *self._consumer.consume(min(_BATCH, _BATCH_BYTES // (len(first) + 1) + 1), 0.004)]
         errors = list(map(Message.error, records))
-        if errors.count(None) == len(records):
+        if KafkaError not in map(type, errors):  # a KafkaError cannot be compared with None
             return records
         for error in errors:
             if error and error.code() not in _PASSING:  # the records after it might lie beyond a gap
@@ -74,7 +73,7 @@ def follow_topic(cluster: Cluster, topic: str, only_new: bool = False) -> Iterat
         only_new = False
         sleep(0.5)
     partitions = topic_partitions(cluster, topic)
-    reader = Reader(cluster.settings, (cluster.end_offsets if only_new else cluster.first_offsets)(partitions))
+    reader = Reader(cluster, (cluster.end_offsets if only_new else cluster.first_offsets)(partitions))
     try:
         while True:
             yield reader.fetch()
@@ -89,7 +88,7 @@ def read_to_end(cluster: Cluster, topic: str, last: int | None = None) -> Iterat
     if last is not None:
         starts = {partition: max(start, ends[partition] - last) for partition, start in starts.items()}
     unfinished = {partition: start for partition, start in starts.items() if start < ends[partition]}
-    reader = Reader(cluster.settings, unfinished)
+    reader = Reader(cluster, unfinished)
     try:
         heard = monotonic()
         while unfinished:

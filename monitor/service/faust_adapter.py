@@ -45,7 +45,9 @@ class Owner(Protocol):
 class FaustGroup:
     """A Faust app with a table for each source topic, and an agent that runs the jobs given to it."""
 
-    def __init__(self, settings: WorkerSettings, partition_counts: Mapping[str, int], owner: Owner) -> None:
+    def __init__(
+        self, settings: WorkerSettings, partition_counts: Mapping[str, int], owner: Owner, has_checksums: bool
+    ) -> None:
         self.owner = owner
         self.sources = {settings.changelog(topic): topic for topic in partition_counts}
         self.goals: Mapping[Partition, int] = {}
@@ -53,6 +55,7 @@ class FaustGroup:
         self._app = app = _App(
             settings.group,
             broker=[f"kafka://{address}" for address in settings.broker.split(",")],
+            broker_check_crcs=has_checksums,
             broker_client_id="spcmon",
             broker_credentials=_credentials(settings),
             broker_session_timeout=settings.session_timeout,

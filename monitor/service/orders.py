@@ -29,7 +29,7 @@ class Orders:
         while True:
             try:
                 first = (await asyncio.to_thread(self._cluster.first_offsets, [where]))[where]
-                reader = Reader(self._cluster.settings, {where: self._offset or first})
+                reader = Reader(self._cluster, {where: self._offset or first})
                 try:
                     while True:
                         for order in self._take(await asyncio.to_thread(reader.fetch, 1.0)):

@@ -31,7 +31,8 @@ class Ownership:
         self.tenure: Tenure | None = None
         self.fatal: asyncio.Future[None] = asyncio.get_running_loop().create_future()
         self.roster = Roster(context.settings.max_streams, self._log_refusal)
-        self.group = FaustGroup(context.settings, {name: each.partitions for name, each in sources.items()}, self)
+        counts = {name: each.partitions for name, each in sources.items()}
+        self.group = FaustGroup(context.settings, counts, self, context.cluster.has_checksums)
         self._context = context
         self._sources = sources
         self._claims: dict[Partition, tuple[ChangelogWriter, int]] | Exception | None = None

@@ -41,7 +41,7 @@ class Tenure:
         self._outlet = outlet
         self._intake = Intake(context, partitions)
         offsets = {where: partition.offset for where, partition in partitions.items()}
-        self._reader = Reader(context.settings, offsets, context.settings.group)
+        self._reader = Reader(context.cluster, offsets, context.settings.group)
         self._ending: asyncio.Future[None] = asyncio.get_running_loop().create_future()
         self._listening_since = monotonic()
         """No producer can be heard while the broker is away, so silence is counted from its return."""

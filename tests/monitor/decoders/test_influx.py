@@ -68,7 +68,7 @@ def test_templates():
 )
 def test_precision(precision, stamp, time):
     decoded = decode(f"influx:precision={precision}", b"m x=1 %d" % stamp, b"m x=1,y=2 %d" % stamp)
-    assert (decoded.readings.times.tolist(), decoded.readings.redelivered) == ([time] * 3, precision != "s")
+    assert (decoded.readings.times.tolist(), decoded.readings.redelivered) == ([time] * 3, False)
 
 
 @pytest.mark.parametrize(
@@ -155,3 +155,7 @@ def test_the_scanner_and_the_parser_take_the_same_numbers(numbers, time):
         # A comment sends the message to the parser.
         fast, plain = (decode("influx", (content + tail).encode()) for tail in ("", "\n#"))
         assert (rows(fast), reasons(fast)) == (rows(plain), reasons(plain))
+
+
+def test_repeats_are_dropped_on_request():
+    assert decode("influx:drop_repeats=true", b"m f=1 1772352000").readings.redelivered

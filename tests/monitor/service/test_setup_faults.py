@@ -1,5 +1,8 @@
 """Faults of set-up are named, by `check` before a start and by the worker."""
 
+import signal
+import time
+
 import pytest
 from confluent_kafka.admin import NewPartitions
 
@@ -104,3 +107,17 @@ def test_a_stream_spread_over_partitions(site, limits):
     worker.wait_for_log("Key each message")
     assert worker.metric("spcmon_setup_faults_total", fault="stream_split") == 1
     assert len(worker.samples("spcmon_alarm_active")) == 1
+
+
+def test_retention_overtakes_a_running_worker(real_site, limits):
+    site = real_site
+    worker = site.start_worker(limits, "--session-timeout", 60).ready()
+    worker.wait_for_metric("spcmon_checkpoints_total", 4)
+    worker.process.send_signal(signal.SIGSTOP)
+    time.sleep(1)  # until the broker has answered the fetch that was under way
+    site.send_readings(messages([0.1] * 7))
+    site.delete_records(site.topic)
+    site.send_readings(messages([0.1] * 3, start=7))
+    worker.process.send_signal(signal.SIGCONT)
+    worker.wait_for_log("7 records")
+    worker.wait_for_metric("spcmon_readings_total", 3, outcome="applied")

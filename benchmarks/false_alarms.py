@@ -1,7 +1,5 @@
 """False signals against the budget, and what detection costs: on public plant data and on simulated streams."""
 
-
-
 from benchmarks.measure import report
 from charts import arl
 from charts.design.limit import solve_limits

@@ -92,7 +92,12 @@ def _solve(model: Model, wanted: StreamChart, inputs: Inputs, arl: float) -> Str
         expected = sum(half.size for half in halves) / near
         needed = limit_for_count(chart, halves, float(pdtrik(0.9, expected)) + 1, needed)
 
-    h = needed / theory * reference_limit(chart, allowing_for_sigma_error(arl, for_sigma))
+    if model.ar.size and not on_level:
+        # A fit that understates a long memory leaves a slow wander in the residuals. To a long window that is
+        # a wrong sigma, known about as well as the memory is, and it too weighs more the further out.
+        for_sigma = min(for_sigma, max(6 * independent_readings(model)[0], 100.0))
+    far, start = (reference_limit(chart, allowing_for_sigma_error(each, for_sigma)) for each in (arl, near))
+    h = needed * far / start
     if arl > near and not (on_level and model.ar.size):
         h = max(h, limit_for_mean_error(chart, arl, for_mean))
     return replace(wanted, chart=chart.with_limit(h))

@@ -7,6 +7,7 @@ from tempfile import TemporaryDirectory
 
 from charts.native import chart_rows
 from charts.spec import parse_chart
+from monitor.decoders.registry import build_decoder
 from monitor.pipeline.plans import Plans
 from monitor.service.warm_up import warm_up
 
@@ -22,7 +23,7 @@ def compile_worker() -> None:
     for name in entry_points(group="spcmon.charts").names:
         chart = parse_chart(name)
         chart_rows([chart.with_limit(5.0) if chart.needs_limit else chart])
-    warm_up(Plans([]))
+    warm_up(Plans([]), [build_decoder("influx")])
 
 
 def compile_calibration() -> None:

@@ -76,6 +76,9 @@ class Decoder(BaseModel):
         dead-letters the record too, as a `decoder_error`.
         """
 
+    def warm_up(self) -> None:
+        """Runs once, before the worker joins its group. Compile here whatever would hold up the first batch."""
+
     def decode_batch(self, records: Sequence[Record]) -> Columns:
         """Override this only for speed: the result must be that of `decode` on each record."""
         readings: list[Reading] = []

@@ -36,6 +36,9 @@ class InfluxDecoder(PointDecoder):
     def _cache(self) -> ShapeCache:
         return ShapeCache()
 
+    def warm_up(self) -> None:
+        take_apart(b"m f=1 1\n")
+
     def decode(self, record: Record) -> Iterator[Reading]:
         points = parse_lines(utf8(record.value()))
         if self.precision != "auto":

@@ -1,15 +1,20 @@
 """Compiles, or loads from the cache, all that a worker will call."""
 
+from collections.abc import Iterable
+
 import numpy as np
 
+from monitor.decoders.contract import Decoder
 from monitor.pipeline.plans import Plans
 from monitor.pipeline.streams import Streams
 from monitor.readings import Readings
 from monitor.times import parse_times
 
 
-def warm_up(plans: Plans) -> None:
+def warm_up(plans: Plans, decoders: Iterable[Decoder]) -> None:
     """Done before joining the group: a first compile takes longer than a session timeout."""
+    for decoder in decoders:
+        decoder.warm_up()
     streams = Streams(plans)
     streams.apply(Readings([""], parse_times(["1970-01-01"]), np.zeros(1), np.zeros(1, np.uint8)))
     streams.standings(np.empty(0, np.int64))

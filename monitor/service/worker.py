@@ -61,7 +61,7 @@ async def _work(settings: WorkerSettings) -> None:
     loop.add_signal_handler(signal.SIGHUP, limits.ask)
     cluster = Cluster(settings)
     sources = prepare_topics(cluster, settings)
-    warm_up(limits.plans)
+    warm_up(limits.plans, decoders.values())
 
     context = Context(settings, cluster, decoders, limits, Orders(cluster, settings.control_topic))
     ownership = Ownership(context, sources)

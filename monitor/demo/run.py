@@ -84,12 +84,12 @@ class Demo:
     def _note_events(self, alarms: Reader, wait: float) -> None:
         for record in alarms.fetch(wait):
             event = msgspec.json.decode(record.value() or b"", type=Event)
-            self.show(event)
             for injection in self.injections if event.event == "raised" else ():
                 since = parse_times([event.time])[0] - injection.time
                 during = 0 <= since < injection.fault.length * plant.INTERVAL
                 if during and event.stream == injection.fault.stream and injection.found is None:
                     injection.found = event
+            self.show(event)  # last, so that a Ctrl-C at the sight of it finds it in the summary
 
 
 def _is_free(port: int) -> bool:

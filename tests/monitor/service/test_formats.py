@@ -97,7 +97,7 @@ def plugin(tmp_path):
 def test_every_format_gives_the_events_of_json_and_calibrates_to_the_same_names(real_site, tmp_path, registry, plugin):
     site = real_site
     redelivering = [
-        ("influx", influx, "oven.gateway.ns=3;i=1004.temp"),
+        ("influx:drop_repeats=true", influx, "oven.gateway.ns=3;i=1004.temp"),
         ("kepware", kepware, "Channel1.Device1.T"),
         ("opcua", opcua, "plc.1.Temp"),
         ("umh", umh_classic, "TOPIC.line1._historian.oven.temp"),

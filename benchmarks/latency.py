@@ -13,7 +13,9 @@ from monitor.kafka.sender import Sender
 from tests.support.plant import at
 
 STREAMS = stream_names(1000)
-RATE, TICK, WARM_UP_TICKS, TICKS_A_SPIKE = 10_000, 0.01, 500, 3
+RATE, TICK, TICKS_A_SPIKE = 10_000, 0.01, 3
+WARM_UP_TICKS = 4500
+"""A new broker keeps a core busy for half a minute, compiling its Java."""
 
 
 def publish(site, spiked):
@@ -47,7 +49,7 @@ def main():
         publisher = threading.Thread(target=publish, args=(site, spiked))
         publisher.start()
         threading.Thread(target=scrape_until, args=(worker, publisher)).start()
-        deadline = time.perf_counter() + 120
+        deadline = time.perf_counter() + 180
         for records in follow_topic(site.cluster, site.alarms):
             for event in (json.loads(record.value()) for record in records):
                 if event["event"] == "raised" and event["value"] == 50:

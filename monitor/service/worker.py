@@ -37,6 +37,8 @@ def run_worker(settings: WorkerSettings) -> NoReturn:
         signal.signal(number, lambda *_: os._exit(0))
     signal.signal(signal.SIGHUP, signal.SIG_IGN)
     tune_allocator()
+    # A batch passes between threads several times, and during a scrape it waits this long at each pass.
+    sys.setswitchinterval(0.001)
     status = 1
     try:
         asyncio.new_event_loop().run_until_complete(_work(settings))

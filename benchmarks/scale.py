@@ -14,7 +14,7 @@ from monitor.limits.file import read_limits
 from monitor.pipeline.plans import Plans
 from tests.support.plant import at
 
-MESSAGES = 6_000_000
+FEWEST_MESSAGES, MESSAGE_BYTES = 6_000_000, 75
 WINDOW = 440
 MB = 1e6
 
@@ -32,6 +32,9 @@ def peak_memory(worker):
 
 def measure(site, streams, chart):
     limits, before = limits_for(site, streams, chart), 0
+    state = 8 * int(Plans(read_limits(limits)).words.sum())
+    # A checkpoint waits for twice the state's size in readings, and the run must hold one.
+    messages = max(FEWEST_MESSAGES, round(2.5 * state / MESSAGE_BYTES / len(streams)) * len(streams))
     site.cluster.create_topic(site.topic)
     if chart == "glr_sd":
         fill_windows(site, streams)
@@ -39,9 +42,9 @@ def measure(site, streams, chart):
         worker.wait(lambda: time.sleep(2) or applied(worker) == WINDOW * len(streams), "full windows", 900)
         before = peak_memory(worker)
         worker.stop()
-    fill(site, site.topic, streams, MESSAGES, start=WINDOW)
+    fill(site, site.topic, streams, messages, start=WINDOW)
     worker = start_worker(site, limits, site.topic)
-    rate = worker_rate(worker, MESSAGES)
+    rate = worker_rate(worker, messages)
     read, written = (worker.metric(f"spcmon_{name}_bytes_total") for name in ("source", "changelog"))
     scrape_started = time.perf_counter()
     worker.get("/metrics")
@@ -52,10 +55,10 @@ def measure(site, streams, chart):
     assert (successor.metric("spcmon_streams"), successor.metric("spcmon_consumer_lag")) == (len(streams), 0)
     return {
         "rate": rate,
-        "state": 8 * int(Plans(read_limits(limits)).words.sum()),
+        "state": state,
         "memory": max(before, memory, peak_memory(successor)),
-        "read": read * rate / MESSAGES,
-        "written": written * rate / MESSAGES,
+        "read": read * rate / messages,
+        "written": written * rate / messages,
         "recovery": successor.metric("spcmon_recovery_seconds"),
         "scrape": scrape,
         "stop": stop,
@@ -89,7 +92,7 @@ def main():
                         share >= 0.5 if judged else None,
                     ),
                     ("  peak memory", memory, f"{allowed / MB:,.0f} MB", found["memory"] <= allowed),
-                    ("  changelog", traffic, "less", found["written"] < found["read"]),
+                    ("  changelog", traffic, "less", 0 < found["written"] < found["read"]),
                     ("  SIGTERM", f"{found['stop']:.1f} s", "10 s", found["stop"] <= 10),
                     ("  recovery; a scrape", f"{found['recovery']:.1f} s; {found['scrape']:.2f} s", "", None),
                 ]

@@ -14,8 +14,6 @@ from monitor.kafka.settings import KafkaSettings
 if TYPE_CHECKING:
     from monitor.demo.run import Injection
 
-_HOUR = 3600 * SECOND
-
 
 @with_flags
 def command(
@@ -43,6 +41,7 @@ def command(
 
 
 def _compare(injection: "Injection") -> list[tuple[str, ...]]:
+    from monitor.demo.plant import INTERVAL
     from monitor.times import parse_times
 
     fault, event = injection.fault, injection.found
@@ -52,12 +51,11 @@ def _compare(injection: "Injection") -> list[tuple[str, ...]]:
         return [(*injected, "", ""), (stream, "not found", "", "", "", "", "")]
     alarm, began = parse_times([event.time, event.change_time or event.time]).tolist()
     shift, drift = event.shift or 0.0, event.drift or 0.0
-    true_size = fault.shift + fault.drift * (alarm - injection.time) / _HOUR
-    found_size = shift + drift * (alarm - began) / _HOUR
+    true_size = fault.offset(fault.start + (alarm - injection.time) // INTERVAL)
     delay = f"{(alarm - injection.time) / SECOND:.2f} s"
     return [
         (*injected, number(true_size, 3, signed=True), ""),
-        (stream, "found", *_change(began, shift, drift), number(found_size, 3, signed=True), delay),
+        (stream, "found", *_change(began, shift, drift), number(event.departure, 3, signed=True), delay),
     ]
 
 

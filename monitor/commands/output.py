@@ -74,6 +74,7 @@ def event_line(event: Event, stream_width: int = 24) -> str:
     details = [event.direction if event.event != "cleared" else None, event.reason and event.reason.replace("_", " ")]
     if event.event in ("raised", "signal"):
         details += [
+            None if event.departure in (None, event.shift) else f"{number(event.departure, 3, True)} from baseline",
             f"{event.chart} {number(event.statistic, 3)} > {number(event.limit, 3)}",
             event.change_time and f"since {event.change_time}",
             (event.shift is not None and f"shift {number(event.shift, 3, signed=True)}") or None,

@@ -18,6 +18,8 @@ class Estimates(NamedTuple):
     shift: float
     drift: float
     """In units an hour."""
+    departure: float
+    """The fitted distance from the baseline at this reading: shift and drift together."""
     crossing_time: int | None
     """When the drift reaches the specification limit that it is heading for."""
 
@@ -33,14 +35,16 @@ def estimate(tables: PlanTables, notice: Rows) -> Estimates:
     age = 1.0 if isnan(finding.age) else finding.age
     span = int(notice["time"] - notice["change_time"]) if notice["change_time"] >= 0 else 0
     interval = span / (age - 1) if span > 0 and age > 1 else float(plan["interval"]) or nan
+    parts = [part for part in (shift, drift * (age - 0.5)) if not isnan(part)]
+    departure = sum(parts) * sigma if parts else nan
     shift, slope = shift * sigma, drift * sigma / interval
 
     crossing = nan
     if slope * finding.direction > 0:
-        level = plan["mean"] + (0.0 if isnan(shift) else shift) + drift * sigma * (age - 0.5)
-        crossing = max(float(plan["upper" if slope > 0 else "lower"] - level) / slope, 0.0)
+        crossing = max(float(plan["upper" if slope > 0 else "lower"] - plan["mean"] - departure) / slope, 0.0)
     reachable = isfinite(crossing) and notice["time"] + crossing < LATEST_TIME
-    return Estimates(shift, slope * _HOUR, int(notice["time"]) + int(round(crossing, -6)) if reachable else None)
+    crossing_time = int(notice["time"]) + int(round(crossing, -6)) if reachable else None
+    return Estimates(shift, slope * _HOUR, departure, crossing_time)
 
 
 def _through_autoregression(tables: PlanTables, plan: Rows, finding: Finding) -> tuple[float, float]:

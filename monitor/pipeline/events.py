@@ -46,9 +46,9 @@ def build_event(plans: Plans, notice: Rows, stream: str, product: str | None) ->
         reason=reason.name.lower() if reason else None,
     )
     if kind in (Kind.RAISED, Kind.SIGNAL):
-        shift, drift, crossing = estimate(plans.tables, notice)
+        shift, drift, departure, crossing = estimate(plans.tables, notice)
         event.change_time = format_time(int(notice["change_time"])) if notice["change_time"] >= 0 else None
-        event.shift, event.drift = _number(shift), _number(drift)
+        event.shift, event.drift, event.departure = _number(shift), _number(drift), _number(departure)
         event.crossing_time = None if crossing is None else format_time(crossing)
     return event
 

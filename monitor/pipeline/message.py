@@ -23,6 +23,7 @@ class Event(msgspec.Struct, kw_only=True):
     change_time: str | None = None
     shift: float | None = None
     drift: float | None = None
+    departure: float | None = None
     crossing_time: str | None = None
     reason: str | None = None
     limits_version: str | None = None

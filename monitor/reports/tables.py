@@ -80,6 +80,8 @@ def event_rows(course: Course, plans: Plans, timed: bool, most: int) -> list[Eve
         details = [event.reason and event.reason.replace("_", " ")]
         if notice["kind"] == Kind.RAISED:
             details.append(event.direction)
+            if event.departure is not None and event.departure != event.shift:
+                details.append(f"{figure(event.departure, signed=True)} from baseline")
             if event.shift is not None:
                 details.append(f"shift {figure(event.shift, signed=True)}")
             if event.drift is not None and timed:

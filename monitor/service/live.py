@@ -138,7 +138,7 @@ def _summary(streams: Streams, slot: int) -> dict[str, Any]:
 
 def _standing(streams: Streams, label: str, notice: Rows) -> dict[str, Any]:
     statistic, limit = notice["finding"][:2].tolist()
-    shift, drift, _ = estimate(streams.plans.tables, notice)
+    shift, drift, departure, _ = estimate(streams.plans.tables, notice)
     return {
         "label": label,
         "statistic": statistic,
@@ -147,4 +147,5 @@ def _standing(streams: Streams, label: str, notice: Rows) -> dict[str, Any]:
         "change_time": int(notice["change_time"]) // _MS if notice["change_time"] >= 0 else None,
         "shift": shift if isfinite(shift) else None,
         "drift": drift if isfinite(drift) else None,
+        "departure": departure if isfinite(departure) else None,
     }

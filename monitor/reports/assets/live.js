@@ -65,8 +65,13 @@
     Object.assign(byId("trouble"), { textContent: text, hidden: !text });
   }
 
-  function change(time, shift, drift) {
-    const parts = [time && `began about ${clock(time)}`, shift !== null && `shift ${signed(shift)}`, drift !== null && `drift ${signed(drift)} an hour`];
+  function change(time, { shift, drift, departure }) {
+    const parts = [
+      time && `began about ${clock(time)}`,
+      drift !== null && `reached ${signed(departure)} from baseline`,
+      shift !== null && `shift ${signed(shift)}`,
+      drift !== null && `drift ${signed(drift)} an hour`,
+    ];
     return parts.filter(Boolean).join(", ");
   }
 
@@ -89,8 +94,8 @@
     const alarm = stream.episode && raised.at(-1);
     const brewing = !stream.episode && leader?.ratio > 0.5 && leader.change_time ? leader : null;
     byId("story").textContent = alarm
-      ? `${alarm.chart} raised it: ${change(alarm.change_time && Date.parse(alarm.change_time), alarm.shift, alarm.drift)}.`
-      : brewing ? `No alarm yet. If this is a change, it ${change(brewing.change_time, brewing.shift, brewing.drift)}.` : "";
+      ? `${alarm.chart} raised it: ${change(alarm.change_time && Date.parse(alarm.change_time), alarm)}.`
+      : brewing ? `No alarm yet. If this is a change, it ${change(brewing.change_time, brewing)}.` : "";
     byId("charts").textContent = stream.charts.map((chart) => `${chart.label}: ${figure(chart.statistic, 3)} against ${figure(chart.limit, 3)}`).join(" · ");
 
     if (stream.times.length < 2 || stream.times[0] === stream.times.at(-1)) {

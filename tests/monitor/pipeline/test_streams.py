@@ -29,7 +29,17 @@ def test_an_event_gives_the_change_in_the_streams_own_units():
     assert (event.event, event.direction, event.episode) == ("raised", "up", event.id)
     assert event.change_time == at(20 * 60)
     assert (event.shift, event.drift) == pytest.approx((2.0, 0.5 * 60))
+    assert event.departure == pytest.approx(event.value - 100)
     assert event.crossing_time == at((19.5 + 56) * 60)
+
+
+@pytest.mark.parametrize("spec", ["glr_sd", "glr_s", "glr_d", "cusum"])
+def test_the_departure_of_a_noisy_step_is_near_its_size(spec):
+    limits, steps = [entry(spec=spec, h=12.0, sigma=3.0)], np.repeat([0, -2], 50)
+    noise = np.random.default_rng(0).standard_normal((40, 100))
+    departures = [run(limits, batch(3 * (row + steps)))[0].departure for row in noise]
+    assert max(departures) < 0
+    assert -9 < np.median(departures) < -6  # estimates at a signal lean high
 
 
 def test_the_change_is_dated_exactly_across_a_pause():

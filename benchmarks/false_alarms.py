@@ -14,6 +14,10 @@ def main():
     ):
         found = budget_multiple(train, test)
         rows.append((f"{name}: signals over budget", f"{found:.2f}", f"at most {most}", found <= most))
+        for every in ("10000", "100000"):
+            rows.append((f"  at one in {int(every):,}", f"{budget_multiple(train, test, every):.1f}", "", None))
+    reverse = budget_multiple(tep("normal_test"), tep("normal_train"), "10000")
+    rows.append(("TEP from the longer baseline, at one in 10,000", f"{reverse:.1f}", "", None))
     for cuts in ((0, 2000, 4000), (2000, 5000, 8000), (3000, 6000, 9405), (5000, 7000, 9405)):
         rows.append((f"SKAB, cut at rows {cuts}", f"{budget_multiple(*skab_halves(cuts)):.2f}", "", None))
     for name in NOISES:

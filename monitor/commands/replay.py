@@ -1,5 +1,6 @@
 """spcmon replay"""
 
+import os
 import sys
 from pathlib import Path
 from typing import Annotated
@@ -41,9 +42,12 @@ def command(
     result = replay(history, plans, signals)
 
     width = min(max((len(event.stream) for event in result.events), default=0), 40)
-    for event in result.events:
-        sys.stdout.buffer.write((event.to_json() if as_json else event_line(event, width).encode()) + b"\n")
-    sys.stdout.buffer.flush()
+    try:
+        for event in result.events:
+            sys.stdout.buffer.write((event.to_json() if as_json else event_line(event, width).encode()) + b"\n")
+        sys.stdout.buffer.flush()
+    except BrokenPipeError:  # `| head` wants no more events, but the report is still due
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     if result.without_limits:
         warn(f"No limits for {some(result.without_limits)}.")
     outcomes = ", ".join(f"{number:,} {outcome.label}" for outcome, number in result.outcomes.items())

@@ -1,3 +1,4 @@
+import os
 import subprocess
 import sys
 
@@ -6,7 +7,7 @@ import pytest
 from monitor.cli import COMMANDS
 from monitor.errors import InputError
 from monitor.service.settings import WorkerSettings
-from tests.support.cli import refusal, spcmon
+from tests.support.cli import SPCMON, refusal, spcmon
 from tests.support.needs import free_port
 from tests.support.plant import entry, limits_file
 
@@ -30,6 +31,16 @@ def test_bad_input_is_one_message_that_names_the_cause(tmp_path):
     assert "Did you mean 'cusum'" in refusal("calibrate", history, "-o", tmp_path / "x.json", "--chart", "cusom")
     assert "no folder" in refusal("calibrate", history, "-o", tmp_path / "absent" / "x.json")
     assert "--broker" in refusal("worker", "--limits", limits)
+
+
+def test_a_closed_pipe_does_not_cost_the_report(tmp_path):
+    (tmp_path / "history.csv").write_text("a\n" + "0\n1\n" * 20 + "50\n")
+    reading_end, writing_end = os.pipe()
+    os.close(reading_end)
+    flags = ["--limits", limits_file(tmp_path, entry("a")), "--report", "r.html"]
+    with open(writing_end, "wb") as pipe:
+        subprocess.run([*SPCMON, "replay", "history.csv", *flags], stdout=pipe, cwd=tmp_path, check=True)
+    assert "raised" in (tmp_path / "r.html").read_text()
 
 
 def test_an_unreachable_broker_is_named(tmp_path):

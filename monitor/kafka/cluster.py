@@ -14,6 +14,7 @@ from monitor.kafka.settings import KafkaSettings
 
 DEFAULT_PARTITIONS = 4
 _TIMEOUT = 10.0
+_NO_LEADER_YET = (KafkaError.NOT_LEADER_FOR_PARTITION, KafkaError.LEADER_NOT_AVAILABLE)
 
 Partition = tuple[str, int]
 
@@ -143,5 +144,13 @@ class Cluster:
         if not request:
             return {}
         level = IsolationLevel.READ_COMMITTED if committed else IsolationLevel.READ_UNCOMMITTED
-        answers = self._admin.list_offsets(request, isolation_level=level, request_timeout=_TIMEOUT)
-        return {(where.topic, where.partition): answer.result().offset for where, answer in answers.items()}
+        deadline = time.monotonic() + _TIMEOUT
+        while True:
+            answers = self._admin.list_offsets(request, isolation_level=level, request_timeout=_TIMEOUT)
+            try:
+                return {(where.topic, where.partition): answer.result().offset for where, answer in answers.items()}
+            except KafkaException as error:
+                # A new topic is listed a moment before its partitions have leaders.
+                if error.args[0].code() not in _NO_LEADER_YET or time.monotonic() > deadline:
+                    raise
+            time.sleep(0.1)

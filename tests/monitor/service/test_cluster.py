@@ -1,0 +1,29 @@
+from concurrent.futures import Future
+
+import pytest
+from confluent_kafka import KafkaError, KafkaException
+from confluent_kafka.admin import AdminClient
+
+
+def refuse_offsets(monkeypatch, *codes):
+    real, refusals = AdminClient.list_offsets, list(codes)
+
+    def list_offsets(admin, request, **options):
+        if not refusals:
+            return real(admin, request, **options)
+        answer = Future()
+        answer.set_exception(KafkaException(KafkaError(refusals.pop())))
+        return dict.fromkeys(request, answer)
+
+    monkeypatch.setattr(AdminClient, "list_offsets", list_offsets)
+
+
+def test_offsets_wait_for_a_leader_but_not_for_other_errors(site, monkeypatch):
+    site.cluster.create_topic(site.topic)
+    where = (site.topic, 0)
+    refuse_offsets(monkeypatch, KafkaError.NOT_LEADER_FOR_PARTITION, KafkaError.LEADER_NOT_AVAILABLE)
+    assert site.cluster.first_offsets([where]) == {where: 0}
+
+    refuse_offsets(monkeypatch, KafkaError.TOPIC_AUTHORIZATION_FAILED)
+    with pytest.raises(KafkaException, match="TOPIC_AUTHORIZATION_FAILED"):
+        site.cluster.first_offsets([where])

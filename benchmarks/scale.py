@@ -32,7 +32,7 @@ def peak_memory(worker):
 
 def measure(site, streams, chart):
     limits, before = limits_for(site, streams, chart), 0
-    state = 8 * int(Plans(read_limits(limits)).words.sum())
+    state = int(Plans(read_limits(limits)).state_sizes.sum())
     # A checkpoint waits for twice the state's size in readings, and the run must hold one.
     messages = max(FEWEST_MESSAGES, round(2.5 * state / MESSAGE_BYTES / len(streams)) * len(streams))
     site.cluster.create_topic(site.topic)

@@ -85,6 +85,13 @@ def _pointer(_typing: Any, address: Any) -> Any:
     return numba.types.voidptr(address), generate
 
 
+def _address_of(_typing: Any, record: Any) -> Any:
+    def generate(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        return builder.ptrtoint(arguments[0], ir.IntType(64))
+
+    return numba.int64(record), generate
+
+
 def _larger(_typing: Any, first: Any, second: Any) -> Any:
     def generate(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
         double = ir.DoubleType()
@@ -97,6 +104,9 @@ def _larger(_typing: Any, first: Any, second: Any) -> Any:
 
 pointer: Callable[[int], Any] = intrinsic(_pointer)
 """An address as a pointer."""
+
+address_of: Callable[[Rows], int] = intrinsic(_address_of)
+"""Where one row of a structured array lies."""
 
 larger: Callable[[float, float], float] = intrinsic(_larger)
 """`max` of two numbers that are not NaN. Unlike `max`, it has no branch, and loops over it vectorise."""

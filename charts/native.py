@@ -167,9 +167,14 @@ def report_chart(row: Rows, state: Floats, finding: Floats) -> None:
 
 
 @inlined
+def restart_chart(row: Rows, state: Floats) -> None:
+    _act(row, _START, state, state)
+
+
+@inlined
 def restart_charts(rows: Rows, state: Floats) -> None:
     for index in range(rows.size):
-        _act(rows[index], _START, state, state)
+        restart_chart(rows[index], state)
 
 
 @inlined

@@ -44,6 +44,10 @@ class Baseline(_Part):
     )
     residual_centre: float = Field(0.0, ge=-3, le=3, description="Taken off each residual, after that.")
 
+    @property
+    def residual_share(self) -> float:
+        return (self.residual_sigma or self.sigma) / self.sigma
+
     @model_validator(mode="after")
     def _stationary(self) -> Self:
         if sum(map(abs, self.ar)) >= 1 and np.abs(np.roots([-1.0, *self.ar])).max() >= 1:
@@ -144,6 +148,11 @@ class StreamLimits(_Part):
     @property
     def key(self) -> tuple[str | None, str | None, str | None]:
         return self.stream, self.pattern, self.product
+
+    @property
+    def budget_readings(self) -> float:
+        """The distance between false signals, or a modest guess where the entry states none."""
+        return self.false_alarm.every_readings if self.false_alarm else 1000.0
 
     @property
     def version(self) -> str:

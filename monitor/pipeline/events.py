@@ -8,8 +8,9 @@ import msgspec
 from charts.jit import Rows
 from monitor.clock import format_time
 from monitor.pipeline.estimates import estimate
-from monitor.pipeline.layout import NO_PLAN, Kind, Reason
+from monitor.pipeline.layout import NO_PLAN
 from monitor.pipeline.message import Event
+from monitor.pipeline.notices import Kind, Reason
 from monitor.pipeline.plans import Plans
 
 
@@ -19,7 +20,7 @@ def build_event(plans: Plans, notice: Rows, stream: str, product: str | None) ->
     statistic, limit, direction = notice["finding"][:3].tolist()
     time = int(notice["time"])
     if kind == Kind.SENSOR_FAULT and reason == Reason.SILENT:
-        time += int(plans.tables.plans[plan]["silent_after"])
+        time += int(plans.rows[plan]["sensor"]["silent_after"])
 
     def identify(of: Kind) -> str:
         # The end of an episode is named after its start, so that it can end only once.
@@ -46,7 +47,7 @@ def build_event(plans: Plans, notice: Rows, stream: str, product: str | None) ->
         reason=reason.name.lower() if reason else None,
     )
     if kind in (Kind.RAISED, Kind.SIGNAL):
-        shift, drift, departure, crossing = estimate(plans.tables, notice)
+        shift, drift, departure, crossing = estimate(plans, notice)
         event.change_time = format_time(int(notice["change_time"])) if notice["change_time"] >= 0 else None
         event.shift, event.drift, event.departure = _number(shift), _number(drift), _number(departure)
         event.crossing_time = None if crossing is None else format_time(crossing)

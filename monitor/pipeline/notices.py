@@ -1,57 +1,84 @@
 """How compiled code reports events: rows in a buffer, which events.py turns into messages."""
 
+from enum import IntEnum
 from math import nan
 from typing import NamedTuple
 
+import numpy as np
+
 from charts.jit import Ints, Rows, inlined
-from monitor.pipeline.layout import Kind, Reason
+from charts.native import FINDING_SIZE
 
 MOST_NOTICES_A_READING = 4
+
+
+class Kind(IntEnum):
+    SIGNAL = 0
+    RAISED = 1
+    CLEARED = 2
+    SENSOR_FAULT = 3
+    SENSOR_OK = 4
+
+
+class Reason(IntEnum):
+    """Why an episode or a sensor fault began or ended. The values are stored in the sensor's state."""
+
+    NONE = 0
+    SILENT = 1
+    STUCK = 2
+    BAD_QUALITY = 3
+    BACK_AT_BASELINE = 4
+    PRODUCT_CHANGED = 5
+    LIMITS_CHANGED = 6
+    LIMITS_REMOVED = 7
+    RESET = 8
+    MUTED = 9
+
+
+NOTICE = np.dtype(
+    [
+        ("kind", "i4"),
+        ("reason", "i4"),
+        ("slot", "i8"),
+        ("reading", "i8"),  # its index in the batch, or -1
+        ("plan", "i8"),
+        ("version", "i8"),
+        ("time", "i8"),
+        ("value", "f8"),
+        ("size", "f8"),
+        ("origin_time", "i8"),  # with origin_tie, names the reading at which it began
+        ("origin_tie", "i8"),
+        ("chart", "i8"),
+        ("change_time", "i8"),
+        ("ratio", "f8"),
+        ("finding", "f8", FINDING_SIZE),
+    ]
+)
 
 
 class Outbox(NamedTuple):
     rows: Rows
     cursor: Ints
-    """The number of rows used, and the slot and the reading that are being worked on."""
+    """The number of rows used; and the slot, the reading and the plan that are being worked on."""
 
 
-USED, SLOT, READING = range(3)
+USED, SLOT, READING, PLAN = range(4)
+
+
+def new_outbox() -> Outbox:
+    return Outbox(np.zeros(256, NOTICE), np.zeros(4, np.int64))
 
 
 @inlined
-def add_notice(outbox: Outbox, kind: Kind, reason: Reason, state: Rows, plan: int) -> Rows:
+def add_notice(outbox: Outbox, kind: Kind, reason: Reason, state: Rows) -> Rows:
     notice = outbox.rows[outbox.cursor[USED]]
     outbox.cursor[USED] += 1
     notice.kind, notice.reason = kind.value, reason.value
     notice.slot, notice.reading = outbox.cursor[SLOT], outbox.cursor[READING]
-    notice.plan, notice.version = plan, state.version
-    notice.time, notice.value = state.time, state.value
-    notice.origin_time, notice.origin_tie = state.time, state.tie
+    notice.plan, notice.version = outbox.cursor[PLAN], state.version
+    notice.time, notice.value = state.order.time, state.sensor.value
+    notice.origin_time, notice.origin_tie = state.order.time, state.order.tie
     notice.chart = notice.change_time = -1
     for index in range(notice.finding.size):
         notice.finding[index] = nan
     return notice
-
-
-@inlined
-def close_episode(outbox: Outbox, reason: Reason, state: Rows, plan: int) -> None:
-    if state.episode_direction:
-        notice = add_notice(outbox, Kind.CLEARED, reason, state, plan)
-        notice.origin_time, notice.origin_tie = state.episode_time, state.episode_tie
-        notice.chart, notice.finding[2] = state.episode_chart, state.episode_direction
-        state.episode_direction = 0
-        state.quiet = 0.0
-
-
-@inlined
-def open_fault(outbox: Outbox, reason: Reason, state: Rows, plan: int) -> None:
-    state.fault, state.fault_time, state.fault_tie = reason.value, state.time, state.tie
-    add_notice(outbox, Kind.SENSOR_FAULT, reason, state, plan)
-
-
-@inlined
-def close_fault(outbox: Outbox, state: Rows, plan: int) -> None:
-    if state.fault:
-        notice = add_notice(outbox, Kind.SENSOR_OK, Reason.NONE, state, plan)
-        notice.reason, notice.origin_time, notice.origin_tie = state.fault, state.fault_time, state.fault_tie
-        state.fault = 0

@@ -14,7 +14,7 @@ Table = MutableMapping[str, bytearray]
 """Each stream's state, which compiled code works on in place."""
 
 _FRESH = np.zeros(1, HEADER)
-_FRESH["format"], _FRESH["time"], _FRESH["value"] = STATE_FORMAT, -1, np.nan
+_FRESH["format"], _FRESH["order"]["time"], _FRESH["sensor"]["value"] = STATE_FORMAT, -1, np.nan
 
 
 def new_state() -> bytearray:

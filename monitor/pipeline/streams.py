@@ -9,13 +9,14 @@ import numpy as np
 from charts.jit import Floats, Ints, Rows
 from monitor.clock import SECOND
 from monitor.pipeline.events import build_event
-from monitor.pipeline.layout import HEADER, HEADER_WORDS, NO_PLAN, NOTICE, SLOT, Kind, Reason
+from monitor.pipeline.layout import HEADER, NO_PLAN, SLOT
 from monitor.pipeline.message import Event
-from monitor.pipeline.notices import MOST_NOTICES_A_READING, USED, Outbox
+from monitor.pipeline.notices import MOST_NOTICES_A_READING, NOTICE, USED, Kind, Reason, new_outbox
 from monitor.pipeline.plans import Plans
 from monitor.pipeline.roster import Roster
+from monitor.pipeline.standings import copy_headers, report_streams
 from monitor.pipeline.state import Changes, Table, check_state, header_of, new_state
-from monitor.pipeline.step import Batch, apply_batch, copy_headers, interrupt, report_streams
+from monitor.pipeline.step import Batch, apply_batch, interrupt
 from monitor.readings import Outcome, Readings
 
 _UNSEEN = -1000
@@ -46,7 +47,7 @@ class Streams:
         self._events: list[Event] = []
         self._signals = signals
         self._slots = np.zeros(max(len(self.table), 16), SLOT)
-        self._outbox = Outbox(np.zeros(256, NOTICE), np.zeros(3, np.int64))
+        self._outbox = new_outbox()
         self._removed: list[str] = []
         self._adopt(now)
 
@@ -69,7 +70,7 @@ class Streams:
         done = 0
         while done < len(readings):
             done = apply_batch(
-                self.plans.tables, self._slots, batch, done, now, self._signals, self._outbox, self.outcomes, trace
+                self.plans.rows, self._slots, batch, done, now, self._signals, self._outbox, self.outcomes, trace
             )
             self._collect(readings.products)
         return slots
@@ -89,7 +90,7 @@ class Streams:
 
     def changed_bytes(self) -> int:
         plans = self.slots["plan"][self.slots["changed"] != 0]
-        return 8 * (int(self.plans.words[plans].sum()) + len(self._removed))
+        return int(self.plans.state_sizes[plans].sum()) + 8 * len(self._removed)
 
     def under(self, plans: Plans, now: float) -> "Streams":
         """These streams under new limits. Those whose limits are the same go on undisturbed."""
@@ -134,11 +135,11 @@ class Streams:
         """Report streams that have been unheard for too long, and say whether there were any."""
         slots = self.slots
         slots["heard"][np.isnan(slots["heard"])] = now  # as when a mute has just ended
-        allowed = self.plans.tables.plans["silent_after"][slots["plan"]] / SECOND
+        allowed = self.plans.rows["sensor"]["silent_after"][slots["plan"]] / SECOND
         unheard = now - np.maximum(slots["heard"], listening_since)
         overdue = np.flatnonzero((unheard > allowed) & (slots["muted"] == 0) & (slots["plan"] >= 0))
         headers = self.headers(overdue)
-        silent = overdue[(headers["fault"] == 0) & (headers["time"] >= 0)]
+        silent = overdue[(headers["sensor"]["fault"] == 0) & (headers["order"]["time"] >= 0)]
         self._interrupt(silent, Reason.SILENT)
         return bool(silent.size)
 
@@ -152,7 +153,7 @@ class Streams:
     def standings(self, chosen: Ints) -> Rows:
         """A notice for each chart of each chosen slot. `size` is zero where there is no such chart."""
         notices = np.zeros((len(chosen), self.plans.most_charts), NOTICE)
-        report_streams(self.plans.tables, self._slots, chosen, notices)
+        report_streams(self.plans.rows, self._slots, chosen, notices)
         return notices
 
     def _adopt(self, now: float) -> None:
@@ -167,7 +168,7 @@ class Streams:
                 continue
             version = header_of(record)["version"]
             plan = next((plan for plan in choices.values() if self.plans.versions[plan] == version), NO_PLAN)
-            if plan == NO_PLAN or len(record) < 8 * self.plans.words[plan]:
+            if plan == NO_PLAN or len(record) < self.plans.state_sizes[plan]:
                 plan = NO_PLAN
                 outdated.append(len(self.names))
             self._add(name, record, plan, now)
@@ -181,9 +182,9 @@ class Streams:
 
     def _add(self, name: str, record: bytearray, plan: int, now: float) -> int:
         choices = self.plans.choices(name)
-        words = max((self.plans.words[each] for each in choices.values()), default=HEADER_WORDS)
-        if len(record) != 8 * words:
-            record = record[: 8 * words].ljust(8 * words, b"\0")
+        size = max((self.plans.state_sizes[each] for each in choices.values()), default=HEADER.itemsize)
+        if len(record) != size:
+            record = record[:size].ljust(size, b"\0")
         slot = len(self.names)
         if slot == len(self._slots):
             self._slots = np.concatenate([self._slots, np.zeros(slot, SLOT)])

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from enum import IntEnum
 
-from monitor.pipeline.layout import Kind
+from monitor.pipeline.notices import Kind
 from monitor.reports.course import Course
 from monitor.reports.promise import Tally, Verdict
 from monitor.reports.wording import figure

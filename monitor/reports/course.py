@@ -8,7 +8,8 @@ import numpy as np
 from charts.jit import Floats, Ints, Rows
 from monitor.history.series import Series
 from monitor.limits.model import StreamLimits
-from monitor.pipeline.layout import NO_PLAN, Kind
+from monitor.pipeline.layout import NO_PLAN
+from monitor.pipeline.notices import Kind
 from monitor.pipeline.plans import Plans
 from monitor.readings import MAX_MAGNITUDE
 from monitor.reports.recorder import Recorder

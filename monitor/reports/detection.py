@@ -10,7 +10,7 @@ from scipy.signal import lfilter
 from charts.jit import Floats
 from monitor.clock import SECOND
 from monitor.limits.model import Baseline, StreamLimits
-from monitor.pipeline.layout import Kind
+from monitor.pipeline.notices import Kind
 from monitor.pipeline.plans import Plans
 from monitor.readings import Readings
 from monitor.reports.recorder import Recorder
@@ -43,11 +43,7 @@ def detection_delays(entry: StreamLimits, size: float = 1.0, runs: int = 41) -> 
     baseline = entry.baseline
     # The simulated errors are symmetric, so they need no residual_centre.
     standard = Baseline(
-        mean=0.0,
-        sigma=1.0,
-        ar=baseline.ar,
-        residual_sigma=(baseline.residual_sigma or baseline.sigma) / baseline.sigma,
-        tail_dof=baseline.tail_dof,
+        mean=0.0, sigma=1.0, ar=baseline.ar, residual_sigma=baseline.residual_share, tail_dof=baseline.tail_dof
     )
     model = StreamLimits(pattern="*", baseline=standard, charts=entry.charts).model_dump_json()
     downward = all(not limit.chart.two_sided and limit.chart.sign < 0 for limit in entry.charts)

@@ -5,7 +5,7 @@ from base64 import b64encode
 import numpy as np
 
 from charts.jit import Floats, Ints
-from monitor.pipeline.layout import Kind
+from monitor.pipeline.notices import Kind
 from monitor.reports.course import Course
 from monitor.reports.detection import sigma_share
 

@@ -5,8 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from charts.jit import Rows
-from monitor.pipeline.layout import NOTICE
-from monitor.pipeline.notices import USED
+from monitor.pipeline.notices import NOTICE, USED
 from monitor.pipeline.plans import Plans
 from monitor.pipeline.streams import Streams
 

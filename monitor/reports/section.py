@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from monitor.limits.held_back import HeldBack
 from monitor.limits.model import StreamLimits
-from monitor.pipeline.layout import Kind
+from monitor.pipeline.notices import Kind
 from monitor.pipeline.plans import Plans
 from monitor.reports.attention import Concern, Urgency, find_concerns
 from monitor.reports.course import Course

@@ -7,7 +7,7 @@ import numpy as np
 
 from monitor.clock import SECOND, format_duration
 from monitor.pipeline.events import build_event
-from monitor.pipeline.layout import Kind
+from monitor.pipeline.notices import Kind
 from monitor.pipeline.plans import Plans
 from monitor.reports.course import Course
 from monitor.reports.detection import LONGEST_DELAY, detection_delays

@@ -11,7 +11,7 @@ import numpy as np
 from charts.jit import Floats, Rows
 from monitor.history.series import Series
 from monitor.pipeline.estimates import estimate
-from monitor.pipeline.layout import Reason
+from monitor.pipeline.notices import Reason
 from monitor.pipeline.streams import Streams
 from monitor.service.context import Context
 from monitor.service.ownership import Ownership
@@ -74,7 +74,7 @@ class Live:
             return None
         slot = streams.slot_of[name]
         header, plan = streams.headers(np.array([slot]))[0], int(streams.slots["plan"][slot])
-        series = self._context.recent.of(streams.slots["address"][slot], header["time"])
+        series = self._context.recent.of(streams.slots["address"][slot], header["order"]["time"])
         detail = _summary(streams, slot) | {
             "times": (series.times // _MS).tolist(),
             "values": series.values.tolist(),
@@ -83,8 +83,9 @@ class Live:
             "charts": [],
         }
         if plan >= 0:
-            row = streams.plans.tables.plans[plan]
-            detail |= {key: float(row[key]) for key in ("mean", "sigma", "lower", "upper")}
+            row = streams.plans.rows["baseline"][plan]
+            detail |= {key: float(row[key]) for key in ("mean", "sigma")}
+            detail |= {side: float(row[f"{side}_specification"]) for side in ("lower", "upper")}
             standings = zip(streams.plans.labels[plan], streams.standings(np.array([slot]))[0], strict=False)
             detail["charts"] = [_standing(streams, label, notice) for label, notice in standings if notice["size"]]
         return detail
@@ -102,10 +103,10 @@ async def _scores(streams: Streams) -> Floats:
             break
         chosen = np.arange(start, min(start + _CHUNK, total))
         headers, ratios = streams.headers(chosen), streams.standings(chosen)["ratio"].max(axis=1)
-        in_episode = headers["episode_direction"] != 0
+        in_episode = headers["episode"]["direction"] != 0
         # Charts restart all through an episode, so their ratios would only shuffle the list.
         ratios = np.where(in_episode, 0.0, np.minimum(ratios, 1.9))
-        parts.append(ratios + _IN_FAULT * (headers["fault"] != 0) + _IN_EPISODE * in_episode)
+        parts.append(ratios + _IN_FAULT * (headers["sensor"]["fault"] != 0) + _IN_EPISODE * in_episode)
         if total > _CHUNK:
             await asyncio.sleep(0.001)
     return np.concatenate(parts)
@@ -122,23 +123,23 @@ def _retraced(streams: Streams, name: str, plan: int, series: Series) -> list[fl
 def _summary(streams: Streams, slot: int) -> dict[str, Any]:
     chosen = np.array([slot])
     header, plan = streams.headers(chosen)[0], int(streams.slots["plan"][slot])
-    direction = int(header["episode_direction"])
-    episode = {"direction": "up" if direction > 0 else "down", "since": int(header["episode_time"]) // _MS}
+    direction = int(header["episode"]["direction"])
+    episode = {"direction": "up" if direction > 0 else "down", "since": int(header["episode"]["time"]) // _MS}
     return {
         "name": streams.names[slot],
         "product": streams.plans.products[plan] if plan >= 0 else None,
         "ratio": float(streams.standings(chosen)["ratio"].max()),
-        "value": float(header["value"]),
-        "time": int(header["time"]) // _MS if header["time"] >= 0 else None,
+        "value": float(header["sensor"]["value"]),
+        "time": int(header["order"]["time"]) // _MS if header["order"]["time"] >= 0 else None,
         "episode": episode if direction else None,
-        "fault": Reason(header["fault"]).name.lower() if header["fault"] else None,
+        "fault": Reason(header["sensor"]["fault"]).name.lower() if header["sensor"]["fault"] else None,
         "muted": bool(streams.slots["muted"][slot]),
     }
 
 
 def _standing(streams: Streams, label: str, notice: Rows) -> dict[str, Any]:
     statistic, limit = notice["finding"][:2].tolist()
-    shift, drift, departure, _ = estimate(streams.plans.tables, notice)
+    shift, drift, departure, _ = estimate(streams.plans, notice)
     return {
         "label": label,
         "statistic": statistic,

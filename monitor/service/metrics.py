@@ -11,7 +11,7 @@ from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metri
 
 from charts.jit import Rows
 from monitor.clock import SECOND
-from monitor.pipeline.layout import Kind, Reason
+from monitor.pipeline.notices import Kind, Reason
 from monitor.pipeline.plans import Plans
 from monitor.pipeline.streams import Streams
 from monitor.readings import Outcome
@@ -62,8 +62,8 @@ class Scrape:
 def _sample(streams: Streams, room: int) -> _Sample:
     slots, headers = streams.slots, streams.headers()
     detailed = np.arange(min(room, len(slots)))
-    in_episode = headers["episode_direction"] != 0
-    urgent = in_episode | (headers["fault"] != 0) | (time.monotonic() - slots["signalled"] < _RECENT_SECONDS)
+    in_episode = headers["episode"]["direction"] != 0
+    urgent = in_episode | (headers["sensor"]["fault"] != 0) | (time.monotonic() - slots["signalled"] < _RECENT_SECONDS)
     chosen = np.union1d(detailed, np.flatnonzero(urgent))
     names = [streams.names[slot] for slot in chosen.tolist()]
     standings = streams.standings(detailed)
@@ -146,7 +146,9 @@ def _stream_metrics(samples: Sequence[_Sample]) -> Iterator[Metric]:
 
 def _stream_values(sample: _Sample) -> Iterator[tuple[str, tuple[str, ...], float]]:
     wall_offset = time.time() - time.monotonic()
-    headers = sample.headers[["episode_direction", "fault", "value", "time"]].tolist()
+    episode, sensor, order = (sample.headers[stage] for stage in ("episode", "sensor", "order"))
+    columns = episode["direction"], sensor["fault"], sensor["value"], order["time"]
+    headers = list(zip(*(column.tolist() for column in columns), strict=True))
     slots = sample.slots[["plan", "signalled", "muted"]].tolist()
     for row, stream in enumerate(sample.names):
         (direction, fault, value, last_time), (plan, signalled, muted) = headers[row], slots[row]
@@ -159,8 +161,8 @@ def _stream_values(sample: _Sample) -> Iterator[tuple[str, tuple[str, ...], floa
             continue
         yield "stream_muted", (stream,), float(muted)
         yield "stream_value", (stream,), value
-        yield "stream_baseline_mean", (stream,), float(sample.plans.tables.plans["mean"][plan])
-        yield "stream_baseline_sigma", (stream,), float(sample.plans.tables.plans["sigma"][plan])
+        yield "stream_baseline_mean", (stream,), float(sample.plans.rows["baseline"]["mean"][plan])
+        yield "stream_baseline_sigma", (stream,), float(sample.plans.rows["baseline"]["sigma"][plan])
         yield "stream_last_reading_timestamp_seconds", (stream,), last_time / SECOND
         for label, ratio in zip(sample.plans.labels[plan], sample.standings["ratio"][row].tolist(), strict=False):
             yield "chart_ratio", (stream, label), ratio

@@ -7,7 +7,7 @@ from monitor.limits.file import write_limits
 from monitor.limits.model import StreamLimits
 from monitor.pipeline.plans import Plans
 from monitor.pipeline.streams import Streams
-from monitor.readings import Readings
+from monitor.readings import Outcome, Readings
 from monitor.times import parse_times
 
 START = 1_772_352_000 * SECOND
@@ -79,3 +79,14 @@ def autoregressive(random, phi, length):
     from scipy.signal import lfilter
 
     return lfilter([np.sqrt(1 - phi**2)], [1, -phi], random.standard_normal(length + 1000))[1000:]
+
+
+def outcomes(*batches, entries=None):
+    streams = Streams(Plans(entries or [entry(sensor={"interval": 1.0})]))
+    for readings in batches:
+        streams.apply(readings)
+    return {outcome.label: streams.outcomes[outcome] for outcome in Outcome if streams.outcomes[outcome]}
+
+
+def kinds(events):
+    return [event.event for event in events]

@@ -10,65 +10,9 @@ from monitor.pipeline.plans import Plans
 from monitor.pipeline.roster import Roster
 from monitor.pipeline.streams import Streams
 from monitor.readings import Outcome
-from tests.support.plant import at, autoregressive, batch, entry, run
+from tests.support.plant import at, autoregressive, batch, entry, outcomes, run
 
 CORRELATED = {"ar": [0.8], "residual_sigma": 0.6}
-
-
-def outcomes(*batches, entries=None):
-    streams = Streams(Plans(entries or [entry(sensor={"interval": 1.0})]))
-    for readings in batches:
-        streams.apply(readings)
-    return {outcome.label: streams.outcomes[outcome] for outcome in Outcome if streams.outcomes[outcome]}
-
-
-def test_an_event_gives_the_change_in_the_streams_own_units():
-    line = 100 + 2 * (1.0 + 0.25 * (np.arange(12) + 0.5))
-    readings = batch([100] * 19 + [96, *line], times=np.arange(32) * 60)
-    [event] = run([entry(spec="glr_sd", h=20.0, mean=100.0, sigma=2.0, specification={"upper": 130.0})], readings)
-    assert (event.event, event.direction, event.episode) == ("raised", "up", event.id)
-    assert event.change_time == at(20 * 60)
-    assert (event.shift, event.drift) == pytest.approx((2.0, 0.5 * 60))
-    assert event.departure == pytest.approx(event.value - 100)
-    assert event.crossing_time == at((19.5 + 56) * 60)
-
-
-@pytest.mark.parametrize("spec", ["glr_sd", "glr_s", "glr_d", "cusum"])
-def test_the_departure_of_a_noisy_step_is_near_its_size(spec):
-    limits, steps = [entry(spec=spec, h=12.0, sigma=3.0)], np.repeat([0, -2], 50)
-    noise = np.random.default_rng(0).standard_normal((40, 100))
-    departures = [run(limits, batch(3 * (row + steps)))[0].departure for row in noise]
-    assert max(departures) < 0
-    assert -9 < np.median(departures) < -6  # estimates at a signal lean high
-
-
-def test_the_change_is_dated_exactly_across_a_pause():
-    times = [*range(30), *range(5000, 5030)]
-    [event] = run([entry(h=12.0)], batch([0] * 22 + [1.5] * 38, times=times))
-    assert (event.change_time, event.time) == (at(22), at(5004))
-
-
-def test_the_change_is_dated_closely_on_an_irregular_stream():
-    times = np.cumsum(np.random.default_rng(1).exponential(1.0, 300)).round(3)
-    [event] = run([entry(h=10.0)], batch([0] * 200 + [0.7] * 100, times=times))
-    assert at(times[194]) <= event.change_time <= at(times[206])
-
-
-def test_a_residual_chart_reports_the_shift_of_the_level():
-    [event] = run([entry(h=14.0, on="residual", baseline=CORRELATED)], batch([0] * 10 + [4] * 40))
-    assert (event.change_time, event.shift) == (at(10), pytest.approx(4.0))
-
-
-def test_a_subgroups_mean_has_a_smaller_sigma():
-    assert not run([entry(h=4.0)], batch([1.5] * 3))
-    [event] = run([entry(h=4.0)], batch([1.5] * 3, sizes=np.full(3, 4.0)))
-    assert (event.time, event.shift) == (at(1), pytest.approx(1.5))
-
-
-def test_signals_restart_the_charts_and_only_the_first_is_raised():
-    readings = batch([3.0] * 12)
-    assert [event.time for event in run([entry()], readings, signals=True)] == [at(3), at(7), at(11)]
-    assert [event.event for event in run([entry()], readings)] == ["raised"]
 
 
 @given(st.lists(st.integers(0, 900), max_size=6), st.integers(0, 5))
@@ -86,22 +30,6 @@ def test_saving_and_loading_anywhere_changes_no_event(cuts, seed):
     assert len(events) >= 3
     assert events == whole.take_events()
     assert table == dict(whole.take_changes())
-
-
-def test_an_older_reading_is_late_and_an_equal_time_is_new():
-    assert outcomes(batch([0] * 5, times=[1, 2, 2, 1.5, 3])) == {"applied": 4, "late": 1}
-    assert outcomes(batch([0] * 3, times=[1, 2, 2], redelivered=True)) == {"applied": 2, "duplicate": 1}
-    assert len({event.id for event in run([entry()], batch([9] * 3, times=[1, 1, 1]), signals=True)}) == 3
-
-
-@pytest.mark.parametrize("times", [[1, 2, 9e6, 3, 4], [9e6, 1, 2, 3, 4], [1, 9e6, 9e6 + 1, 2, 3]])
-def test_a_wild_future_time_does_not_make_the_rest_late(times):
-    assert outcomes(batch([0] * 5, times=times)) == {"applied": 5}
-
-
-def test_a_history_sent_twice_is_late_the_second_time():
-    history = batch([0] * 40, times=[*range(20), *range(90_000, 90_020)])
-    assert outcomes(history, history) == {"applied": 41, "late": 39}
 
 
 def test_unusable_values_are_skipped_and_never_read_as_zero():

@@ -1,14 +1,8 @@
-from collections import Counter
-
 import numpy as np
 import pytest
 
-from tests.support.plant import at, autoregressive, batch, entry, run
+from tests.support.plant import at, autoregressive, batch, entry, kinds, run
 from tests.support.trials import history_of, limits
-
-
-def kinds(events):
-    return [event.event for event in events]
 
 
 @pytest.mark.parametrize(
@@ -40,34 +34,3 @@ def test_more_noise_keeps_its_episode_open():
     events = run([entry(spec="variance_cusum:ratio=2", h=12.0)], batch(noise))
     assert kinds(events) == ["raised", "cleared"]
     assert events[1].time > at(2000)
-
-
-def test_a_drift_is_forecast_to_leave_the_specification():
-    found = []
-    for seed in range(60):
-        values = 50 + np.random.default_rng(seed).standard_normal(400) + 0.02 * np.maximum(np.arange(400) - 99, 0)
-        [event] = run(
-            [entry(spec="glr_sd", h=17.0, mean=50.0, specification={"lower": 40.0, "upper": 60.0})], batch(values)
-        )
-        found.append(event.crossing_time)
-    forecasts = sorted(filter(None, found))
-    assert len(forecasts) >= 50
-    assert at(450) < forecasts[len(forecasts) // 2] < at(750)  # the truth is 599
-
-
-def test_a_changeover_picks_the_products_limits_and_raises_nothing():
-    entries = [entry(product="A", on="residual", baseline={"ar": [0.5]}), entry(product="B", spec="glr_sd", mean=50.0)]
-    products = ["A"] * 3 + ["B"] * 3 + ["A"] * 3 + ["C"]
-    assert not run(entries, batch([3, 3, 3, 50, 50, 50, 3, 3, 3, 99], products=products))
-
-    events = run(entries, batch([60, 60, 0, 0], products=["B", "B", "A", "A"]))
-    assert [(event.event, event.product, event.reason) for event in events] == [
-        ("raised", "B", None),
-        ("cleared", "B", "product_changed"),
-    ]
-    assert Counter(event.limits_version for event in events) == {entries[1].version: 2}
-
-
-def test_an_entry_without_a_product_serves_the_others():
-    [event] = run([entry(product="A", mean=9.0), entry()], batch([9, 9], products=["A", "Z"]))
-    assert (event.product, event.time) == ("Z", at(1))

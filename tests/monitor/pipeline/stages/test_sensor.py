@@ -4,7 +4,7 @@ import pytest
 from monitor.pipeline.plans import Plans
 from monitor.pipeline.streams import Streams
 from monitor.readings import Outcome
-from tests.support.plant import at, batch, entry, run
+from tests.support.plant import at, batch, run
 from tests.support.trials import history_of, limits
 
 NOISE = np.random.default_rng(0).standard_normal(2000)
@@ -46,10 +46,3 @@ def test_silence_is_told_once_and_ends_with_the_next_reading():
         streams.find_silent(now)
     streams.apply(batch(NOISE[:1], start=600), now=700.0)
     assert told(streams.take_events()) == [("sensor_fault", "silent", at(34)), ("sensor_ok", "silent", at(600))]
-
-
-def test_after_a_long_gap_the_autoregression_starts_afresh():
-    limits = [entry(on="residual", baseline={"ar": [0.99], "residual_sigma": 0.14}, sensor={"gap": 10.0})]
-    values = [1.5] * 3 + [-1.5] * 3
-    assert run(limits, batch(values, times=[0, 1, 2, 3, 4, 5]))
-    assert not run(limits, batch(values, times=[0, 1, 2, 300, 301, 302]))

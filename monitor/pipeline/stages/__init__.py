@@ -1,0 +1,1 @@
+"""A file for each stage of the pipeline. Those that model a reading are in `expect`."""

@@ -1,0 +1,95 @@
+"""Whether a sensor works: stuck, or sending nothing usable. Silence needs a clock, so the caller reports it."""
+
+from math import isfinite, nan
+from typing import Any
+
+from charts.jit import Rows, inlined
+from monitor.clock import SECOND
+from monitor.limits.model import StreamLimits
+from monitor.pipeline.notices import Kind, Outbox, Reason, add_notice
+from monitor.pipeline.stage import NEVER, Packing, Stage
+from monitor.readings import MAX_MAGNITUDE, Outcome
+
+_LONGEST_RUN = 2_000_000_000
+
+
+def _pack(entry: StreamLimits, _: Packing) -> dict[str, Any]:
+    sensor = entry.sensor
+    return {
+        "silent_after": round(sensor.silent_after * SECOND) if sensor.silent_after else NEVER,
+        "repeats_charted": sensor.repeats_charted or NEVER,
+        "stuck_after": sensor.stuck_after or NEVER,
+        "bad_after": sensor.bad_after or NEVER,
+    }
+
+
+STAGE = Stage(
+    "sensor",
+    header=[
+        ("value", "<f8"),  # the last good one
+        ("repeats", "<i4"),
+        ("bad_run", "<i4"),
+        ("fault", "<i4"),
+        ("fault_tie", "<i4"),
+        ("fault_time", "<i8"),
+    ],
+    settings=[("silent_after", "i8"), ("repeats_charted", "i8"), ("stuck_after", "i8"), ("bad_after", "i8")],
+    pack=_pack,
+)
+
+
+@inlined
+def start(state: Rows) -> None:
+    own = state.sensor
+    own.value, own.repeats, own.bad_run = nan, 0, 0
+
+
+@inlined
+def flaw_of(flaw: int, value: float) -> int:
+    """The Outcome of an unusable reading, or zero."""
+    if flaw:
+        return int(flaw)
+    if not isfinite(value):
+        return Outcome.NOT_FINITE.value
+    return Outcome.OUT_OF_RANGE.value if abs(value) > MAX_MAGNITUDE else 0
+
+
+@inlined
+def note_unusable(state: Rows, plan: Rows, outbox: Outbox) -> None:
+    own = state.sensor
+    own.bad_run = min(own.bad_run + 1, _LONGEST_RUN)
+    if own.fault == Reason.SILENT.value:
+        close_fault(state, outbox)
+    if own.bad_run >= plan.sensor.bad_after and not own.fault:
+        open_fault(state, Reason.BAD_QUALITY, outbox)
+
+
+@inlined
+def is_news(state: Rows, plan: Rows, value: float, outbox: Outbox) -> bool:
+    """Whether a good reading should reach the charts. A held or stuck value tells nothing new."""
+    own = state.sensor
+    own.bad_run = 0
+    own.repeats = min(own.repeats + 1, _LONGEST_RUN) if value == own.value else 1
+    own.value = value
+    stuck = own.repeats >= plan.sensor.stuck_after
+    if not (stuck and own.fault == Reason.STUCK.value):
+        close_fault(state, outbox)
+        if stuck:
+            open_fault(state, Reason.STUCK, outbox)
+    return bool(own.repeats <= plan.sensor.repeats_charted and not stuck)
+
+
+@inlined
+def open_fault(state: Rows, reason: Reason, outbox: Outbox) -> None:
+    own = state.sensor
+    own.fault, own.fault_time, own.fault_tie = reason.value, state.order.time, state.order.tie
+    add_notice(outbox, Kind.SENSOR_FAULT, reason, state)
+
+
+@inlined
+def close_fault(state: Rows, outbox: Outbox) -> None:
+    own = state.sensor
+    if own.fault:
+        notice = add_notice(outbox, Kind.SENSOR_OK, Reason.NONE, state)
+        notice.reason, notice.origin_time, notice.origin_tie = own.fault, own.fault_time, own.fault_tie
+        own.fault = 0

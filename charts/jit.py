@@ -28,7 +28,13 @@ F = TypeVar("F", bound=Callable[..., Any])
 
 def inlined(function: F) -> F:
     """Compile a function into the compiled functions that call it."""
-    return cast(F, numba.njit(function, error_model="numpy", forceinline=True))
+    return cast(F, numba.njit(function, error_model="numpy", forceinline=True, _nrt=True))
+
+
+def internal(function: F) -> F:
+    """`inlined`, for a function that Python never calls and that makes or returns no array. It compiles much sooner."""
+    options = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    return cast(F, numba.njit(function, error_model="numpy", forceinline=True, **options))
 
 
 def compiled(function: F) -> F:
@@ -52,7 +58,10 @@ def dot(first: Floats, second: Floats) -> float:
 def source_digest(function: Callable[..., Any]) -> str:
     """A digest of the source files of a function and of the compiled functions that it reaches."""
     reached: list[FunctionType] = []
-    pending = [cast(FunctionType, function)]
+    # Helpers further down the file are not defined yet, so all that the file imports counts as reached.
+    imported = list(function.__globals__.values())
+    imported += [value for module in imported if isinstance(module, ModuleType) for value in vars(module).values()]
+    pending = [cast(FunctionType, function), *(value.py_func for value in imported if is_jitted(value))]
     while pending:
         current = pending.pop()
         if current not in reached:

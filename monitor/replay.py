@@ -1,9 +1,11 @@
 """The events that a worker would publish for a history."""
 
+from collections import defaultdict
 from dataclasses import dataclass
 
 import numpy as np
 
+from charts.jit import Ints
 from monitor.history.series import History
 from monitor.pipeline.message import Event
 from monitor.pipeline.plans import Plans
@@ -21,6 +23,16 @@ class Replay:
     without_limits: list[str]
 
 
+@dataclass(frozen=True)
+class AlarmLoad:
+    """What one stream asked of the people who watch it."""
+
+    stream: str
+    readings: int
+    alarms: int
+    readings_in_alarm: int
+
+
 def replay(history: History, plans: Plans, signals: bool = False) -> Replay:
     roster = Roster()
     streams = Streams(plans, roster=roster, signals=signals)
@@ -30,3 +42,21 @@ def replay(history: History, plans: Plans, signals: bool = False) -> Replay:
     order = np.argsort(parse_times([event.time for event in events]), kind="stable")
     outcomes = {outcome: int(streams.outcomes[outcome]) for outcome in Outcome if streams.outcomes[outcome]}
     return Replay([events[index] for index in order], outcomes, list(roster.refused))
+
+
+def alarm_loads(history: History, plans: Plans, events: list[Event]) -> list[AlarmLoad]:
+    """Of each stream that has limits, the noisiest first."""
+    times: dict[tuple[str, str], list[str]] = defaultdict(list)
+    for event in events:
+        times[event.stream, event.event].append(event.time)
+
+    def rows(stream: str, kind: str) -> Ints:
+        return np.searchsorted(history.streams[stream].times, parse_times(times[stream, kind]))
+
+    loads = []
+    for stream, series in history.streams.items():
+        if plans.choices(stream):
+            opened, closed = rows(stream, "raised"), rows(stream, "cleared")
+            in_alarm = int(closed.sum() - opened.sum()) + len(series) * (opened.size - closed.size)
+            loads.append(AlarmLoad(stream, len(series), opened.size, in_alarm))
+    return sorted(loads, key=lambda load: (-load.alarms, -load.readings_in_alarm))

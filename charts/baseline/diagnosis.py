@@ -27,7 +27,7 @@ def baseline_warnings(model: Model, unit: float = 1.0) -> list[str]:
             f"range no better than {worth:.0f} independent ones. Give it a longer history."
         )
     if count >= 30:
-        warnings += filter(None, [_mean_change(model, unit), _spread_change(model)])
+        warnings += filter(None, [mean_change(model, unit), _spread_change(model)])
     if model.grain > 2 * model.sigma:
         warnings.append(
             f"Values are rounded to steps of {model.grain * unit:.3g}, which hides most of the variation. "
@@ -42,7 +42,7 @@ def _long_run_sigma(rest: Floats, depth: Ints) -> float:
     return float(rest.std()) * sqrt(max(memories(ar)[0], 1.0)) + 1e-300
 
 
-def _mean_change(model: Model, unit: float) -> str | None:
+def mean_change(model: Model, unit: float) -> str | None:
     """A trend or a step, whichever fits better, if it is both large and beyond the stream's own wandering."""
     centred, count = model.values - model.mean, model.values.size
     time = np.linspace(-0.5, 0.5, count)

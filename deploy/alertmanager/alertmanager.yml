@@ -5,6 +5,10 @@ route:
   group_interval: 5m
   repeat_interval: 4h
   routes:
+    # A settled level can last for a season, and needs no reminder every few hours.
+    - matchers: ['concern="plant"', 'severity="info"']
+      receiver: plant-team
+      repeat_interval: 4d
     # One upset moves many streams, so they share a notification. The wait must stay far below the 90 seconds for
     # which a short episode alerts: an alert that resolves while it waits is never sent as firing.
     - matchers: ['concern="plant"']

@@ -15,6 +15,7 @@ COMMANDS = (
     "plant --history history.csv",
     "calibrate history.csv -o plain.json --false-alarm-every 30d --report plain.html",
     "calibrate history.csv -o modelled.json --columns line1.oven.temp --chart cusum --ar-order 1 --tails heavy",
+    "calibrate history.csv -o wandering.json --columns line1.oven.temp --model wandering",
     "replay history.csv --limits modelled.json",
 )
 

@@ -16,6 +16,15 @@ groups:
             `spcmon alarms` shows when the change began, and its size. Look for what happened on the line then.
             If the new level is meant to stay, recalibrate the stream.
 
+      - alert: SpcmonOffBaseline
+        expr: group by (stream) (last_over_time(spcmon_off_baseline[90s]) != 0)
+        labels: {severity: info, concern: plant}
+        annotations:
+          summary: "{{ $labels.stream }} has settled away from its calibrated baseline"
+          action: >-
+            It is watched at its new level. If that level is right, recalibrate the stream. If it is not, correct the
+            process; `spcmon reset` judges the stream by its baseline again.
+
       - alert: SpcmonDeadSensor
         expr: max by (stream, reason) (max_over_time(spcmon_sensor_fault[90s])) == 1
         labels: {severity: warning, concern: plant}

@@ -1,16 +1,17 @@
 """History to limit entries."""
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
-
-import numpy as np
 
 from charts.errors import ChartError
 from charts.parallel import Progress, spread
 from monitor.calibration.budget import Budget
 from monitor.calibration.options import CalibrationOptions
 from monitor.calibration.requests import parse_requests
-from monitor.calibration.stream import Fitted, Subject, fit_stream, known_stream, limit_stream
+from monitor.calibration.stream import Fitted, fit_stream, known_stream, limit_stream
+from monitor.calibration.subject import Subject, subjects
+from monitor.errors import InputError
+from monitor.history.select import check_globs, matches_any
 from monitor.history.series import History
 from monitor.limits.model import StreamLimits
 
@@ -28,23 +29,26 @@ def calibrate(
     """`others` names streams that have limits already, and share a plant's budget."""
     requests, skipped = parse_requests(options.chart), {}
     Budget(options, 1)  # refuses a bad budget before the work
+    _check_names(history.streams, options)
+    if options.cycle in ("1d", "7d") and not history.timed:
+        raise InputError("--cycle needs times, and this history has none. See --time-column.")
 
     def fit(subject: Subject) -> Fitted | str:
         try:
-            return fit_stream(subject, options, history.timed)
+            return fit_stream(subject, options, history)
         except ChartError as error:
             return str(error)
 
     def part(start: int, share: int) -> Progress | None:
         return progress and (lambda done, total: progress(start * total + share * done, 100 * total))
 
-    everyone, fitted = list(subjects(history, options)), []
+    everyone, fitted = list(subjects(history, options.pool_products)), []
     for subject, result in zip(everyone, spread(fit, everyone, progress=part(0, 20)), strict=True):
         if isinstance(result, str):
             skipped[subject.stream + (f" ({subject.product})" if subject.product else "")] = result
         else:
             fitted.append(result)
-    budget = Budget(options, len({*others, *(each.subject.stream for each in fitted)}))
+    budget = Budget(options, len({*others, *(each.prepared.subject.stream for each in fitted)}))
     sources = history.sources[:10]
     entries = spread(lambda each: limit_stream(each, requests, options, budget, sources), fitted, progress=part(20, 80))
     return Calibration(entries, skipped)
@@ -53,18 +57,18 @@ def calibrate(
 def calibrate_known(
     streams: Sequence[str], options: CalibrationOptions, interval: float | None, others: Collection[str] = ()
 ) -> Calibration:
+    _check_names(streams, options)
+    if options.cycle in ("1d", "7d") or options.model == "wandering":
+        raise InputError("--cycle and --model wandering need a history.")
     requests, budget = parse_requests(options.chart), Budget(options, len({*others, *streams}))
     return Calibration([known_stream(stream, requests, options, budget, interval) for stream in dict.fromkeys(streams)])
 
 
-def subjects(history: History, options: CalibrationOptions) -> Iterator[Subject]:
-    for stream, series in history.streams.items():
-        if series.products is None or options.pool_products:
-            yield Subject(stream, None, series)
-            continue
-        for product in dict.fromkeys(series.products.tolist()):
-            positions = np.flatnonzero(series.products == product)
-            yield Subject(stream, product or None, series[positions], positions)
+def _check_names(streams: Collection[str], options: CalibrationOptions) -> None:
+    check_globs("--counter", options.counter, streams)
+    check_globs("--angle", options.angle, streams)
+    if both := [name for name in streams if matches_any(name, options.counter) and matches_any(name, options.angle)]:
+        raise InputError(f"{both[0]!r:.60} matches both --counter and --angle.")
 
 
 def merge(old: Sequence[StreamLimits], new: Sequence[StreamLimits]) -> list[StreamLimits]:

@@ -6,10 +6,10 @@ from dataclasses import replace
 from charts.errors import ChartError
 from charts.parallel import Progress, spread
 from monitor.calibration.budget import Budget
-from monitor.calibration.calibrate import subjects
 from monitor.calibration.options import CalibrationOptions
 from monitor.calibration.requests import parse_requests
-from monitor.calibration.stream import Subject, fit_stream, limit_stream
+from monitor.calibration.stream import fit_stream, limit_stream
+from monitor.calibration.subject import Subject, subjects
 from monitor.history.series import History
 from monitor.limits.held_back import HeldBack
 from monitor.limits.model import StreamLimits
@@ -30,7 +30,7 @@ def held_back_trials(
         every, split = promises[subject.stream, subject.product], int(_FITTED_SHARE * len(subject.series))
         budget = Budget(options.model_copy(update={"false_alarm_every": str(every), "budget": "stream"}), 1)
         try:
-            entry = limit_stream(fit_stream(subject.head(split), options, history.timed), requests, options, budget, [])
+            entry = limit_stream(fit_stream(subject.head(split), options, history), requests, options, budget, [])
         except ChartError:
             return None
         streams, rest = (
@@ -40,6 +40,7 @@ def held_back_trials(
         streams.apply(replace(rest, products=None).as_readings(subject.stream))
         return HeldBack(len(rest), len(streams.take_events()), len(rest) / every)
 
-    tried = [s for s in subjects(history, options) if (s.stream, s.product) in promises and len(s.series) >= _FEWEST]
+    everyone = subjects(history, options.pool_products)
+    tried = [s for s in everyone if (s.stream, s.product) in promises and len(s.series) >= _FEWEST]
     results = zip(tried, spread(trial, tried, progress=progress), strict=True)
     return {(subject.stream, subject.product): result for subject, result in results if result}

@@ -2,14 +2,19 @@
 
 from typing import Literal, Self
 
-from pydantic import BaseModel, ConfigDict, Field, model_validator
+from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
+
+from monitor.clock import parse_duration
+from monitor.errors import InputError
 
 
 class CalibrationOptions(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, title="Limits")
 
     chart: list[str] = Field(
-        ["glr_sd"], description="A chart spec, which may add label= and input=level|residual. May be repeated."
+        [],
+        description="A chart spec, which may add label= and input=level|residual. May be repeated. "
+        "By default glr_sd on a steady stream, and limits at several time scales on one that wanders.",
     )
     false_alarm_every: str | None = Field(
         None,
@@ -17,8 +22,10 @@ class CalibrationOptions(BaseModel):
         "By default 30 days, and at least 1,000 readings.",
     )
     budget: Literal["stream", "plant"] = Field("stream", description="Whether that is for each stream, or for all.")
-    model: Literal["auto", "independent", "autoregressive", "ar"] = Field(
-        "auto", description="The baseline model. `independent` gives the textbook chart, with no allowances."
+    model: Literal["auto", "steady", "wandering", "independent", "autoregressive", "ar"] = Field(
+        "auto",
+        description="The baseline model. The last three are kinds of `steady`; "
+        "`independent` gives the textbook chart, with no allowances.",
     )
     ar_order: int | None = Field(None, ge=0, le=32, description="The autoregression's order; 0 for none.")
     tails: Literal["auto", "normal", "heavy"] = Field("auto", description="Whether the noise has heavy tails.")
@@ -27,6 +34,18 @@ class CalibrationOptions(BaseModel):
     level_share: float = Field(
         0.3, ge=0, le=0.9, description="The share of the budget for a correlated stream's level; 0 for no such chart."
     )
+    cycle: Literal["auto", "none", "1d", "7d"] = Field("auto", description="A daily or weekly profile, in --timezone.")
+    counter: list[str] = Field([], description="These streams are totals: chart their rate. Names or globs.")
+    angle: list[str] = Field([], description="These streams are degrees that wrap. Names or globs.")
+    smallest_change: float | None = Field(
+        None, ge=1e-100, le=1e30, description="In the stream's units: nothing smaller is worth an alarm."
+    )
+    settle: str = Field(
+        "auto",
+        description="When a lasting level ends its episode: auto, never, or a time (12h). "
+        "`auto` is after 400 readings on a wandering stream, and never on a steady one.",
+    )
+    freeze: bool = Field(False, description="The running streams learn nothing: no limit widens, and no level settles.")
     pool_products: bool = Field(False, description="Give a stream one set of limits for all its products.")
     target: float | None = Field(None, ge=-1e30, le=1e30, description="The in-control mean, where it is known.")
     sigma: float | None = Field(None, ge=1e-100, le=1e30, description="One measurement's sigma, where it is known.")
@@ -41,7 +60,31 @@ class CalibrationOptions(BaseModel):
             raise ValueError("--lower-spec must be below --upper-spec")
         if self.textbook and self.ar_order:
             raise ValueError("--model independent takes no --ar-order")
+        if self.model == "wandering" and (self.chart or self.ar_order is not None or self.sigma):
+            raise ValueError("--model wandering has charts of its own, and takes no --chart, --ar-order or --sigma")
+        if self.freeze and self.settle not in ("auto", "never"):
+            raise ValueError("--freeze lets no level settle, so it takes no time in --settle")
         return self
+
+    @field_validator("settle")
+    @classmethod
+    def _is_settle(cls, text: str) -> str:
+        if text not in ("auto", "never"):
+            try:
+                parse_duration(text)
+            except InputError:
+                raise ValueError(f"give auto, never, or a time such as 12h, not {text!r:.40}") from None
+        return text
+
+    @property
+    def is_known(self) -> bool:
+        return self.target is not None and self.sigma is not None
+
+    @property
+    def asks_for_steady(self) -> bool:
+        """Whether a choice was made that only a steady stream's model can follow."""
+        named = self.chart or self.ar_order is not None or self.sigma or self.target is not None or self.tails != "auto"
+        return self.model != "wandering" and bool(named or self.model != "auto")
 
     @property
     def textbook(self) -> bool:

@@ -11,8 +11,9 @@ from charts.design.limit import solve_limits
 from charts.run_lengths.in_control import in_control_arl
 from charts.spec import build_chart, split_spec
 from monitor.errors import InputError
-from monitor.limits.model import MAX_CHARTS
+from monitor.limits.charts import MAX_CHARTS
 
+DEFAULT_CHART = "glr_sd"
 _solving = threading.Lock()
 
 
@@ -32,7 +33,7 @@ class Request:
 
 def parse_requests(specs: Sequence[str]) -> list[Request]:
     requests: list[Request] = []
-    for spec in (each for text in specs for each in text.replace(", ", ",").split()):
+    for spec in (each for text in specs or [DEFAULT_CHART] for each in text.replace(", ", ",").split()):
         name, settings = split_spec(spec)
         label, source = settings.pop("label", None), settings.pop("input", None)
         if source not in (None, "level", "residual"):

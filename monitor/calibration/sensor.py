@@ -3,6 +3,7 @@
 import numpy as np
 
 from charts.baseline.cleaning import Mask, longest_run, repeats
+from monitor.calibration.subject import Subject
 from monitor.clock import SECOND
 from monitor.history.series import Series
 from monitor.limits.model import Sensor
@@ -28,7 +29,8 @@ def pace(times: np.ndarray) -> tuple[float, float, float] | None:
     return float(running.mean()), float(running.max()), float(pauses[-3] if pauses.size >= 3 else running.max())
 
 
-def describe_sensor(series: Series, held: bool, timed: bool) -> Sensor:
+def describe_sensor(subject: Subject, held: bool, timed: bool) -> Sensor:
+    series = subject.series
     good = usable(series)
     values, times = series.values[good], series.times[good]
     repeated = repeats(values)
@@ -38,7 +40,7 @@ def describe_sensor(series: Series, held: bool, timed: bool) -> Sensor:
         "stuck_after": max((_MARGIN + 1) * longest, _SHORTEST_FAULT),
         "bad_after": max(_MARGIN * longest_run(~good), _SHORTEST_FAULT),
     }
-    heard, charted = pace(series.times), pace(times[~repeated] if held else times)
+    heard, charted = pace(subject.heard), pace(times[~repeated] if held else times)
     if not (timed and heard and charted):
         return Sensor.model_validate(checks)
     seconds = {

@@ -19,6 +19,8 @@ class Scaling:
     unit: float = 1.0
     common_share: float = 0.0
     has_within_sigma: bool = False
+    typical: float = 1.0
+    """That square root, for a subgroup of the mean size."""
 
 
 def scale_subgroups(series: Series, textbook: bool) -> Scaling:
@@ -41,4 +43,6 @@ def scale_subgroups(series: Series, textbook: bool) -> Scaling:
     if not between + within:
         return Scaling(means)
     scaled = (means - centre) / np.sqrt(between + within / sizes)
-    return Scaling(scaled, centre, sqrt(between + within), between / (between + within), textbook)
+    share = between / (between + within)
+    typical = sqrt(share + (1 - share) / float(sizes.mean()))
+    return Scaling(scaled, centre, sqrt(between + within), share, textbook, typical)

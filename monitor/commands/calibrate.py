@@ -36,6 +36,9 @@ def command(
     output: Annotated[Path, typer.Option("--output", "-o", help="The limit file to write.")],
     report: Annotated[Path | None, typer.Option(help="Also write an HTML report.")] = None,
     update: Annotated[bool, typer.Option("--update", help="Keep the output's entries for other streams.")] = False,
+    exclude_periods: Annotated[
+        Path | None, typer.Option(help="A file of start,end[,stream] rows: known upsets to leave out of the baseline.")
+    ] = None,
     stream: Annotated[
         list[str] | None, typer.Option(help="With --target and --sigma and no history: a name, or a pattern with *.")
     ] = None,
@@ -45,9 +48,14 @@ def command(
     from monitor.limits.file import read_limits, write_limits
 
     _check_usage(options, files or [], source, [output, report] if report else [output], stream or [])
+    if exclude_periods:
+        if stream:
+            raise InputError("--exclude-periods needs a history.")
+        for path in filter(None, (output, report)):
+            check_writable(path, inputs=[exclude_periods])
     old = list(read_limits(output)) if update and output.exists() else []
     others = {entry.name for entry in old}
-    history = None if stream else _history(files, source, reading)
+    history = None if stream else _history(files, source, reading, exclude_periods)
     if history is None:
         interval = parse_duration(reading.interval) if reading.interval else None
         result = calibrate_known(stream or [], options, interval, others)
@@ -80,7 +88,10 @@ def _check_usage(
         check_writable(path, inputs=[*files, *outputs[:index]])
 
 
-def _history(files: list[Path] | None, source: SourceSettings | None, reading: ReadOptions) -> "History":
+def _history(
+    files: list[Path] | None, source: SourceSettings | None, reading: ReadOptions, upsets: Path | None
+) -> "History":
+    from monitor.history.periods import exclude_periods
     from monitor.history.read import read_history
     from monitor.history.select import select
 
@@ -93,6 +104,8 @@ def _history(files: list[Path] | None, source: SourceSettings | None, reading: R
 
         decoders = build_decoders(source.formats())
         history = select(topic_history(Cluster(source), decoders), reading)
+    if upsets:
+        history = exclude_periods(history, upsets, reading)
     for note in history.notes:
         warn(note)
     return history
@@ -115,8 +128,12 @@ def _tell(result: "Calibration", options: CalibrationOptions) -> None:
         warn(
             f"The history is too short to confirm the budget for {len(short):,} of {count(len(entries), 'limit set')}: "
             f"{short[0][0]:,} readings cannot show a rate of one in {short[0][1].every_readings:,.0f}. "
-            "Those limits rest on the fitted model."
+            "Those limits rest on the fitted model, or on a margin beyond what the stream has done."
         )
+    if any(entry.wanders for entry in entries):
+        say("The limit file says why each stream is steady or wandering, under provenance. --model overrides that.")
+    if any(entry.cycle and entry.cycle.timezone == "UTC" for entry in entries):
+        say("Cycles follow UTC. If the plant keeps summer time, name its zone in --timezone.")
     if options.false_alarm_every is None and any(not entry.sensor.interval for entry in entries):
         say("There are no times, so the default budget is one false signal in 1,000 readings.")
 
@@ -126,15 +143,25 @@ def _title(entry: "StreamLimits") -> str:
 
 
 def _row(entry: "StreamLimits") -> tuple[str, ...]:
+    from monitor.calibration.stream import CONSTANT
+
     baseline = entry.baseline
-    model = [f"AR({len(baseline.ar)})" if baseline.ar else "independent"]
-    model += ["heavy tails"] * bool(baseline.tail_dof) + ["held"] * (entry.sensor.repeats_charted == 1)
-    limits = ", ".join(f"{chart.label} {number(chart.h)}".strip() for chart in entry.charts)
+    model = ["counter"] * bool(entry.counter) + ["angle"] * bool(entry.angle)
+    model += [f"{entry.cycle.period} cycle"] if entry.cycle else []
+    if entry.wanders:
+        model.append("constant" if CONSTANT in (entry.provenance.model or "") else "wandering")
+        level = entry.charts[0].scales[0]
+        limits = f"{number(baseline.mean - level.below, 6)} to {number(baseline.mean + level.above, 6)}"
+    else:
+        model += ["steady", f"AR({len(baseline.ar)})" if baseline.ar else "independent"]
+        model += ["heavy tails"] * bool(baseline.tail_dof) + ["held"] * (entry.sensor.repeats_charted == 1)
+        limits = ", ".join(f"{chart.label} {number(chart.h)}".strip() for chart in entry.charts)
     return _title(entry), number(baseline.mean, 6), number(baseline.sigma), ", ".join(model), limits
 
 
 def _write_report(path: Path, history: "History", options: CalibrationOptions, result: "Calibration") -> None:
     from monitor.calibration.held_back import held_back_trials
+    from monitor.history.periods import without_excluded
     from monitor.reports.report import write_report
 
     with progress_bar("Trying the limits on held-back history") as progress:
@@ -142,7 +169,7 @@ def _write_report(path: Path, history: "History", options: CalibrationOptions, r
     with progress_bar("Writing the report") as progress:
         write_report(
             path,
-            history,
+            without_excluded(history),
             result.entries,
             kind="calibration",
             held_back=trials,

@@ -53,7 +53,9 @@ def number(value: float | None, digits: int = 4, signed: bool = False) -> str:
     return f"{value:{sign},.0f}" if 10**digits <= abs(value) + 0.5 < 1e10 else f"{value:{sign}.{digits}g}"
 
 
-def print_table(columns: Sequence[str], rows: Iterable[Sequence[str]], title: str | None = None) -> None:
+def print_table(
+    columns: Sequence[str], rows: Iterable[Sequence[str]], title: str | None = None, stderr: bool = False
+) -> None:
     """A column whose name begins with > is set to the right. Cells are never read as markup."""
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
     for name in columns:
@@ -63,7 +65,8 @@ def print_table(columns: Sequence[str], rows: Iterable[Sequence[str]], title: st
         table.add_row(*(Text(printable(cell)) for cell in row))
     if title:
         print(printable(title))
-    Console(width=None if sys.stdout.isatty() else 10_000).print(table)
+    is_terminal = (sys.stderr if stderr else sys.stdout).isatty()
+    Console(stderr=stderr, width=None if is_terminal else 10_000).print(table)
 
 
 def chart_flags(specs: Iterable[str]) -> str:

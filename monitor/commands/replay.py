@@ -3,16 +3,24 @@
 import os
 import sys
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from monitor.clock import SECOND, format_duration
 from monitor.commands.flags import Json, with_flags
-from monitor.commands.output import event_line, progress_bar, say, warn
+from monitor.commands.output import event_line, number, print_table, progress_bar, say, warn
 from monitor.errors import InputError
 from monitor.files import check_writable
 from monitor.history.options import ReadOptions
 from monitor.text import count, some
+
+if TYPE_CHECKING:
+    from monitor.history.series import History
+    from monitor.replay import AlarmLoad
+
+_NOISIEST = 10
+_DAY = 86400
 
 
 @with_flags
@@ -28,7 +36,7 @@ def command(
     from monitor.history.read import read_history
     from monitor.limits.file import read_limits
     from monitor.pipeline.plans import Plans
-    from monitor.replay import replay
+    from monitor.replay import alarm_loads, replay
 
     if report:
         check_writable(report, inputs=[*files, limits])
@@ -50,7 +58,7 @@ def command(
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     if result.without_limits:
         warn(f"No limits for {some(result.without_limits)}.")
-    outcomes = ", ".join(f"{number:,} {outcome.label}" for outcome, number in result.outcomes.items())
+    outcomes = ", ".join(f"{total:,} {outcome.label}" for outcome, total in result.outcomes.items())
     say(f"{count(len(result.events), 'signal' if signals else 'event')}. Readings: {outcomes}.")
     if report:
         from monitor.reports.report import write_report
@@ -58,3 +66,26 @@ def command(
         with progress_bar("Writing the report") as progress:
             write_report(report, history, entries, kind="replay", progress=progress)
         say(f"Wrote the report to {report}.")
+    if not signals:
+        _summarise(alarm_loads(history, plans, result.events), history)
+
+
+def _summarise(loads: list["AlarmLoad"], history: "History") -> None:
+    ends = [int(end) for load in loads if load.readings for end in history.streams[load.stream].times[[0, -1]]]
+    days = (max(ends) - min(ends)) / SECOND / _DAY if ends and history.timed else 0.0
+    alarms, readings = sum(load.alarms for load in loads), sum(load.readings for load in loads)
+    in_alarm = sum(load.readings_in_alarm for load in loads) / max(readings, 1)
+    pace = f" in {format_duration(days * _DAY)}: {number(alarms / days, 3)} alarms a day" if days else ""
+    say(f"{count(alarms, 'alarm')} on {count(len(loads), 'stream')}{pace}. In alarm {in_alarm:.1%} of the time.")
+    rows = [
+        (
+            load.stream,
+            f"{load.alarms:,}",
+            number(load.alarms / days, 3) if days else "",
+            f"{load.readings_in_alarm / load.readings:.1%}",
+        )
+        for load in loads[:_NOISIEST]
+        if load.alarms
+    ]
+    if rows:
+        print_table(("noisiest streams", ">alarms", ">a day", ">in alarm"), rows, stderr=True)

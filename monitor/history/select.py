@@ -28,22 +28,29 @@ def select(history: History, options: ReadOptions) -> History:
         if not history.timed:
             raise InputError("--start and --end need times, and this history has none. See --time-column.")
         streams = _in_range(streams, options)
-    return replace(history, streams={name: _subgrouped(series, options) for name, series in streams.items()})
+    streams = {name: _subgrouped(series, options) for name, series in streams.items()}
+    return replace(history, streams=streams, timezone=options.timezone)
 
 
 def is_chosen(name: str, options: ReadOptions) -> bool:
-    def matches(entries: list[str]) -> bool:
-        return name in entries or any(_matches(name, part) for entry in entries for part in _parts(entry))
+    return (not options.columns or matches_any(name, options.columns)) and not matches_any(name, options.exclude)
 
-    return (not options.columns or matches(options.columns)) and not matches(options.exclude)
+
+def matches_any(name: str, entries: list[str]) -> bool:
+    """Each entry is a name, or globs with commas between."""
+    return name in entries or any(_matches(name, part) for entry in entries for part in _parts(entry))
+
+
+def check_globs(flag: str, entries: list[str], names: Collection[str]) -> None:
+    for part in [part for entry in entries if entry not in names for part in _parts(entry)]:
+        if not any(_matches(name, part) for name in names):
+            hint = suggest(part, names) or f" There are {some(list(names))}."
+            raise InputError(f"{flag}: no stream matches {part!r:.60}.{hint}")
 
 
 def check_choice(names: Collection[str], options: ReadOptions) -> None:
-    for flag, entries in (("--columns", options.columns), ("--exclude", options.exclude)):
-        for part in [part for entry in entries if entry not in names for part in _parts(entry)]:
-            if not any(_matches(name, part) for name in names):
-                hint = suggest(part, names) or f" There are {some(list(names))}."
-                raise InputError(f"{flag}: no stream matches {part!r:.60}.{hint}")
+    check_globs("--columns", options.columns, names)
+    check_globs("--exclude", options.exclude, names)
     if names and not any(is_chosen(name, options) for name in names):
         raise InputError("--columns and --exclude leave no stream.")
 

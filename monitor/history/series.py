@@ -61,6 +61,8 @@ class History:
     """False where the times are stand-ins."""
     notes: list[str] = field(default_factory=list)
     """What the user should know of how the files were read."""
+    timezone: str | None = None
+    """Of the plant's clocks, where the user has named it."""
 
     def __len__(self) -> int:
         return sum(map(len, self.streams.values()))

@@ -1,20 +1,16 @@
 """Local times to UTC, through the changes of the clocks."""
 
-import re
 from collections.abc import Sequence
-from zoneinfo import available_timezones
 
 import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from charts.errors import suggest
 from monitor.clock import LATEST_TIME, SECOND, format_time
 from monitor.errors import InputError
 from monitor.history.stamps import DAY, Stamps
 from monitor.history.table import Table
-
-_OFFSET = re.compile(r"(?:UTC|GMT)?([-+])([01]?\d)(?::?([0-5]\d))?", re.IGNORECASE)
+from monitor.zones import fixed_offset, unknown_zone
 
 
 def to_utc(table: Table, stamps: Stamps, zone: str | None, streams: Sequence[NDArray[np.int64]]) -> NDArray[np.int64]:
@@ -51,14 +47,12 @@ def _second_pass(times: NDArray[np.int64]) -> int | None:
 
 def _in_zone(times: NDArray[np.int64], zone: str) -> list[NDArray[np.int64]]:
     """The earlier and the later instant that each can be; negative for a time that the clocks skipped."""
-    if fixed := _OFFSET.fullmatch(zone):
-        offset = (3600 * int(fixed[2]) + 60 * int(fixed[3] or 0)) * SECOND
-        return [times - offset if fixed[1] == "+" else times + offset] * 2
+    if (offset := fixed_offset(zone)) is not None:
+        return [times - offset * SECOND] * 2
     clock = pl.Series(times).cast(pl.Datetime("ns")).dt
     try:
         early = clock.replace_time_zone(zone, ambiguous="earliest", non_existent="null")
         late = clock.replace_time_zone(zone, ambiguous="latest", non_existent="null")
     except pl.exceptions.PolarsError:
-        hint = suggest(zone.title(), available_timezones()) or " Write it as Europe/Berlin or +01:00."
-        raise InputError(f"--timezone: there is no zone {zone!r:.60}.{hint}") from None
+        raise InputError(f"--timezone: {unknown_zone(zone)}") from None
     return [each.cast(pl.Int64).fill_null(-1).to_numpy() for each in (early, late)]

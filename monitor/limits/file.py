@@ -12,7 +12,7 @@ from monitor.errors import InputError
 from monitor.files import read_bytes, write_atomically
 from monitor.limits.model import SCHEMA, StreamLimits
 
-_NOT_LIMITS = 'A limit file is {"schema": 1, "streams": [...]}, as `spcmon calibrate` writes it.'
+_NOT_LIMITS = 'A limit file is {"schema": 2, "streams": [...]}, as `spcmon calibrate` writes it.'
 
 
 def limit_files(path: Path) -> list[Path]:
@@ -44,7 +44,7 @@ def read_limits(path: Path) -> Iterator[StreamLimits]:
 def write_limits(path: Path, entries: Iterable[StreamLimits]) -> None:
     streams = [entry.model_dump(exclude_defaults=True) for entry in entries]
     for entry in streams:
-        for chart in entry["charts"]:
+        for chart in entry["charts"] + entry.get("fallback", {}).get("charts", []):
             chart.setdefault("input", "level")
     content = msgspec.json.encode({"schema": SCHEMA, "streams": streams})
     write_atomically(path, msgspec.json.format(content, indent=2) + b"\n")
@@ -59,9 +59,9 @@ def _raw_entries(file: Path) -> list[msgspec.Raw]:
             _check_utf8(file, content)
         document = msgspec.json.decode(content, type=dict[str, msgspec.Raw])
         schema = msgspec.json.decode(document["schema"], type=int, strict=False)
-        if schema != SCHEMA:
-            mend = "Upgrade spcmon." if schema > SCHEMA else _NOT_LIMITS
-            raise InputError(f"{file} has schema {schema}, and this release reads schema {SCHEMA}. {mend}")
+        if not 1 <= schema <= SCHEMA:
+            advice = "Upgrade spcmon." if schema > SCHEMA else _NOT_LIMITS
+            raise InputError(f"{file} has schema {schema}, and this release reads up to {SCHEMA}. {advice}")
         entries = msgspec.json.decode(document["streams"], type=list[msgspec.Raw])
     except (msgspec.ValidationError, KeyError, RecursionError):
         raise InputError(f"{file} is no limit file. {_NOT_LIMITS}") from None

@@ -2,83 +2,18 @@
 
 import hashlib
 import json
-from functools import lru_cache
-from typing import Annotated, Literal, Self
+from typing import Literal, Self
 
-import numpy as np
-from pydantic import BaseModel, ConfigDict, Field, model_validator
+from pydantic import Field, model_validator
 
-from charts.baseline.inputs import MAX_AR_ORDER
-from charts.contract import Chart
-from charts.spec import parse_chart
-from monitor.readings import MAX_MAGNITUDE, MAX_NAME_LENGTH
+from monitor.limits.charts import MAX_CHARTS, MULTISCALE, ChartLimit, Fallback
+from monitor.limits.expect import Angle, Baseline, Counter, Cycle
+from monitor.limits.fields import Count, Name, Part, Seconds, Spread, Value
 
-SCHEMA = 1
-MAX_CHARTS = 16
-
-Name = Annotated[str, Field(min_length=1, max_length=MAX_NAME_LENGTH)]
-Value = Annotated[float, Field(ge=-MAX_MAGNITUDE, le=MAX_MAGNITUDE)]
-Spread = Annotated[float, Field(ge=1e-100, le=MAX_MAGNITUDE)]
-Seconds = Annotated[float, Field(gt=0, le=4e9)]
-Count = Annotated[int, Field(ge=1, le=2_000_000_000)]
-
-_parse_chart = lru_cache(maxsize=1024)(parse_chart)
+SCHEMA = 2
 
 
-class _Part(BaseModel):
-    model_config = ConfigDict(extra="forbid", allow_inf_nan=False, frozen=True, strict=True)
-
-
-class Baseline(_Part):
-    """The stream in control, in its own units."""
-
-    mean: Value
-    sigma: Spread = Field(description="The standard deviation of one measurement.")
-    common_share: float = Field(
-        0.0, ge=0, le=1, description="The share of the variance that a subgroup's members have in common."
-    )
-    ar: list[float] = Field([], max_length=MAX_AR_ORDER, description="Autoregression, newest lag first.")
-    residual_sigma: Spread | None = Field(None, description="The residuals' scale; sigma if left out.")
-    tail_dof: float | None = Field(
-        None, ge=1, description="Residuals are read as Student's t with this many degrees of freedom."
-    )
-    residual_centre: float = Field(0.0, ge=-3, le=3, description="Taken off each residual, after that.")
-
-    @property
-    def residual_share(self) -> float:
-        return (self.residual_sigma or self.sigma) / self.sigma
-
-    @model_validator(mode="after")
-    def _stationary(self) -> Self:
-        if sum(map(abs, self.ar)) >= 1 and np.abs(np.roots([-1.0, *self.ar])).max() >= 1:
-            raise ValueError("ar describes a process that never returns to its mean")
-        return self
-
-
-class ChartLimit(_Part):
-    label: str = Field(min_length=1, max_length=64, description="The chart's name in events and metrics.")
-    spec: str = Field(max_length=1000)
-    h: float | None = Field(None, gt=0, description="The limit, in standardised units.")
-    input: Literal["level", "residual"] = "level"
-
-    @property
-    def chart(self) -> Chart:
-        """The chart as its spec gives it, without `h` of this entry."""
-        return _parse_chart(self.spec)
-
-    @model_validator(mode="after")
-    def _runnable(self) -> Self:
-        chart = self.chart
-        if self.h is None and chart.needs_limit:
-            raise ValueError(f"h is missing for {chart.name}")
-        if self.h is not None and "h" in chart.model_fields_set:
-            raise ValueError("h is given both in spec and beside it; keep one")
-        if self.h is not None and self.h <= chart.lowest_limit():
-            raise ValueError(f"h must be above {chart.lowest_limit():g} for {self.spec}")
-        return self
-
-
-class FalseAlarmTarget(_Part):
+class FalseAlarmTarget(Part):
     """The mean distance between this stream's false signals, all its charts together."""
 
     every_readings: float = Field(ge=1)
@@ -86,7 +21,7 @@ class FalseAlarmTarget(_Part):
     budget: Literal["stream", "plant"] = "stream"
 
 
-class Sensor(_Part):
+class Sensor(Part):
     """How the sensor behaves when it works. A check whose figure is left out is off."""
 
     interval: Seconds | None = Field(None, description="The usual time between readings.")
@@ -97,7 +32,21 @@ class Sensor(_Part):
     bad_after: Count | None = Field(None, description="Unusable readings in a row that make a fault.")
 
 
-class Specification(_Part):
+class Episodes(Part):
+    """With this part, a further change supersedes an episode, and a long memory does not delay its end."""
+
+    settle_after_readings: Count | None = Field(None, description="So long an episode of a wandering stream settles.")
+    settle_after_seconds: Seconds | None = Field(None, description="So long an episode of any stream settles.")
+
+
+class Learning(Part):
+    """How mild episodes and near misses may widen multiscale limits. Left out, they never do."""
+
+    most_widening: float = Field(ge=1, le=1000, description="As a multiple of the calibrated limit.")
+    forget_after: float = Field(ge=1, description="The readings in which a widening falls to 1/e of itself.")
+
+
+class Specification(Part):
     """The product's tolerance. An event estimates when a drift will leave it."""
 
     lower: Value | None = None
@@ -110,24 +59,31 @@ class Specification(_Part):
         return self
 
 
-class Provenance(_Part):
+class Provenance(Part):
     """Where the limits came from. Nothing here changes `limits_version`."""
 
-    sources: list[str] = []
+    sources: list[str] = Field([])
     readings: int | None = None
     start: str | None = None
     end: str | None = None
     model: str | None = Field(None, description="The model that was chosen, and why.")
-    warnings: list[str] = []
+    warnings: list[str] = Field([])
     note: str | None = Field(None, description="For your own remarks.")
 
 
-class StreamLimits(_Part):
+class StreamLimits(Part):
     stream: Name | None = None
     pattern: Name | None = Field(None, description="In place of stream: * is any text, ? any one character.")
     product: Name | None = Field(None, description="Left out, the entry serves each product that has none.")
+    counter: Counter | None = None
+    angle: Angle | None = None
     baseline: Baseline
+    cycle: Cycle | None = None
     charts: list[ChartLimit] = Field(min_length=1, max_length=MAX_CHARTS)
+    fallback: Fallback | None = None
+    smallest_change: Spread | None = Field(None, description="In the stream's units: nothing smaller is raised.")
+    episodes: Episodes | None = None
+    learning: Learning | None = None
     false_alarm: FalseAlarmTarget | None = None
     sensor: Sensor = Sensor()
     specification: Specification = Specification()
@@ -139,7 +95,22 @@ class StreamLimits(_Part):
             raise ValueError("give either stream or pattern")
         if len({chart.label for chart in self.charts}) < len(self.charts):
             raise ValueError("two charts have the same label")
+        if len({chart.is_multiscale for chart in self.charts}) > 1:
+            raise ValueError(f"either all charts have the spec {MULTISCALE}, or none")
+        if self.fallback and (self.wanders or not self.episodes):
+            raise ValueError(f"fallback needs the part episodes, and charts other than {MULTISCALE}")
+        if self.counter and self.angle:
+            raise ValueError("a stream is not both a counter and an angle")
         return self
+
+    @property
+    def wanders(self) -> bool:
+        return self.charts[0].is_multiscale
+
+    @property
+    def all_charts(self) -> list[ChartLimit]:
+        """Events and plots number the charts in this order."""
+        return self.charts + self.fallback.charts if self.fallback else self.charts
 
     @property
     def name(self) -> str:
@@ -161,9 +132,9 @@ class StreamLimits(_Part):
         return hashlib.sha256(json.dumps(limits, sort_keys=True).encode()).hexdigest()[:16]
 
 
-class LimitFile(_Part):
+class LimitFile(Part):
     """The baselines and control limits that spcmon runs."""
 
     editor_schema: str | None = Field(None, alias="$schema", description="For editors; spcmon ignores it.")
-    schema_number: Literal[1] = Field(alias="schema")
+    schema_number: Literal[1, 2] = Field(alias="schema")
     streams: list[StreamLimits] = Field(min_length=1)

@@ -1,6 +1,6 @@
 """A chart's finding, in the stream's own units."""
 
-from math import isfinite, isnan, nan, sqrt
+from math import isfinite, isnan, nan
 from typing import NamedTuple
 
 from charts.contract import Finding
@@ -29,16 +29,17 @@ def estimate(plans: Plans, notice: Rows) -> Estimates:
     plan, finding = plans.rows[notice["plan"]], Finding(*notice["finding"].tolist())
     shift, drift = finding.shift, finding.drift
     baseline, model, charts = plan["baseline"], plan["autoregression"], plan["charts"]
+    sigma, offset = float(notice["sigma"]), float(notice["offset"])
+    if not 0 <= notice["chart"] < charts["count"]:
+        return Estimates(shift * sigma, nan, offset + float(notice["departure"]) * sigma, None)
     if plans.table(charts["at"], charts["count"], CHART)[notice["chart"]]["on_residual"]:
         shift, drift = change_of_level(model, plans.table(model["weights_at"], model["order"], float), finding)
-    common = float(baseline["common_share"])
-    sigma = float(baseline["sigma"]) * sqrt(common + (1 - common) / float(notice["size"]))
 
     age = 1.0 if isnan(finding.age) else finding.age
     span = int(notice["time"] - notice["change_time"]) if notice["change_time"] >= 0 else 0
     interval = span / (age - 1) if span > 0 and age > 1 else float(plan["order"]["interval"]) or nan
     parts = [part for part in (shift, drift * (age - 0.5)) if not isnan(part)]
-    departure = sum(parts) * sigma if parts else nan
+    departure = offset + sum(parts) * sigma if parts else nan
     shift, slope = shift * sigma, drift * sigma / interval
 
     crossing = nan

@@ -10,7 +10,7 @@ from monitor.clock import format_time
 from monitor.pipeline.estimates import estimate
 from monitor.pipeline.layout import NO_PLAN
 from monitor.pipeline.message import Event
-from monitor.pipeline.notices import Kind, Reason
+from monitor.pipeline.notices import FURTHER_CHANGE, FURTHER_CHANGE_LABEL, Kind, Reason
 from monitor.pipeline.plans import Plans
 
 
@@ -39,7 +39,7 @@ def build_event(plans: Plans, notice: Rows, stream: str, product: str | None) ->
         product=product,
         time=format_time(time),
         value=_number(notice["value"]),
-        chart=plans.labels[plan][notice["chart"]] if plan != NO_PLAN and notice["chart"] >= 0 else None,
+        chart=_label(plans, plan, int(notice["chart"])),
         statistic=_number(statistic),
         limit=_number(limit),
         direction="up" if direction > 0 else "down" if direction < 0 else None,
@@ -52,6 +52,12 @@ def build_event(plans: Plans, notice: Rows, stream: str, product: str | None) ->
         event.shift, event.drift, event.departure = _number(shift), _number(drift), _number(departure)
         event.crossing_time = None if crossing is None else format_time(crossing)
     return event
+
+
+def _label(plans: Plans, plan: int, chart: int) -> str | None:
+    if chart == FURTHER_CHANGE:
+        return FURTHER_CHANGE_LABEL
+    return plans.labels[plan][chart] if plan != NO_PLAN and chart >= 0 else None
 
 
 def _number(value: float) -> float | None:

@@ -4,8 +4,22 @@ import numba
 import numpy as np
 
 from charts.jit import Rows, inlined, pointer
-from monitor.pipeline.expect import autoregression, baseline
-from monitor.pipeline.stages import all_clear, control_charts, episode, order, sensor
+from monitor.pipeline.expect import angle, autoregression, baseline, counter, cycle
+from monitor.pipeline.stages import (
+    all_clear,
+    control_charts,
+    early_clear,
+    episode,
+    fallback,
+    further_change,
+    learning,
+    multiscale,
+    order,
+    sensor,
+    settling,
+    smallest_change,
+    wandering_episode,
+)
 
 STATE_FORMAT = 1
 
@@ -19,6 +33,17 @@ STAGES = (
     baseline.STAGE,
     autoregression.STAGE,
     control_charts.STAGE,
+    counter.STAGE,
+    angle.STAGE,
+    cycle.STAGE,
+    smallest_change.STAGE,
+    further_change.STAGE,
+    early_clear.STAGE,
+    settling.STAGE,
+    fallback.STAGE,
+    multiscale.STAGE,
+    wandering_episode.STAGE,
+    learning.STAGE,
 )
 
 HEADER = np.dtype(

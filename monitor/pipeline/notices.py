@@ -6,10 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from charts.jit import Ints, Rows, inlined
+from charts.jit import Ints, Rows, internal
 from charts.native import FINDING_SIZE
 
-MOST_NOTICES_A_READING = 4
+MOST_NOTICES_A_READING = 6
+
+FURTHER_CHANGE, FURTHER_CHANGE_LABEL = -2, "further_change"
+"""In place of a chart, where an episode is superseded by the test against its own level."""
 
 
 class Kind(IntEnum):
@@ -33,6 +36,8 @@ class Reason(IntEnum):
     LIMITS_REMOVED = 7
     RESET = 8
     MUTED = 9
+    SETTLED = 10
+    SUPERSEDED = 11
 
 
 NOTICE = np.dtype(
@@ -45,13 +50,15 @@ NOTICE = np.dtype(
         ("version", "i8"),
         ("time", "i8"),
         ("value", "f8"),
-        ("size", "f8"),
+        ("sigma", "f8"),  # of this reading, in the stream's units
         ("origin_time", "i8"),  # with origin_tie, names the reading at which it began
         ("origin_tie", "i8"),
         ("chart", "i8"),
         ("change_time", "i8"),
         ("ratio", "f8"),
         ("finding", "f8", FINDING_SIZE),
+        ("offset", "f8"),  # of the level that the charts watch, from the calibrated baseline
+        ("departure", "f8"),  # from that level, in sigmas; NaN where the chart's finding tells it
     ]
 )
 
@@ -60,16 +67,18 @@ class Outbox(NamedTuple):
     rows: Rows
     cursor: Ints
     """The number of rows used; and the slot, the reading and the plan that are being worked on."""
+    signals: bool
+    """Whether every signal is wanted, in place of `raised`."""
 
 
 USED, SLOT, READING, PLAN = range(4)
 
 
-def new_outbox() -> Outbox:
-    return Outbox(np.zeros(256, NOTICE), np.zeros(4, np.int64))
+def new_outbox(signals: bool) -> Outbox:
+    return Outbox(np.zeros(256, NOTICE), np.zeros(4, np.int64), signals)
 
 
-@inlined
+@internal
 def add_notice(outbox: Outbox, kind: Kind, reason: Reason, state: Rows) -> Rows:
     notice = outbox.rows[outbox.cursor[USED]]
     outbox.cursor[USED] += 1
@@ -79,6 +88,7 @@ def add_notice(outbox: Outbox, kind: Kind, reason: Reason, state: Rows) -> Rows:
     notice.time, notice.value = state.order.time, state.sensor.value
     notice.origin_time, notice.origin_tie = state.order.time, state.order.tie
     notice.chart = notice.change_time = -1
+    notice.offset, notice.departure = 0.0, nan
     for index in range(notice.finding.size):
         notice.finding[index] = nan
     return notice

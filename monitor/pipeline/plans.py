@@ -29,7 +29,7 @@ class Plans:
         rows, packing = bytearray(), Packing()
         for index, entry in enumerate(entries):
             rows += _plan_row(entry, packing)
-            labels = tuple(chart.label for chart in entry.charts)
+            labels = tuple(chart.label for chart in entry.all_charts)
             self.labels.append(shared_labels.setdefault(labels, labels))
             self.products.append(entry.product)
             if entry.stream is None:

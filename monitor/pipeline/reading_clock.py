@@ -4,7 +4,7 @@ A chart dates a change by counting readings back. To turn that into a time witho
 time, a few anchors are kept where the pace changed, and times between them are interpolated.
 """
 
-from charts.jit import Rows, inlined
+from charts.jit import Rows, internal
 
 _ANCHORS = 8
 CLOCK = [
@@ -16,7 +16,7 @@ CLOCK = [
 ]
 
 
-@inlined
+@internal
 def tick(clock: Rows, time: int) -> None:
     if clock.count == 0:
         clock.anchors = 0
@@ -33,7 +33,7 @@ def tick(clock: Rows, time: int) -> None:
     clock.time = time
 
 
-@inlined
+@internal
 def time_of_change(clock: Rows, age: int) -> int:
     """The time of the first of the last `age` charted readings."""
     number = max(clock.count - age + 1, 1)
@@ -43,7 +43,7 @@ def time_of_change(clock: Rows, age: int) -> int:
     return _interpolate(clock, at, at + 1, number)
 
 
-@inlined
+@internal
 def _interpolate(clock: Rows, left: int, right: int, number: int) -> int:
     """`right` may be one past the anchors, for the newest reading."""
     start: int = clock.anchor_time[left]
@@ -55,13 +55,13 @@ def _interpolate(clock: Rows, left: int, right: int, number: int) -> int:
     return start + int(pace * taken) + int(rest / steps * taken)
 
 
-@inlined
+@internal
 def _add_anchor(clock: Rows, number: int, time: int) -> None:
     clock.anchor_number[clock.anchors], clock.anchor_time[clock.anchors] = number, time
     clock.anchors += 1
 
 
-@inlined
+@internal
 def _drop_anchor(clock: Rows) -> None:
     """Drop the one that its neighbours predict best, for its age."""
     cheapest, lowest = 1, 1e300

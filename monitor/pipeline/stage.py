@@ -11,12 +11,10 @@ from typing import Any
 import numba
 import numpy as np
 
-from charts.jit import Rows, address_of, inlined, pointer
+from charts.jit import Rows, address_of, inlined, internal, pointer
 from monitor.limits.model import StreamLimits
 
 NEVER = np.iinfo(np.int64).max
-ABSENT = 0
-"""The offset of a block that this entry's streams do not have."""
 
 
 class Packing:
@@ -29,7 +27,7 @@ class Packing:
         self._known: dict[object, int] = {}
 
     def reserve(self, kind: Any, count: int = 1) -> int:
-        """A block in each stream's state. It is zero when the stream starts."""
+        """A block in each stream's state. It is zero when the stream starts, and its offset is never zero."""
         offset = self.state_size
         self.state_size += -(-np.dtype(kind).itemsize * count // 8) * 8
         return offset
@@ -60,6 +58,12 @@ class Stage:
 def block(state: Rows, offset: int, count: int, kind: Any) -> Rows:
     """What `Packing.reserve` set aside."""
     return numba.carray(pointer(address_of(state) + offset), count, kind)
+
+
+@internal
+def record(state: Rows, offset: int, kind: Any) -> Rows:
+    """A block of one record."""
+    return block(state, offset, 1, kind)[0]
 
 
 @inlined

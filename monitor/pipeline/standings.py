@@ -1,8 +1,26 @@
 """Where streams stand between readings, for metrics and pages. Nothing here changes a state."""
 
+from math import nan
+
+import numpy as np
+
 from charts.jit import Ints, Rows, compiled
+from monitor.pipeline.expect import angle, counter, cycle
 from monitor.pipeline.layout import state_of
-from monitor.pipeline.stages import control_charts
+from monitor.pipeline.stages import control_charts, fallback, learning, multiscale, settling
+
+POSITION = np.dtype(
+    [
+        ("value", "f8"),  # as it is charted: a counter's rate, an angle's nearest turn
+        ("expected", "f8"),
+        ("offset", "f8"),
+        ("settled_since", "i8"),  # 0 at the calibrated baseline
+        ("off_baseline", "f8"),  # in sigmas
+        ("wanders", "i8"),
+        ("wanders_since", "i8"),  # 0 unless that was found out while it ran
+        ("widening", "f8"),
+    ]
+)
 
 
 @compiled
@@ -12,14 +30,36 @@ def copy_headers(slots: Rows, headers: Rows) -> None:
 
 
 @compiled
+def report_positions(plans: Rows, slots: Rows, positions: Rows) -> None:
+    for index in range(slots.size):
+        state, position = state_of(slots[index]), positions[index]
+        position.value, position.expected, position.widening = nan, nan, 1.0
+        if state.started:
+            plan = plans[slots[index].plan]
+            position.offset, position.widening = settling.offset(state, plan), learning.widest(state, plan)
+            position.expected = plan.baseline.mean + cycle.step(plan, state.order.time) + position.offset
+            position.value = angle.step(plan, counter.last(state, plan), position.expected)
+            position.wanders, position.wanders_since = fallback.wanders(state, plan), fallback.since(state, plan)
+            if settling.is_settled(state, plan):
+                own = settling.own_state(state, plan)
+                position.settled_since, position.off_baseline = own.since, own.distance / plan.baseline.sigma
+
+
+@compiled
 def report_streams(plans: Rows, slots: Rows, chosen: Ints, notices: Rows) -> None:
     """`notices` has a row for each chosen stream and a column for each chart."""
     for row, index in enumerate(chosen):
         slot, state = slots[index], state_of(slots[index])
-        if state.started:
-            plan = plans[slot.plan]
-            for chart in range(plan.charts.count):
-                notice = notices[row, chart]
-                notice.slot, notice.plan, notice.time, notice.change_time = index, slot.plan, state.order.time, -1
+        for chart in range(notices.shape[1] if state.started else 0):
+            plan, notice = plans[slot.plan], notices[row, chart]
+            notice.slot, notice.plan, notice.time, notice.change_time = index, slot.plan, state.order.time, -1
+            notice.offset, notice.departure = settling.offset(state, plan), nan
+            if fallback.wanders(state, plan):
+                scale = multiscale.nearest_scale(state, plan, chart)
+                if scale >= 0:
+                    notice.sigma = plan.baseline.sigma
+                    multiscale.describe(notice, state, plan, scale, notice.sigma)
+            elif chart < plan.charts.count:
+                notice.sigma = plan.baseline.sigma
                 control_charts.report(state, plan, chart, notice.finding)
-                control_charts.describe(notice, state, chart, 1.0, notice.finding)
+                control_charts.describe(notice, state, chart, notice.finding)

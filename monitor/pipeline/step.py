@@ -1,18 +1,20 @@
 """The compiled loop that takes a batch of readings through the stages, in order."""
 
+from math import isnan
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from charts.jit import Floats, Ints, Rows, compiled, inlined
-from charts.native import FINDING_SIZE, limit_ratio
+from charts.jit import Floats, Ints, Rows, compiled, floats_at, internal
+from charts.native import FINDING_SIZE
 from monitor.clock import EARLIEST_TIME, LATEST_TIME
-from monitor.pipeline.expect import autoregression, baseline
+from monitor.pipeline import steady, trace, wandering
+from monitor.pipeline.expect import angle, autoregression, baseline, counter, cycle
 from monitor.pipeline.layout import HEADER, NO_PLAN, state_of
-from monitor.pipeline.notices import MOST_NOTICES_A_READING, PLAN, READING, SLOT, USED, Kind, Outbox, Reason, add_notice
+from monitor.pipeline.notices import MOST_NOTICES_A_READING, PLAN, READING, SLOT, USED, Kind, Outbox, Reason
 from monitor.pipeline.stage import block
-from monitor.pipeline.stages import all_clear, control_charts, episode, order, sensor
+from monitor.pipeline.stages import all_clear, control_charts, episode, fallback, learning, order, sensor, settling
 from monitor.readings import Outcome
 
 _HEADER_SIZE = HEADER.itemsize
@@ -33,19 +35,11 @@ class Batch(NamedTuple):
 
 @compiled
 def apply_batch(
-    plans: Rows,
-    slots: Rows,
-    batch: Batch,
-    start: int,
-    now: float,
-    signals: bool,
-    outbox: Outbox,
-    outcomes: Ints,
-    trace: Floats,
+    plans: Rows, slots: Rows, batch: Batch, start: int, now: float, outbox: Outbox, outcomes: Ints, traces: Floats
 ) -> int:
     """Apply readings from `start` until the outbox may be full, and return where to go on.
 
-    Unless it is empty, `trace` gets each chart's statistic over its limit, a row for each reading.
+    Unless it is empty, `traces` gets a row for each reading: see trace.py.
     """
     scratch = np.empty(FINDING_SIZE)
     for index in range(start, batch.times.size):
@@ -80,13 +74,14 @@ def apply_batch(
                     sensor.note_unusable(state, plans[slot.plan], outbox)
                 elif sensor.is_news(state, plan, value, outbox):
                     size = batch.sizes[index] if batch.sizes.size else 1.0
-                    if _watch(state, plans[slot.plan], size, signals, outbox, scratch, trace):
+                    traced = floats_at(int(np.int64(traces.ctypes.data)) + index * traces.strides[0], traces.shape[1])
+                    if _watch(state, plans[slot.plan], size, outbox, scratch, traced):
                         slot.signalled = now
         outcomes[outcome] += 1
     return batch.times.size
 
 
-@inlined
+@internal
 def _start(state: Rows, plan: Rows) -> None:
     state.version, state.started = plan.version, 1
     blocks = block(state, _HEADER_SIZE, (plan.state_size - _HEADER_SIZE) // 8, np.int64)
@@ -98,7 +93,7 @@ def _start(state: Rows, plan: Rows) -> None:
     all_clear.start(state)
 
 
-@inlined
+@internal
 def _stop(state: Rows, reason: Reason, outbox: Outbox) -> None:
     """End what is open. The next reading starts the stages afresh."""
     episode.close(state, reason, outbox)
@@ -106,33 +101,25 @@ def _stop(state: Rows, reason: Reason, outbox: Outbox) -> None:
     state.started = 0
 
 
-@inlined
-def _watch(state: Rows, plan: Rows, size: float, signals: bool, outbox: Outbox, finding: Floats, trace: Floats) -> bool:
-    """Run the stream's last value through its charts and its episode. Whether an episode opened."""
-    level = baseline.bounded((state.sensor.value - plan.baseline.mean) / baseline.sigma_of(plan, size))
-    residual = autoregression.residual(state, plan, level)
-    state.all_clear.quiet += 1.0
-    back = episode.is_open(state) and all_clear.is_back(state, plan, level)
-    signalling = control_charts.step(state, plan, level, residual, finding)
-    for chart in range(plan.charts.count if trace.size else 0):
-        control_charts.report(state, plan, chart, finding)
-        trace[outbox.cursor[READING], chart] = limit_ratio(finding)
-    if signalling < 0:
-        if back:
-            episode.close(state, Reason.BACK_AT_BASELINE, outbox)
+@internal
+def _watch(state: Rows, plan: Rows, size: float, outbox: Outbox, scratch: Floats, traced: Floats) -> bool:
+    """Chart the stream's last value. Whether an episode opened. `traced` is its row of the trace, or empty."""
+    value = counter.step(state, plan, state.sensor.value)
+    if isnan(value):
         return False
+    expected = plan.baseline.mean + cycle.step(plan, state.order.time) + settling.offset(state, plan)
+    value, sigma = angle.step(plan, value, expected), baseline.sigma_of(plan, size)
+    level = (value - expected) / sigma
+    if traced.size:
+        traced[trace.VALUE] = value
+        trace.note_limits(traced, state, plan, expected, sigma)
+    if fallback.wanders(state, plan):
+        settling.step(state, plan, level, sigma)
+        return wandering.watch(state, plan, level, sigma, outbox, traced[trace.RATIOS :])
 
-    control_charts.report(state, plan, signalling, finding)
-    opens = not episode.is_open(state)
-    if opens:
-        episode.begin(state, signalling, finding[2])
-        all_clear.begin(state, plan)
-    all_clear.note_signal(state, plan, finding[2], control_charts.charts_of(plan)[signalling].watches_spread != 0)
-    if opens or signals:
-        notice = add_notice(outbox, Kind.SIGNAL if signals else Kind.RAISED, Reason.NONE, state)
-        control_charts.describe(notice, state, signalling, size, finding)
-    control_charts.restart(state, plan)
-    return opens
+    level = baseline.bounded(level)
+    settling.step(state, plan, level, sigma)
+    return steady.watch(state, plan, level, sigma, outbox, scratch, traced[trace.RATIOS :])
 
 
 @compiled
@@ -149,3 +136,19 @@ def interrupt(slots: Rows, chosen: Ints, reason: int, outbox: Outbox) -> None:
             _stop(state, Reason.NONE, outbox)
             if outbox.cursor[USED] > first and outbox.rows[first].kind == Kind.CLEARED.value:
                 outbox.rows[first].reason = reason
+
+
+@compiled
+def rewind(plans: Rows, copies: Rows, originals: Rows) -> None:
+    """Start the copies of some streams afresh, each with what its original has learned."""
+    for index in range(originals.size):
+        state, source = state_of(copies[index]), state_of(originals[index])
+        state.order.time, state.episode.direction, state.sensor.fault = -1, 0, 0
+        if source.started:
+            plan = plans[originals[index].plan]
+            _start(state, plan)
+            if settling.is_settled(source, plan):
+                settling.settle(state, plan, settling.offset(source, plan), 1.0)
+            if fallback.since(source, plan):
+                fallback.take_over(state, plan)
+            learning.copy(source, state, plan)

@@ -14,9 +14,10 @@ from monitor.pipeline.message import Event
 from monitor.pipeline.notices import MOST_NOTICES_A_READING, NOTICE, USED, Kind, Reason, new_outbox
 from monitor.pipeline.plans import Plans
 from monitor.pipeline.roster import Roster
-from monitor.pipeline.standings import copy_headers, report_streams
+from monitor.pipeline.standings import POSITION, copy_headers, report_positions, report_streams
 from monitor.pipeline.state import Changes, Table, check_state, header_of, new_state
-from monitor.pipeline.step import Batch, apply_batch, interrupt
+from monitor.pipeline.step import Batch, apply_batch, interrupt, rewind
+from monitor.pipeline.trace import RATIOS, new_trace
 from monitor.readings import Outcome, Readings
 
 _UNSEEN = -1000
@@ -47,7 +48,7 @@ class Streams:
         self._events: list[Event] = []
         self._signals = signals
         self._slots = np.zeros(max(len(self.table), 16), SLOT)
-        self._outbox = new_outbox()
+        self._outbox = new_outbox(signals)
         self._removed: list[str] = []
         self._adopt(now)
 
@@ -57,6 +58,7 @@ class Streams:
 
     def apply(self, readings: Readings, now: float = 0.0, trace: Floats = _NO_TRACE) -> Ints:
         """Run a batch, and return each reading's slot, which is negative where it has none."""
+        assert trace is _NO_TRACE or trace.shape == (len(readings), RATIOS + self.plans.most_charts)
         slots = self._find_slots(readings.streams, now)
         batch = Batch(
             slots,
@@ -69,11 +71,18 @@ class Streams:
         )
         done = 0
         while done < len(readings):
-            done = apply_batch(
-                self.plans.rows, self._slots, batch, done, now, self._signals, self._outbox, self.outcomes, trace
-            )
+            done = apply_batch(self.plans.rows, self._slots, batch, done, now, self._outbox, self.outcomes, trace)
             self._collect(readings.products)
         return slots
+
+    def retrace(self, name: str, readings: Readings) -> Floats:
+        """The trace of some recent readings, from a fresh start but with what the stream has learned."""
+        slot = self.slot_of[name]
+        copy = Streams(self.plans, {name: bytearray(self.table[name])})
+        rewind(self.plans.rows, copy._slots, self._slots[slot : slot + 1])
+        trace = new_trace(len(readings), self.plans.most_charts)
+        copy.apply(readings, trace=trace)
+        return trace
 
     def take_events(self) -> list[Event]:
         events, self._events = self._events, []
@@ -150,8 +159,15 @@ class Streams:
         copy_headers(slots, headers)
         return headers
 
+    def positions(self, chosen: Ints | None = None) -> Rows:
+        """Of some slots, or of all: what is expected of them, and what they have learned."""
+        slots = self.slots if chosen is None else self.slots[chosen]
+        positions = np.zeros(len(slots), POSITION)
+        report_positions(self.plans.rows, slots, positions)
+        return positions
+
     def standings(self, chosen: Ints) -> Rows:
-        """A notice for each chart of each chosen slot. `size` is zero where there is no such chart."""
+        """A notice for each chart of each chosen slot. `sigma` is zero where no such chart runs."""
         notices = np.zeros((len(chosen), self.plans.most_charts), NOTICE)
         report_streams(self.plans.rows, self._slots, chosen, notices)
         return notices

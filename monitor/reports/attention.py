@@ -43,6 +43,8 @@ def _of_replay(course: Course, whole: Tally | None) -> list[Concern]:
     episodes = count(len(course.of_kind(Kind.RAISED)), "episode")
     if course.is_open(Kind.RAISED, Kind.CLEARED):
         concerns.append(Concern(Urgency.ATTENTION, "Still in alarm at the end."))
+    if course.position is not None and course.position["settled_since"]:
+        concerns.append(Concern(Urgency.LOOK, "Settled away from its baseline at the end."))
     if whole and whole.verdict == Verdict.EXCEEDED:
         concerns.append(Concern(Urgency.ATTENTION, f"{episodes}, with more signals than chance explains."))
     elif len(course.signals):

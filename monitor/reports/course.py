@@ -11,7 +11,9 @@ from monitor.limits.model import StreamLimits
 from monitor.pipeline.layout import NO_PLAN
 from monitor.pipeline.notices import Kind
 from monitor.pipeline.plans import Plans
+from monitor.pipeline.trace import RATIOS, VALUE, carried_forward, new_trace
 from monitor.readings import MAX_MAGNITUDE
+from monitor.reports.control_limits import add_steady_limits
 from monitor.reports.recorder import Recorder
 
 
@@ -26,12 +28,32 @@ class Course:
     used: Ints
     """The positions of this entry's usable readings."""
     unusable: int
-    ratios: Floats
-    """For each of `used`, each chart's statistic over its limit."""
+    trace: Floats
+    """A row for each of `used`: see pipeline/trace.py."""
+    position: Rows | None
+    """What the stream had learned at the end, where it ended under this entry."""
     signals: Ints
     """Positions."""
     notices: Rows
     """The starts and ends of episodes and sensor faults."""
+
+    @property
+    def ratios(self) -> Floats:
+        """For each of `used`, each chart's statistic over its limit."""
+        return self.trace[:, RATIOS : RATIOS + len(self.entry.all_charts)]
+
+    @property
+    def values(self) -> Floats:
+        """For each of `used`, as it is charted. A counter's rate may be NaN."""
+        if not (self.entry.counter or self.entry.angle):
+            return self.series.values[self.used]
+        values = self.trace[:, VALUE]
+        return values if self.entry.counter else carried_forward(values)
+
+    @property
+    def share_in_alarm(self) -> float:
+        spans = self.spans(Kind.RAISED, Kind.CLEARED)
+        return float(np.diff(np.searchsorted(self.used, spans)).sum()) / max(len(self.used), 1)
 
     def of_kind(self, kind: Kind) -> Rows:
         return self.notices[self.notices["kind"] == kind]
@@ -64,7 +86,7 @@ def follow(stream: str, series: Series, plans: Plans, entries: Sequence[StreamLi
     """A course for each entry that serves any of the readings. `plans` are those of `entries`."""
     chosen = plan_of_each_reading(stream, series, plans)
     readings = series.as_readings(stream)
-    trace = np.full((len(series), plans.most_charts), np.nan)
+    trace = new_trace(len(series), plans.most_charts)
     episodes, every_signal = Recorder(plans, signals=False), Recorder(plans, signals=True)
     episodes.apply(readings, trace=trace)
     every_signal.apply(readings)
@@ -75,13 +97,16 @@ def follow(stream: str, series: Series, plans: Plans, entries: Sequence[StreamLi
         served = chosen == plan
         if served.any():
             used = np.flatnonzero(served & usable)
+            own = trace if len(used) == len(trace) else trace[used]
+            add_steady_limits(own, plans, plan)
             yield Course(
                 stream=stream,
                 entry=entries[plan],
                 series=series,
                 used=used,
                 unusable=int(served.sum()) - len(used),
-                ratios=trace[used, : len(entries[plan].charts)],
+                trace=own,
+                position=episodes.positions()[0] if episodes.slots["plan"][0] == plan else None,
                 signals=signals["reading"][signals["plan"] == plan],
                 notices=notices[notices["plan"] == plan],
             )

@@ -1,4 +1,4 @@
-"""How fast an entry's charts find a step, by simulating its own baseline model through the pipeline."""
+"""How fast an entry's charts find a step, on its own baseline model or, if it wanders, on its own readings."""
 
 from dataclasses import dataclass
 from functools import lru_cache
@@ -9,7 +9,8 @@ from scipy.signal import lfilter
 
 from charts.jit import Floats
 from monitor.clock import SECOND
-from monitor.limits.model import Baseline, StreamLimits
+from monitor.limits.expect import Baseline
+from monitor.limits.model import StreamLimits
 from monitor.pipeline.notices import Kind
 from monitor.pipeline.plans import Plans
 from monitor.readings import Readings
@@ -21,6 +22,7 @@ LONGEST_DELAY = 1000
 
 _SETTLING = 300
 """Readings thrown away while the autoregression forgets its start."""
+_MOST_PLACES = 21
 _LEAD = 20
 """Readings in control before the step, so that the charts are not fresh."""
 
@@ -45,11 +47,25 @@ def detection_delays(entry: StreamLimits, size: float = 1.0, runs: int = 41) -> 
     standard = Baseline(
         mean=0.0, sigma=1.0, ar=baseline.ar, residual_sigma=baseline.residual_share, tail_dof=baseline.tail_dof
     )
-    model = StreamLimits(pattern="*", baseline=standard, charts=entry.charts).model_dump_json()
+    least = entry.smallest_change and entry.smallest_change / baseline.sigma / sigma_share(baseline, size)
+    model = StreamLimits(pattern="*", baseline=standard, charts=entry.charts, smallest_change=least).model_dump_json()
     downward = all(not limit.chart.two_sided and limit.chart.sign < 0 for limit in entry.charts)
     steps = [-step if downward else step for step in STEPS]
     delays = _median_delays(model, tuple(step / sigma_share(baseline, size) for step in steps), runs)
     return [Detection(step, delay) for step, delay in zip(steps, delays, strict=True)]
+
+
+def delays_on_record(entry: StreamLimits, departures: Floats, runs: int) -> list[Detection]:
+    """With steps added at even places along the readings, which are given as distances from the expected value."""
+    length, sigma = _SETTLING + LONGEST_DELAY, entry.baseline.sigma
+    if departures.size < 2:
+        return []
+    padded = np.pad(departures, (0, length), "reflect")
+    starts = np.linspace(0, departures.size, min(runs, _MOST_PLACES), endpoint=False).astype(np.int64)
+    noise = padded[starts[:, None] + np.arange(length)]
+    baseline, least = Baseline(mean=0.0, sigma=sigma), entry.smallest_change
+    plans = Plans([StreamLimits(pattern="*", baseline=baseline, charts=entry.charts, smallest_change=least)])
+    return [Detection(step, _median_delay(plans, noise, _SETTLING, step * sigma)) for step in STEPS]
 
 
 @lru_cache(maxsize=256)

@@ -6,12 +6,14 @@ import numpy as np
 
 from charts.jit import Floats, Ints
 from monitor.pipeline.notices import Kind
+from monitor.pipeline.trace import carried_forward
+from monitor.reports.control_limits import CURVES
 from monitor.reports.course import Course
-from monitor.reports.detection import sigma_share
 
 _PAUSE = 10
 """So many usual steps without a reading break the line."""
 _LARGEST_FLOAT32 = 3e38
+_FINEST = 0.02
 
 
 def plot_data(course: Course, timed: bool, points: int) -> dict[str, object]:
@@ -19,7 +21,7 @@ def plot_data(course: Course, timed: bool, points: int) -> dict[str, object]:
     series, baseline, specification = course.series, course.entry.baseline, course.entry.specification
     places = series.times / 1e6 if timed else np.arange(1.0, len(series) + 1)
     x = places[course.used]
-    values = (series.values[course.used] - baseline.mean) / baseline.sigma
+    values = (course.values - baseline.mean) / baseline.sigma
     pauses = _after_pauses(x, points // 4)
     starts = np.union1d(np.linspace(0, len(x), min(points, len(x)), endpoint=False).astype(np.int64), pauses)
     middles = (starts + np.append(starts[1:], len(x)) - 1) // 2
@@ -27,6 +29,12 @@ def plot_data(course: Course, timed: bool, points: int) -> dict[str, object]:
     def one_a_group(positions: Ints) -> Ints:
         groups = np.searchsorted(course.used[starts], positions, side="right")
         return positions[np.unique(groups, return_index=True)[1]]
+
+    def curve(name: str, column: int) -> list[str] | None:
+        sigmas = (carried_forward(course.trace[:, column]) - baseline.mean) / baseline.sigma
+        outermost = np.fmin if name.lower().endswith("lower") else np.fmax
+        thinned = sigmas[middles] if name == "expected" else outermost.reduceat(sigmas, starts)
+        return None if np.isnan(thinned).all() else _runs(thinned)
 
     signals = one_a_group(course.signals)
     change_times = course.of_kind(Kind.RAISED)["change_time"]
@@ -36,20 +44,26 @@ def plot_data(course: Course, timed: bool, points: int) -> dict[str, object]:
         "time": timed,
         "mean": baseline.mean,
         "sigma": baseline.sigma,
-        "band": 3 * sigma_share(baseline, course.subgroup_size),
+        "curves": {name: curve(name, column) for name, column in CURVES.items()},
         "specification": [limit for limit in (specification.lower, specification.upper) if limit is not None],
         "extent": [float(places[0]), float(places[-1])],
         "x": _doubles(x[middles]),
         "breaks": np.searchsorted(starts, pauses).tolist(),
-        "high": _singles(np.maximum.reduceat(values, starts)),
-        "low": _singles(np.minimum.reduceat(values, starts)) if len(starts) < len(x) else None,
-        "ratios": [_singles(np.fmax.reduceat(ratios, starts)) for ratios in course.ratios.T],
+        "high": _singles(np.fmax.reduceat(values, starts)),
+        "low": _singles(np.fmin.reduceat(values, starts)) if len(starts) < len(x) else None,
+        "ratios": [_singles(np.fmax.reduceat(ratios, starts)) for ratios in course.ratios.T[charts_run(course)]],
         "signals": _doubles(places[signals]),
-        "signalValues": _singles((series.values[signals] - baseline.mean) / baseline.sigma),
+        "signalValues": _singles(values[np.searchsorted(course.used, signals)]),
         "changes": _doubles(places[changes]),
         "episodes": _doubles(places[_merged(course.spans(Kind.RAISED, Kind.CLEARED), grain)]),
         "faults": _doubles(places[_merged(course.spans(Kind.SENSOR_FAULT, Kind.SENSOR_OK), grain)]),
     }
+
+
+def charts_run(course: Course) -> list[int]:
+    """The entry's own charts, and those in reserve if they took over."""
+    own, ran = len(course.entry.charts), np.sum(~np.isnan(course.ratios), axis=0)
+    return [index for index in range(ran.size) if index < own or ran[index]]
 
 
 def _after_pauses(x: Floats, most: int) -> Ints:
@@ -67,6 +81,13 @@ def _merged(spans: Ints, grain: int) -> Ints:
         return spans
     apart = spans[1:, 0] - spans[:-1, 1] > grain
     return np.column_stack([spans[np.append(True, apart), 0], spans[np.append(apart, True), 1]])
+
+
+def _runs(sigmas: Floats) -> list[str]:
+    """A curve changes seldom: the index at which each value begins, and those values."""
+    rounded = np.round(sigmas / _FINEST)
+    starts = np.flatnonzero(np.diff(rounded, prepend=np.nan) != 0)
+    return [_singles(starts.astype(float)), _singles(sigmas[starts])]
 
 
 def _doubles(values: Floats) -> str:

@@ -3,15 +3,16 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from monitor.limits.charts import ChartLimit
 from monitor.limits.held_back import HeldBack
 from monitor.limits.model import StreamLimits
 from monitor.pipeline.notices import Kind
 from monitor.pipeline.plans import Plans
 from monitor.reports.attention import Concern, Urgency, find_concerns
 from monitor.reports.course import Course
-from monitor.reports.plot_data import plot_data
+from monitor.reports.plot_data import charts_run, plot_data
 from monitor.reports.promise import Tally, promised
-from monitor.reports.tables import DelayRow, EventRow, baseline_facts, delay_rows, event_rows
+from monitor.reports.tables import DelayRow, EventRow, baseline_facts, delay_rows, event_rows, learned_in
 from monitor.reports.wording import moment
 
 
@@ -41,11 +42,14 @@ class Section:
     unusable: int
     signals: int
     episodes: int
+    in_alarm: float
     first_alarm: str | None
     promise: str
     whole: Tally | None
     held_back: Tally | None
     concerns: list[Concern]
+    charts: list[ChartLimit]
+    learned: list[str]
     facts: list[tuple[str, str]]
     delays: list[DelayRow]
     events: list[EventRow]
@@ -79,11 +83,14 @@ def build_section(
         unusable=course.unusable,
         signals=signals,
         episodes=len(alarm_times),
+        in_alarm=course.share_in_alarm,
         first_alarm=moment(int(alarm_times[0]), course.series, timed) if len(alarm_times) else None,
         promise=promised(target),
         whole=whole,
         held_back=checked,
         concerns=find_concerns(course, whole, checked, replayed),
+        charts=[course.entry.all_charts[index] for index in charts_run(course)],
+        learned=learned_in(course, timed),
         facts=baseline_facts(course),
         delays=delay_rows(course, timed, detail.runs),
         events=event_rows(course, plans, timed, detail.events) if replayed else [],

@@ -7,11 +7,14 @@ import numpy as np
 
 from monitor.clock import SECOND, format_duration
 from monitor.pipeline.events import build_event
-from monitor.pipeline.notices import Kind
+from monitor.pipeline.notices import Kind, Reason
 from monitor.pipeline.plans import Plans
+from monitor.pipeline.trace import EXPECTED, VALUE, WIDENING
 from monitor.reports.course import Course
-from monitor.reports.detection import LONGEST_DELAY, detection_delays
+from monitor.reports.detection import LONGEST_DELAY, delays_on_record, detection_delays
+from monitor.reports.learned import what_was_learned
 from monitor.reports.wording import figure, level, moment
+from monitor.text import count
 
 
 class DelayRow(NamedTuple):
@@ -35,6 +38,11 @@ class EventRow(NamedTuple):
 def baseline_facts(course: Course) -> list[tuple[str, str]]:
     baseline, specification = course.entry.baseline, course.entry.specification
     facts = [("Mean", level(baseline.mean, baseline.sigma)), ("Sigma", figure(baseline.sigma))]
+    if cycle := course.entry.cycle:
+        swing = f"{figure(min(cycle.profile), signed=True)} to {figure(max(cycle.profile), signed=True)}"
+        facts.append(("Daily cycle" if cycle.period == "1d" else "Weekly cycle", swing))
+    if course.entry.smallest_change:
+        facts.append(("Smallest change", figure(course.entry.smallest_change)))
     if baseline.ar:
         facts.append(("Autoregression", f"order {len(baseline.ar)}"))
     if baseline.residual_sigma:
@@ -49,6 +57,21 @@ def baseline_facts(course: Course) -> list[tuple[str, str]]:
     return facts
 
 
+def learned_in(course: Course, timed: bool) -> list[str]:
+    """How the stream stands at the end, and what it learned and forgot on the way."""
+    learned, end = [], course.position
+    if end is not None:
+        since = moment(int(end["wanders_since"]), course.series, timed) if end["wanders_since"] else None
+        offset = float(end["offset"]) if end["settled_since"] else None
+        learned = what_was_learned(offset, course.entry.baseline.sigma, float(end["widening"]), since)
+    if settled := int(np.sum(course.of_kind(Kind.CLEARED)["reason"] == Reason.SETTLED)):
+        learned.append(f"{count(settled, 'episode')} ended away from the baseline, as settled.")
+    widest = float(np.fmax.reduce(course.trace[:, WIDENING], initial=1.0))
+    if widest > 1.01 * (1.0 if end is None else end["widening"]):
+        learned.append(f"At their widest, its limits were {widest:.3g} times those calibrated.")
+    return learned
+
+
 def delay_rows(course: Course, timed: bool, runs: int) -> list[DelayRow]:
     entry = course.entry
     # Held values do not reach the charts, so one simulated reading may stand for several real ones.
@@ -59,7 +82,11 @@ def delay_rows(course: Course, timed: bool, runs: int) -> list[DelayRow]:
         interval = float(np.median(np.diff(course.series.times[course.used]))) / SECOND
     median_false = log(2) * entry.false_alarm.every_readings if entry.false_alarm else np.inf
     rows = []
-    for found in detection_delays(entry, course.subgroup_size, runs):
+    if entry.wanders:
+        delays = delays_on_record(entry, (course.trace[:, VALUE] - course.trace[:, EXPECTED])[charted], runs)
+    else:
+        delays = detection_delays(entry, course.subgroup_size, runs)
+    for found in delays:
         prefix, readings = "" if found.delay else "more than ", stride * (found.delay or LONGEST_DELAY)
         rows.append(
             DelayRow(

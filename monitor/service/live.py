@@ -13,6 +13,10 @@ from monitor.history.series import Series
 from monitor.pipeline.estimates import estimate
 from monitor.pipeline.notices import Reason
 from monitor.pipeline.streams import Streams
+from monitor.pipeline.trace import RATIOS, VALUE, carried_forward
+from monitor.reports.control_limits import CURVES, add_steady_limits
+from monitor.reports.learned import what_was_learned
+from monitor.reports.wording import clock_time
 from monitor.service.context import Context
 from monitor.service.ownership import Ownership
 
@@ -30,7 +34,7 @@ class Live:
         self._stale_at = 0.0
 
     async def overview(self, search: str) -> dict[str, Any]:
-        """The streams that are nearest their limits, after those in alarm and those with a dead sensor."""
+        """The streams that are nearest their limits, after those in alarm, with a dead sensor or settled."""
         async with self._ranking:
             if monotonic() > self._stale_at:
                 started = monotonic()
@@ -63,6 +67,7 @@ class Live:
             "stream_count": every_score.size,
             "episode_count": int(np.sum(every_score >= _IN_EPISODE)),
             "fault_count": int(np.sum(every_score % _IN_EPISODE >= _IN_FAULT)),
+            "settled_count": int(np.sum(every_score % _IN_FAULT >= _SETTLED)),
             "matches": matches,
             "streams": [_summary(streams, slot) for _, streams, slot in ranked[:MOST_ROWS]],
         }
@@ -78,21 +83,23 @@ class Live:
         detail = _summary(streams, slot) | {
             "times": (series.times // _MS).tolist(),
             "values": series.values.tolist(),
-            "ratios": _retraced(streams, name, plan, series) if plan >= 0 else [],
+            "ratios": [],
             "events": [event.to_dict() for event in self._context.recent_events if event.stream == name][-50:],
             "charts": [],
+            "learned": [],
         }
         if plan >= 0:
-            row = streams.plans.rows["baseline"][plan]
-            detail |= {key: float(row[key]) for key in ("mean", "sigma")}
-            detail |= {side: float(row[f"{side}_specification"]) for side in ("lower", "upper")}
+            row = streams.plans.rows[plan]
+            detail |= _retraced(streams, name, plan, series) | _learned(streams, slot, float(row["baseline"]["sigma"]))
+            detail |= {side: float(row["baseline"][f"{side}_specification"]) for side in ("lower", "upper")}
+            detail["is_counter"] = bool(row["counter"]["at"])
             standings = zip(streams.plans.labels[plan], streams.standings(np.array([slot]))[0], strict=False)
-            detail["charts"] = [_standing(streams, label, notice) for label, notice in standings if notice["size"]]
+            detail["charts"] = [_standing(streams, label, notice) for label, notice in standings if notice["sigma"]]
         return detail
 
 
 # A score is the stream's highest ratio, which is below 2, plus these.
-_IN_FAULT, _IN_EPISODE = 2.0, 4.0
+_SETTLED, _IN_FAULT, _IN_EPISODE = 2.0, 4.0, 8.0
 
 
 async def _scores(streams: Streams) -> Floats:
@@ -106,18 +113,34 @@ async def _scores(streams: Streams) -> Floats:
         in_episode = headers["episode"]["direction"] != 0
         # Charts restart all through an episode, so their ratios would only shuffle the list.
         ratios = np.where(in_episode, 0.0, np.minimum(ratios, 1.9))
-        parts.append(ratios + _IN_FAULT * (headers["sensor"]["fault"] != 0) + _IN_EPISODE * in_episode)
+        settled = streams.positions(chosen)["settled_since"] != 0
+        parts.append(
+            ratios + _SETTLED * settled + _IN_FAULT * (headers["sensor"]["fault"] != 0) + _IN_EPISODE * in_episode
+        )
         if total > _CHUNK:
             await asyncio.sleep(0.001)
     return np.concatenate(parts)
 
 
-def _retraced(streams: Streams, name: str, plan: int, series: Series) -> list[float]:
-    """The highest ratio after each reading. The worker skips that work, so it is done again on a fresh state."""
-    trace = np.full((len(series), streams.plans.most_charts), np.nan)
+def _retraced(streams: Streams, name: str, plan: int, series: Series) -> dict[str, Any]:
+    """What the plots draw. The worker keeps none of it, so it is worked out again."""
     readings = replace(series.as_readings(name), products=[streams.plans.products[plan]] * len(series))
-    Streams(streams.plans).apply(readings, trace=trace)
-    return list(np.fmax.reduce(trace, axis=1).round(3).tolist())
+    traced = streams.retrace(name, readings)
+    add_steady_limits(traced, streams.plans, plan)
+    drawn = {
+        "ratios": np.fmax.reduce(traced[:, RATIOS:], axis=1).round(3).tolist(),
+        "curves": {curve: carried_forward(traced[:, column]).tolist() for curve, column in CURVES.items()},
+    }
+    row = streams.plans.rows[plan]
+    return drawn | ({"values": traced[:, VALUE].tolist()} if row["counter"]["at"] or row["angle"]["turn"] else {})
+
+
+def _learned(streams: Streams, slot: int, sigma: float) -> dict[str, Any]:
+    [position] = streams.positions(np.array([slot]))
+    offset = float(position["offset"]) if position["settled_since"] else None
+    since = clock_time(int(position["wanders_since"])) if position["wanders_since"] else None
+    learned = what_was_learned(offset, sigma, float(position["widening"]), since)
+    return {"wanders": bool(position["wanders"]), "learned": learned}
 
 
 def _summary(streams: Streams, slot: int) -> dict[str, Any]:
@@ -133,6 +156,7 @@ def _summary(streams: Streams, slot: int) -> dict[str, Any]:
         "time": int(header["order"]["time"]) // _MS if header["order"]["time"] >= 0 else None,
         "episode": episode if direction else None,
         "fault": Reason(header["sensor"]["fault"]).name.lower() if header["sensor"]["fault"] else None,
+        "settled": bool(streams.positions(chosen)["settled_since"][0]),
         "muted": bool(streams.slots["muted"][slot]),
     }
 

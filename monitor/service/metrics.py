@@ -11,7 +11,7 @@ from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metri
 
 from charts.jit import Rows
 from monitor.clock import SECOND
-from monitor.pipeline.notices import Kind, Reason
+from monitor.pipeline.notices import FURTHER_CHANGE_LABEL, Kind, Reason
 from monitor.pipeline.plans import Plans
 from monitor.pipeline.streams import Streams
 from monitor.readings import Outcome
@@ -31,6 +31,7 @@ class _Sample:
     names: Sequence[str]
     slots: Rows
     headers: Rows
+    positions: Rows
     standings: Rows
     open_episodes: int
 
@@ -60,14 +61,16 @@ class Scrape:
 
 
 def _sample(streams: Streams, room: int) -> _Sample:
-    slots, headers = streams.slots, streams.headers()
+    slots, headers, positions = streams.slots, streams.headers(), streams.positions()
     detailed = np.arange(min(room, len(slots)))
     in_episode = headers["episode"]["direction"] != 0
     urgent = in_episode | (headers["sensor"]["fault"] != 0) | (time.monotonic() - slots["signalled"] < _RECENT_SECONDS)
-    chosen = np.union1d(detailed, np.flatnonzero(urgent))
+    chosen = np.union1d(detailed, np.flatnonzero(urgent | (positions["settled_since"] != 0)))
     names = [streams.names[slot] for slot in chosen.tolist()]
     standings = streams.standings(detailed)
-    return _Sample(streams.plans, names, slots[chosen], headers[chosen], standings, int(in_episode.sum()))
+    return _Sample(
+        streams.plans, names, slots[chosen], headers[chosen], positions[chosen], standings, int(in_episode.sum())
+    )
 
 
 def _counter(name: str, text: str, label: str, values: Mapping[str, float]) -> Metric:
@@ -81,7 +84,7 @@ def _service_metrics(context: Context, ownership: Ownership, open_episodes: int)
     tally, partitions = context.tally, ownership.partitions
     readings = tally.readings + sum(partition.streams.outcomes for partition in partitions)
     # A counter that first appears at 1 shows no increase, so the known series start at 0.
-    alarms = dict.fromkeys(context.limits.plans.all_labels, 0) | dict(tally.alarms)
+    alarms = dict.fromkeys([*context.limits.plans.all_labels, FURTHER_CHANGE_LABEL], 0) | dict(tally.alarms)
     events = {kind.name.lower(): 0 for kind in Kind if kind != Kind.SIGNAL} | dict(tally.events)
     outcomes = {outcome.label: int(readings[outcome]) for outcome in Outcome}
     yield _counter("readings", "Readings, by what became of them.", "outcome", outcomes)
@@ -122,9 +125,13 @@ _STREAM_GAUGES = {
     "alarm_active": ("1 while the stream has an open episode.", ()),
     "alarm_last_raised_timestamp_seconds": ("When this worker last raised an episode on the stream.", ()),
     "sensor_fault": ("1 while the sensor is silent, stuck or sends only bad quality.", ("reason",)),
+    "off_baseline": ("A settled stream's distance from its calibrated baseline, in sigmas; below it, negative.", ()),
+    "limit_widening": ("The largest multiple of a calibrated limit that a wandering stream has learned.", ()),
     "chart_ratio": ("The chart's statistic over its limit.", ("chart",)),
     "stream_muted": ("1 while an operator has muted the stream.", ()),
     "stream_value": ("The last good value, in the stream's own units.", ()),
+    "stream_charted_value": ("That value as it is charted: a counter's rate, or an angle at its nearest turn.", ()),
+    "stream_expected": ("What is expected of the charted value now, with its cycle and its settled level.", ()),
     "stream_baseline_mean": ("The in-control mean.", ()),
     "stream_baseline_sigma": ("The in-control standard deviation.", ()),
     "stream_last_reading_timestamp_seconds": ("The time of the last reading.", ()),
@@ -150,15 +157,24 @@ def _stream_values(sample: _Sample) -> Iterator[tuple[str, tuple[str, ...], floa
     columns = episode["direction"], sensor["fault"], sensor["value"], order["time"]
     headers = list(zip(*(column.tolist() for column in columns), strict=True))
     slots = sample.slots[["plan", "signalled", "muted"]].tolist()
+    positions = sample.positions[["value", "expected", "settled_since", "off_baseline", "wanders", "widening"]].tolist()
     for row, stream in enumerate(sample.names):
+        charted, expected, settled, off_baseline, wanders, widening = positions[row]
         (direction, fault, value, last_time), (plan, signalled, muted) = headers[row], slots[row]
         yield "alarm_active", (stream,), float(direction != 0)
         if np.isfinite(signalled):
             yield "alarm_last_raised_timestamp_seconds", (stream,), round(signalled + wall_offset, 2)
         if fault:
             yield "sensor_fault", (stream, Reason(fault).name.lower()), 1.0
-        if row >= len(sample.standings) or plan < 0:
+        is_detailed = row < len(sample.standings) and plan >= 0
+        if settled or is_detailed:
+            yield "off_baseline", (stream,), off_baseline
+        if not is_detailed:
             continue
+        if wanders:
+            yield "limit_widening", (stream,), widening
+        yield "stream_charted_value", (stream,), charted
+        yield "stream_expected", (stream,), expected
         yield "stream_muted", (stream,), float(muted)
         yield "stream_value", (stream,), value
         yield "stream_baseline_mean", (stream,), float(sample.plans.rows["baseline"]["mean"][plan])

@@ -4,8 +4,11 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from charts.native import chart_rows
+from charts.run_lengths.in_control import signal_indexes
 from monitor.decoders.contract import Decoder
 from monitor.pipeline.plans import Plans
+from monitor.pipeline.step import rewind
 from monitor.pipeline.streams import Streams
 from monitor.readings import Readings
 from monitor.times import parse_times
@@ -18,4 +21,8 @@ def warm_up(plans: Plans, decoders: Iterable[Decoder]) -> None:
     streams = Streams(plans)
     streams.apply(Readings([""], parse_times(["1970-01-01"]), np.zeros(1), np.zeros(1, np.uint8)))
     streams.standings(np.empty(0, np.int64))
+    streams.positions()
     streams.find_silent(0.0)
+    # For the live page.
+    rewind(plans.rows, streams.slots[:0], streams.slots[:0])
+    signal_indexes(chart_rows([]), np.zeros(0), np.zeros(0))

@@ -41,6 +41,16 @@ tests:
           - {labels: '{alertname="SpcmonProcessAlarm"}', value: 0}
           - {labels: '{alertname="SpcmonDeadSensor"}', value: 0}
 
+  - name: a settled stream is told of, on either side, until it is back
+    interval: 15s
+    input_series:
+      - {series: 'spcmon_off_baseline{instance="a", stream="oven"}', values: 0x3 -4.2x19 0x20}
+      - {series: 'spcmon_off_baseline{instance="a", stream="belt"}', values: 0x44}
+    promql_expr_test:
+      - {expr: &settled 'count by (stream) (ALERTS{alertname="SpcmonOffBaseline", severity="info"})', eval_time: 45s}
+      - {expr: *settled, eval_time: 2m, exp_samples: *oven}
+      - {expr: *settled, eval_time: 7m}
+
   - name: a dead sensor is no process alarm
     interval: 15s
     input_series:

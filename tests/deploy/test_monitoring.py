@@ -8,7 +8,8 @@ import time
 import numpy as np
 
 from tests.support.needs import ROOT, tool, wait_for
-from tests.support.plant import entry, limits_file, messages
+from tests.support.plant import entry, limits_file, messages, wandering
+from tests.support.trials import calibrated
 
 OVEN = r"line1\oven.temp[2] (a|b)+"
 PROCESS = {"alertname": "SpcmonProcessAlarm"}
@@ -17,6 +18,7 @@ PROCESS = {"alertname": "SpcmonProcessAlarm"}
 def test_a_drift_is_notified_then_resolved_and_shows_on_the_dashboards(real_site, monitoring, tmp_path):
     site, noise, began = real_site, np.random.default_rng(1).standard_normal, time.time()
     entries = entry(OVEN, "glr_sd", h=12.0), entry("blip"), entry("calm"), entry("stuck", sensor={"stuck_after": 10})
+    entries += tuple(calibrated(wandering)[0])
     worker = site.start_worker(limits_file(tmp_path, *entries)).ready()
     site.send_readings(each for stream in (OVEN, "blip", "calm") for each in messages(0.5 * noise(50), stream))
     worker.wait_for_metric("spcmon_readings_total", 150, outcome="applied")
@@ -36,6 +38,9 @@ def test_a_drift_is_notified_then_resolved_and_shows_on_the_dashboards(real_site
     wait_for(lambda: monitoring.notified("firing", alertname="SpcmonDeadSensor", stream="stuck"), "the dead sensor")
     wait_for(lambda: monitoring.notified("firing", alertname="SpcmonDeadLetters"), "the dead letter")
 
+    site.send_readings(messages(calibrated(wandering)[1][:600] + 9, "a"))
+    wait_for(lambda: monitoring.notified("firing", alertname="SpcmonOffBaseline", stream="a"), "the settled level")
+
     scrape = worker.get("/metrics")[1]
     subprocess.run([tool("promtool"), "check", "metrics"], input=scrape, text=True, check=True)
     served = set(re.findall(r"^# TYPE (\w+)", scrape, re.MULTILINE))
@@ -45,7 +50,7 @@ def test_a_drift_is_notified_then_resolved_and_shows_on_the_dashboards(real_site
         check_dashboard(json.loads((ROOT / f"deploy/grafana/dashboards/{name}.json").read_text()), monitoring, began)
 
     wait_for(lambda: monitoring.notified("resolved", **PROCESS, stream=OVEN), "the drift to resolve", 240)
-    assert {alert["labels"]["stream"] for alert in monitoring.notified("firing", **PROCESS)} == {OVEN, "blip"}
+    assert {alert["labels"]["stream"] for alert in monitoring.notified("firing", **PROCESS)} == {OVEN, "blip", "a"}
     assert {alert["labels"]["alertname"] for alert in monitoring.notified("firing", concern="service")} == {
         "SpcmonDeadLetters"
     }

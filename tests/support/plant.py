@@ -90,3 +90,23 @@ def outcomes(*batches, entries=None):
 
 def kinds(events):
     return [event.event for event in events]
+
+
+def wandering(random, length):
+    """Slow swings under noise that comes in spells, with a standard deviation near 1."""
+    noise = 0.25 * np.exp(0.4 * autoregressive(random, 0.99, length)) * random.standard_normal(length)
+    return 0.95 * autoregressive(random, 0.995, length) + noise
+
+
+def second(time):
+    """Of an event's time, after START."""
+    return int(parse_times([time])[0] - START) // SECOND
+
+
+def between(start, stop=np.inf, length=6000):
+    return (np.arange(length) >= start) & (np.arange(length) < stop)
+
+
+def story(events):
+    """`raised` with its direction, and `cleared` as its reason."""
+    return [event.direction if event.event == "raised" else event.reason for event in events]

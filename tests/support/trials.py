@@ -12,7 +12,7 @@ from monitor.history.series import History, Series
 from monitor.pipeline.plans import Plans
 from monitor.replay import replay
 from monitor.times import parse_times
-from tests.support.needs import plant_data
+from tests.support.needs import ROOT, plant_data
 from tests.support.plant import START, autoregressive
 
 NOISES = {
@@ -81,3 +81,25 @@ def plant_faults():
         early += int(np.sum(rows <= 160))
         delays.append(int(rows[rows > 160].min() - 160))
     return early, delays
+
+
+def calibrated(make, seed=0, baseline=5000, later=6000, every=None, **options):
+    """The limits of a made-up stream `a`, and further readings of its kind."""
+    random = np.random.default_rng(seed)
+    return limits(history_of(a=make(random, baseline)), every, **options), make(random, later)
+
+
+def behaviour(name, **options):
+    """The limits from one of the sample histories, and the events of its later part."""
+    normal, later = (read_history([ROOT / f"tests/monitor/cases/{name}_{part}.csv.gz"]) for part in ("normal", "later"))
+    entries = limits(normal, None, **options)
+    return entries, replay(later, Plans(entries)).events
+
+
+def wear_delays(noise, streams, **options):
+    """Readings until the alarm, on streams that curve away to between 3 and 10 sigma at reading 200."""
+    entries, random = limits(simulated(noise, streams, 3000, 20), None, **options), np.random.default_rng(21)
+    curve, later = np.expm1(np.arange(1, 401) / 50) / np.expm1(4), simulated(noise, streams, 400, 22)
+    worn = {name: s.values + random.uniform(3, 10) * curve for name, s in later.streams.items()}
+    firsts = {e.stream: e.time for e in reversed(replay(history_of(**worn), Plans(entries)).events)}
+    return (parse_times([firsts[name] for name in worn]) - START) // SECOND + 1

@@ -7,7 +7,7 @@ import numpy as np
 
 from charts.baseline.inputs import from_normal_score, level_change, normal_score, prediction_error
 from charts.contract import Finding
-from charts.jit import Floats, Rows, inlined
+from charts.jit import Floats, Rows, internal
 from monitor.clock import SECOND
 from monitor.limits.model import StreamLimits
 from monitor.pipeline.expect.baseline import bounded
@@ -43,14 +43,14 @@ STAGE = Stage(
 )
 
 
-@inlined
+@internal
 def start(state: Rows) -> None:
     state.autoregression.lags = 0
 
 
-@inlined
-def residual(state: Rows, plan: Rows, level: float) -> float:
-    """NaN until the autoregression has its lags."""
+@internal
+def innovation(state: Rows, plan: Rows, level: float) -> float:
+    """The prediction error over its scale. NaN until the autoregression has its lags."""
     own, model = state.autoregression, plan.autoregression
     error = level
     if model.order:
@@ -61,7 +61,13 @@ def residual(state: Rows, plan: Rows, level: float) -> float:
         if own.lags < model.order:
             own.lags += 1
             return nan
-    return float(normal_score(bounded(error / model.scale), model.tail_dof) - model.centre)
+    return bounded(error / model.scale)
+
+
+@internal
+def residual(plan: Rows, innovation: float) -> float:
+    """What a chart takes: an innovation with its heavy tails drawn in."""
+    return float(normal_score(innovation, plan.autoregression.tail_dof) - plan.autoregression.centre)
 
 
 def change_of_level(model: Rows, weights: Floats, finding: Finding) -> tuple[float, float]:

@@ -3,7 +3,7 @@
 from math import nan, sqrt
 from typing import Any
 
-from charts.jit import Rows, inlined
+from charts.jit import Rows, internal
 from monitor.limits.model import StreamLimits
 from monitor.pipeline.stage import Packing, Stage
 
@@ -28,14 +28,14 @@ STAGE = Stage(
 )
 
 
-@inlined
+@internal
 def sigma_of(plan: Rows, size: float) -> float:
     """Of the mean of a subgroup of that size."""
     own = plan.baseline
     return float(own.sigma if size == 1.0 else own.sigma * sqrt(own.common_share + (1 - own.common_share) / size))
 
 
-@inlined
+@internal
 def bounded(sigmas: float) -> float:
     """So that one wild reading cannot swamp a chart's sums."""
     return min(max(sigmas, -_WILDEST), _WILDEST)

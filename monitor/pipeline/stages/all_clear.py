@@ -7,7 +7,7 @@ against "still shifted", for each side on which the stream has signalled.
 from math import sqrt
 from typing import Any
 
-from charts.jit import Rows, inlined
+from charts.jit import Rows, internal
 from monitor.limits.model import StreamLimits
 from monitor.pipeline.stage import Packing, Stage
 
@@ -45,22 +45,27 @@ STAGE = Stage(
 )
 
 
-@inlined
+@internal
 def start(state: Rows) -> None:
     state.all_clear.flaps = -1
 
 
-@inlined
-def begin(state: Rows, plan: Rows) -> None:
+@internal
+def count_flap(state: Rows, plan: Rows) -> None:
     """An episode opens. Raised again too soon for chance, the stream is borderline: this all-clear needs more."""
     own = state.all_clear
     relapsed = own.flaps >= 0 and own.quiet < plan.all_clear.flap_window
     own.flaps = min(own.flaps + 1, _MOST_FLAPS) if relapsed else 0
+
+
+@internal
+def begin(state: Rows) -> None:
+    own = state.all_clear
     own.sides = 0
     own.length = own.level = own.back_from_up = own.back_from_down = 0.0
 
 
-@inlined
+@internal
 def note_signal(state: Rows, plan: Rows, direction: float, watches_spread: bool) -> None:
     own = state.all_clear
     own.sides |= _UP | _DOWN if watches_spread else _UP if direction > 0 else _DOWN
@@ -70,7 +75,7 @@ def note_signal(state: Rows, plan: Rows, direction: float, watches_spread: bool)
     own.quiet = 0.0
 
 
-@inlined
+@internal
 def is_back(state: Rows, plan: Rows, level: float) -> bool:
     """Weigh a standardised reading in an open episode."""
     own, memory = state.all_clear, plan.all_clear.memory
@@ -94,7 +99,7 @@ def is_back(state: Rows, plan: Rows, level: float) -> bool:
     )
 
 
-@inlined
+@internal
 def _weigh(evidence: float, level: float, shift: float, memory: float, needed: float) -> float:
     # A plunge past the baseline is no better news than a return to it, and old news does not pile up.
     gained = shift / memory * (0.5 * shift - max(level, -2.0))

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from charts.contract import Chart
-from charts.jit import Floats, Rows, inlined
+from charts.jit import Floats, Rows, inlined, internal
 from charts.native import CHART_ROW, FINDING_SIZE, chart_rows, limit_ratio, report_chart, restart_chart, run_chart
 from monitor.limits.model import StreamLimits
 from monitor.pipeline.reading_clock import CLOCK, tick, time_of_change
@@ -23,7 +23,7 @@ def _native(chart: Chart) -> tuple[int, int, int, int, int, float, float]:
 
 def _pack(entry: StreamLimits, packing: Packing) -> dict[str, Any]:
     rows = []
-    for limit in entry.charts:
+    for limit in () if entry.wanders else entry.charts:
         chart = limit.chart
         address, constants, count, _, size, h, sign = _native(chart)
         state_at, on_residual = packing.reserve(np.float64, size) // 8, limit.input == "residual"
@@ -45,14 +45,14 @@ def _words(state: Rows, plan: Rows) -> Floats:
     return block(state, 0, plan.state_size // 8, np.float64)  # type: ignore[no-any-return]
 
 
-@inlined
+@internal
 def restart(state: Rows, plan: Rows) -> None:
     for index in range(plan.charts.count):
         restart_chart(charts_of(plan)[index].native, _words(state, plan))
     state.charts.count = 0
 
 
-@inlined
+@internal
 def step(state: Rows, plan: Rows, level: float, residual: float, scratch: Floats) -> int:
     """The first chart that signals, or -1."""
     tick(state.charts, state.order.time)
@@ -65,14 +65,14 @@ def step(state: Rows, plan: Rows, level: float, residual: float, scratch: Floats
     return signalling
 
 
-@inlined
+@internal
 def report(state: Rows, plan: Rows, chart: int, finding: Floats) -> None:
     report_chart(charts_of(plan)[chart].native, _words(state, plan), finding)
 
 
-@inlined
-def describe(notice: Rows, state: Rows, chart: int, size: float, finding: Floats) -> None:
-    notice.chart, notice.size, notice.ratio = chart, size, limit_ratio(finding)
+@internal
+def describe(notice: Rows, state: Rows, chart: int, finding: Floats) -> None:
+    notice.chart, notice.ratio = chart, limit_ratio(finding)
     for index in range(FINDING_SIZE):
         notice.finding[index] = finding[index]
     if finding[3] >= 1.0 and state.charts.count:

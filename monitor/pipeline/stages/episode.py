@@ -1,6 +1,6 @@
 """A stream's open episode: at most one, and each that is raised is cleared once."""
 
-from charts.jit import Rows, inlined
+from charts.jit import Rows, internal
 from monitor.pipeline.notices import Kind, Outbox, Reason, add_notice
 from monitor.pipeline.stage import Stage
 
@@ -15,19 +15,19 @@ STAGE = Stage(
 )
 
 
-@inlined
+@internal
 def is_open(state: Rows) -> bool:
     return bool(state.episode.direction != 0)
 
 
-@inlined
+@internal
 def begin(state: Rows, chart: int, direction: float) -> None:
     own = state.episode
     own.time, own.tie, own.chart = state.order.time, state.order.tie, chart
     own.direction = 1 if direction > 0 else -1
 
 
-@inlined
+@internal
 def close(state: Rows, reason: Reason, outbox: Outbox) -> None:
     own = state.episode
     if own.direction:

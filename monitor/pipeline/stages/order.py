@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from charts.jit import Rows, inlined
+from charts.jit import Rows, internal
 from monitor.clock import SECOND
 from monitor.limits.model import StreamLimits
 from monitor.pipeline.stage import Packing, Stage
@@ -30,7 +30,7 @@ STAGE = Stage(
 )
 
 
-@inlined
+@internal
 def take_time(state: Rows, plan: Rows, time: int, redelivered: bool) -> Outcome:
     """Move the stream on to `time`, or say why not.
 

@@ -3,7 +3,7 @@
 from math import isfinite, nan
 from typing import Any
 
-from charts.jit import Rows, inlined
+from charts.jit import Rows, internal
 from monitor.clock import SECOND
 from monitor.limits.model import StreamLimits
 from monitor.pipeline.notices import Kind, Outbox, Reason, add_notice
@@ -38,13 +38,13 @@ STAGE = Stage(
 )
 
 
-@inlined
+@internal
 def start(state: Rows) -> None:
     own = state.sensor
     own.value, own.repeats, own.bad_run = nan, 0, 0
 
 
-@inlined
+@internal
 def flaw_of(flaw: int, value: float) -> int:
     """The Outcome of an unusable reading, or zero."""
     if flaw:
@@ -54,7 +54,7 @@ def flaw_of(flaw: int, value: float) -> int:
     return Outcome.OUT_OF_RANGE.value if abs(value) > MAX_MAGNITUDE else 0
 
 
-@inlined
+@internal
 def note_unusable(state: Rows, plan: Rows, outbox: Outbox) -> None:
     own = state.sensor
     own.bad_run = min(own.bad_run + 1, _LONGEST_RUN)
@@ -64,7 +64,7 @@ def note_unusable(state: Rows, plan: Rows, outbox: Outbox) -> None:
         open_fault(state, Reason.BAD_QUALITY, outbox)
 
 
-@inlined
+@internal
 def is_news(state: Rows, plan: Rows, value: float, outbox: Outbox) -> bool:
     """Whether a good reading should reach the charts. A held or stuck value tells nothing new."""
     own = state.sensor
@@ -79,14 +79,14 @@ def is_news(state: Rows, plan: Rows, value: float, outbox: Outbox) -> bool:
     return bool(own.repeats <= plan.sensor.repeats_charted and not stuck)
 
 
-@inlined
+@internal
 def open_fault(state: Rows, reason: Reason, outbox: Outbox) -> None:
     own = state.sensor
     own.fault, own.fault_time, own.fault_tie = reason.value, state.order.time, state.order.tie
     add_notice(outbox, Kind.SENSOR_FAULT, reason, state)
 
 
-@inlined
+@internal
 def close_fault(state: Rows, outbox: Outbox) -> None:
     own = state.sensor
     if own.fault:

@@ -18,7 +18,8 @@
   function badge(stream) {
     if (stream.episode) return element("span", `Alarm, ${stream.episode.direction}, since ${clock(stream.episode.since).slice(11)}`, "badge attention");
     if (stream.fault) return element("span", `Sensor ${stream.fault.replace("_", " ")}`, "badge look");
-    return stream.muted ? element("span", "Muted", "badge look") : element("span", "In control", "badge fine");
+    if (stream.muted) return element("span", "Muted", "badge look");
+    return stream.settled ? element("span", "Settled off baseline", "badge look") : element("span", "In control", "badge fine");
   }
 
   /* Rows are kept from turn to turn, so that a link does not vanish under a click. */
@@ -42,7 +43,7 @@
     byId("holding").textContent = `This worker of the group ${overview.group} holds ${held}. Lag: ${lag.toLocaleString("en")} records.`;
     const refused = overview.limits_refused ? "Newer limits were refused, and the old ones still run: see the log." : "";
     showTrouble(overview.ready ? refused : `The worker is not consuming: ${overview.activity}.`);
-    for (const kind of ["episode", "fault", "stream"]) byId(`${kind}-count`).textContent = overview[`${kind}_count`].toLocaleString("en");
+    for (const kind of ["episode", "fault", "settled", "stream"]) byId(`${kind}-count`).textContent = overview[`${kind}_count`].toLocaleString("en");
     byId("shown").textContent = `${overview.streams.length} of ${overview.matches.toLocaleString("en")}`;
 
     const body = byId("streams");
@@ -68,7 +69,7 @@
   function change(time, { shift, drift, departure }) {
     const parts = [
       time && `began about ${clock(time)}`,
-      drift !== null && `reached ${signed(departure)} from baseline`,
+      departure !== null && departure !== shift && `reached ${signed(departure)} from baseline`,
       shift !== null && `shift ${signed(shift)}`,
       drift !== null && `drift ${signed(drift)} an hour`,
     ];
@@ -96,6 +97,10 @@
     byId("story").textContent = alarm
       ? `${alarm.chart} raised it: ${change(alarm.change_time && Date.parse(alarm.change_time), alarm)}.`
       : brewing ? `No alarm yet. If this is a change, it ${change(brewing.change_time, brewing)}.` : "";
+    const learned = stream.learned.length ? `${stream.learned.join(" ")} A reset undoes this.` : "";
+    Object.assign(byId("learned"), { textContent: learned, hidden: !learned });
+    byId("series-key").textContent = stream.is_counter ? "Rate" : "Readings";
+    byId("band-key").textContent = stream.wanders ? "Limits for a lasting level" : "± 3 sigma";
     byId("charts").textContent = stream.charts.map((chart) => `${chart.label}: ${figure(chart.statistic, 3)} against ${figure(chart.limit, 3)}`).join(" · ");
 
     if (stream.times.length < 2 || stream.times[0] === stream.times.at(-1)) {
@@ -103,18 +108,16 @@
       return;
     }
     const common = { time: true, extent: [stream.times[0], stream.times.at(-1)], spans: episodes(stream) };
-    const known = stream.mean !== undefined;
     const specification = [stream.lower, stream.upper].filter(Number.isFinite).map((y) => ({ y, kind: "specification" }));
-    const band = known ? [stream.mean - 3 * stream.sigma, stream.mean + 3 * stream.sigma] : undefined;
+    const charted = (time) => stream.values[stream.times.indexOf(time)];
     draw("readings", {
       ...common,
       x: stream.times,
       y: stream.values,
       label: "Reading",
-      band,
-      include: band,
-      lines: known ? [{ y: stream.mean, kind: "mean" }, ...specification] : [],
-      signals: raised.map((event) => ({ x: Date.parse(event.time), y: event.value })),
+      curves: stream.curves,
+      lines: specification,
+      signals: raised.map((event) => Date.parse(event.time)).map((x) => ({ x, y: charted(x) })).filter(({ y }) => Number.isFinite(y)),
       changes: [...raised.map((event) => Date.parse(event.change_time)), brewing?.change_time].filter(Number.isFinite),
     });
     draw("ratios", { ...common, x: stream.times, y: stream.ratios, ceiling: 2, label: "Ratio", include: [0, 1.1], lines: [{ y: 1, kind: "limit" }] });

@@ -14,8 +14,8 @@
  *   extent    [from, to] of x when not zoomed
  *   include   values of y that stay in view
  *   ceiling   the axis ends here at most, and higher values run along its top
- *   band      [low, high]
- *   lines     [{y, kind}]          kind: mean, limit, specification
+ *   curves    {expected, lower, upper, bandLower, bandUpper}, each with a value for every x
+ *   lines     [{y, kind}]          kind: limit, specification
  *   spans     [{from, to, kind}]   kind: episode, fault
  *   signals   [{x, y}]
  *   changes   [x]
@@ -89,6 +89,8 @@ const Plot = (() => {
     });
   }
 
+  const trace = (run, side, toY) => run.map((point) => `${point.x.toFixed(1)} ${toY(point[side]).toFixed(1)}`).join("L");
+
   function firstAtLeast(values, wanted) {
     let [low, high] = [0, values.length];
     while (low < high) {
@@ -117,10 +119,23 @@ const Plot = (() => {
     return runs.filter((run) => run.length);
   }
 
-  function valueRange(runs, { include = [], band = [], ceiling = Infinity }) {
-    const values = [...include, ...band, ...runs.flat().flatMap((point) => [point.low, point.high])];
-    if (!values.length) return [0, 1];
-    const [low, high] = [Math.min(...values), Math.min(Math.max(...values), ceiling)];
+  /** The runs of each curve that there is. */
+  function visibleCurves({ x, curves = {}, breaks }, range, toPixel) {
+    return Object.fromEntries(Object.entries(curves).map(([name, y]) => [name, visibleRuns({ x, y, breaks }, range, toPixel)]));
+  }
+
+  /** Far limits stay out of view. So do a few wild readings, which would flatten all the rest, unless it is zoomed. */
+  function valueRange(runs, curves, { include = [], ceiling = Infinity }, zoomed) {
+    const ends = (chosen = []) => chosen.flat().flatMap((point) => [point.low, point.high]);
+    const values = ends(runs).sort((a, b) => a - b);
+    const spare = Math.floor(values.length / 50);
+    const usual = [...include, ...ends(curves.bandLower), ...ends(curves.bandUpper), ...values.slice(spare, values.length - spare)];
+    if (!usual.length) return [0, 1];
+    const [least, most] = [Math.min(...usual), Math.max(...usual)];
+    const isNear = (value) => least - 1.5 * (most - least) <= value && value <= most + 1.5 * (most - least);
+    const limits = [...ends(curves.lower), ...ends(curves.upper)].filter(isNear);
+    const shown = [...usual, ...limits, ...(zoomed || !curves.expected || values.length < 500 ? values : values.filter(isNear))];
+    const [low, high] = [Math.min(...shown), Math.min(Math.max(...shown), ceiling)];
     const room = 0.06 * (high - low) || 0.01 * Math.abs(high) || 1;
     return [low === 0 ? 0 : low - room, high + room];
   }
@@ -166,7 +181,8 @@ const Plot = (() => {
       if (from === to) [from, to] = [from - 1, to + 1];
       const toX = (x) => ((x - from) / (to - from)) * across;
       const runs = visibleRuns(data, [from, to], toX);
-      const [bottom, top] = valueRange(runs, data);
+      const curves = visibleCurves(data, [from, to], toX);
+      const [bottom, top] = valueRange(runs, curves, data, Boolean(this.#range));
       const toY = (y) => Math.min(Math.max((top - y) / (top - bottom), -1), 2) * down;
       this.#view = { width, across, down, from, to, toX, precision: (top - bottom) / 500 };
 
@@ -177,8 +193,9 @@ const Plot = (() => {
       this.#drawAxes(frame, numberTicks(bottom, top, Math.max(down / 30, 3.5)), toY);
       // An inner svg clips what it holds.
       const area = add(frame, "svg", { width: across, height: down });
-      this.#drawBackground(area, toY);
+      this.#drawBackground(area, curves, toY);
       this.#drawSeries(area, runs, toY);
+      this.#drawCurves(area, curves, toY);
       this.#drawMarks(area, toY);
       this.#cursor = add(area, "rect", { class: "cursor", height: down, width: 0 });
     }
@@ -199,10 +216,11 @@ const Plot = (() => {
       }
     }
 
-    #drawBackground(area, toY) {
-      const { band, spans = [], lines = [] } = this.#data;
+    #drawBackground(area, { bandLower = [], bandUpper = [] }, toY) {
+      const { spans = [], lines = [] } = this.#data;
       const { across, down, toX } = this.#view;
-      if (band) add(area, "rect", { class: "band", y: toY(band[1]), width: across, height: toY(band[0]) - toY(band[1]) });
+      const outline = (run, index) => `M${trace(run, "high", toY)}L${trace([...bandLower[index]].reverse(), "low", toY)}Z`;
+      if (bandUpper.length && bandUpper.length === bandLower.length) add(area, "path", { class: "band", d: bandUpper.map(outline).join("") });
       for (const { from, to, kind } of spans) {
         const [left, right] = [Math.max(toX(from), 0), Math.min(toX(to), across)];
         if (left > right) continue;
@@ -212,12 +230,17 @@ const Plot = (() => {
     }
 
     #drawSeries(area, runs, toY) {
-      const pinned = (y) => Math.max(toY(y), 1).toFixed(1);
-      const trace = (run, side) => run.map((point) => `${point.x.toFixed(1)} ${pinned(point[side])}`).join("L");
+      const pinned = (y) => Math.min(Math.max(toY(y), 1), this.#view.down - 1);
       const grouped = runs.some((run) => run.some((point) => point.low < point.high));
-      const outline = (run) => (grouped ? `L${trace([...run].reverse(), "low")}Z` : "h0");
-      const path = runs.map((run) => `M${trace(run, "high")}${outline(run)}`).join("");
+      const outline = (run) => (grouped ? `L${trace([...run].reverse(), "low", pinned)}Z` : "h0");
+      const path = runs.map((run) => `M${trace(run, "high", pinned)}${outline(run)}`).join("");
       add(area, "path", { class: grouped ? "series envelope" : "series", d: path });
+    }
+
+    #drawCurves(area, { expected = [], lower = [], upper = [] }, toY) {
+      const path = (runs, side) => runs.map((run) => `M${trace(run, side, toY)}`).join("");
+      if (expected.length) add(area, "path", { class: "line-expected", d: path(expected, "high") });
+      if (lower.length || upper.length) add(area, "path", { class: "line-limit", d: path(lower, "low") + path(upper, "high") });
     }
 
     #drawMarks(area, toY) {
@@ -233,7 +256,7 @@ const Plot = (() => {
       // A crowd of signals would hide the series, so it moves to the foot of the plot.
       const crowded = shown.length > across / 12;
       const mark = ({ x, y }) =>
-        crowded ? `M${Math.round(toX(x)) - 1} ${down}h2v-5h-2z` : `M${toX(x) - 3} ${toY(y)}a3 3 0 1 0 6 0a3 3 0 1 0-6 0`;
+        crowded ? `M${Math.round(toX(x)) - 1} ${down}h2v-5h-2z` : `M${toX(x) - 3} ${Math.min(Math.max(toY(y), 3), down - 3)}a3 3 0 1 0 6 0a3 3 0 1 0-6 0`;
       if (shown.length) add(area, "path", { class: "mark-signal", d: [...new Set(shown.map(mark))].join("") });
     }
 
@@ -282,12 +305,18 @@ const Plot = (() => {
     }
 
     #describe(index) {
-      const { x, y, low, time, label = "Value", spans = [], signals = [] } = this.#data;
+      const { x, y, low, time, label = "Value", curves = {}, spans = [], signals = [] } = this.#data;
+      const shown = (...names) => {
+        const known = names.map((name) => curves[name]?.[index]).filter(Number.isFinite);
+        return known.map((value) => formatNumber(value, this.#view.precision)).join(" to ");
+      };
       const at = x[index];
       const values = [...new Set([(low ?? y)[index], y[index]])].filter(Number.isFinite);
       return [
         time ? formatTime(at) : `Reading ${formatNumber(at, 1)}`,
         `${label}: ${values.map((value) => formatNumber(value, this.#view.precision)).join(" to ") || "not charted"}`,
+        ...(shown("expected") ? [`Expected: ${shown("expected")}`] : []),
+        ...(shown("lower", "upper") ? [`Control limits: ${shown("lower", "upper")}`] : []),
         ...new Set(spans.filter(({ from, to }) => from <= at && at <= to).map(({ kind }) => SPAN_NAMES[kind])),
         ...(signals.some((signal) => signal.x === at) ? ["Signal"] : []),
       ].join("\n");

@@ -19,15 +19,20 @@
     const inUnits = (text) => singles(text).map((value) => mean + sigma * value);
     const shaded = [...spans(packed.episodes, "episode"), ...spans(packed.faults, "fault")];
     const shared = { x: doubles(packed.x), time, extent, breaks, spans: shaded };
+    const curve = ([startText, valueText]) => {
+      const [starts, values, filled] = [singles(startText), inUnits(valueText), Array(shared.x.length)];
+      starts.forEach((start, index) => filled.fill(values[index], start, starts[index + 1]));
+      return filled;
+    };
     const signalValues = inUnits(packed.signalValues);
     const readings = {
       ...shared,
       label: "Value",
       y: inUnits(packed.high),
       low: packed.low && inUnits(packed.low),
-      band: [mean - packed.band * sigma, mean + packed.band * sigma],
+      curves: Object.fromEntries(Object.entries(packed.curves).filter(([, runs]) => runs).map(([name, runs]) => [name, curve(runs)])),
       include: specification.filter((limit) => Math.abs(limit - mean) < NEAR_SIGMAS * sigma),
-      lines: [{ y: mean, kind: "mean" }, ...specification.map((y) => ({ y, kind: "specification" }))],
+      lines: specification.map((y) => ({ y, kind: "specification" })),
       signals: doubles(packed.signals).map((x, index) => ({ x, y: signalValues[index] })),
       changes: doubles(packed.changes),
     };

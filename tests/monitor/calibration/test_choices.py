@@ -95,12 +95,10 @@ def test_a_poor_baseline_is_warned_of(values, text):
 
 
 def test_streams_that_cannot_have_limits_do_not_stop_the_others():
-    history = history_of(
-        good=noise(), flat=np.full(N, 0.1), text=np.full(N, np.nan), few=[1, 2, 3] + [np.inf] * (N - 3)
-    )
+    history = history_of(good=noise(), text=np.full(N, np.nan), few=[1, 2, 3] + [np.inf] * (N - 3))
     result = calibrate(history, CalibrationOptions(false_alarm_every="370"))
     assert [entry.stream for entry in result.entries] == ["good"]
-    assert [cause[:14] for cause in result.skipped.values()] == ["it is constant", "it holds no us", "it has 3 usabl"]
+    assert [cause[:14] for cause in result.skipped.values()] == ["it holds no us", "it has 3 usabl"]
 
 
 def test_a_given_limit_is_kept_and_a_fixed_chart_tells_its_real_rate():

@@ -63,6 +63,12 @@ def test_a_topic_gives_the_limits_of_the_file(history, site, tmp_path):
         (("--budget", "site"), "--budget"),
         (("--columns", "state"), "No stream could be calibrated"),
         (("--chart", "cusum:input=both"), "input must be"),
+        (("--counter", "kwh"), "--counter: no stream matches 'kwh'"),
+        (("--counter", "a", "--angle", "*"), "matches both"),
+        (("--settle", "later"), "--settle: give auto, never"),
+        (("--settle", "1h", "--freeze"), "--freeze lets no level settle"),
+        (("--cycle", "1d"), "at least 2 days"),
+        (("--model", "wandering", "--chart", "cusum"), "takes no --chart"),
     ],
 )
 def test_a_refusal_writes_nothing(history, tmp_path, flags, text):
@@ -72,3 +78,44 @@ def test_a_refusal_writes_nothing(history, tmp_path, flags, text):
 
 def test_the_history_is_never_overwritten(history):
     assert "something else" in refusal("calibrate", history, "-o", history)
+
+
+def test_known_upsets_are_left_out(tmp_path):
+    values = np.random.default_rng(0).standard_normal((3000, 2))
+    values[1000:1300] += 6, 0
+    values[2000:2100] += 4, 4
+    rows = (f"{1_772_352_000 + 60 * minute},{a:.4f},{b:.4f}\n" for minute, (a, b) in enumerate(values))
+    (tmp_path / "h.csv").write_text("time,a,b\n" + "".join(rows))
+    periods = "2026-03-02 01:40,2026-03-02 06:39,a*\n2026-03-02 18:20,2026-03-02 19:59,\n2027-01-01,2027-01-02,b\n"
+    (tmp_path / "upsets.csv").write_text("start,end,stream\n" + periods)
+    flags = "--exclude-periods", tmp_path / "upsets.csv", "--timezone", "Europe/Berlin", "--report", tmp_path / "r.html"
+    done = spcmon("calibrate", tmp_path / "h.csv", "-o", tmp_path / "l.json", *flags)
+    a, b = entries(tmp_path / "l.json").values()
+    assert (a["provenance"]["readings"], b["provenance"]["readings"]) == (2600, 2900)
+    assert (a["baseline"]["sigma"], b["baseline"]["sigma"]) == pytest.approx((1, 1), abs=0.03)
+    assert a["sensor"]["silent_after"] == 300
+    assert "line 4: 1 period without any reading" in done.stderr
+
+
+@pytest.mark.parametrize(
+    ("content", "text"),
+    [
+        ("start,end\n2026-03-02,2026-03-01\n", "line 2: the period ends before it starts"),
+        ("from,to\n2026-03-01,2026-03-02\n", "needs the columns start and end"),
+        ("start,end\n2026-03-01,2026-03-02\n2026-03-01,soon\n", "line 3"),
+        ("2026-03-01,2026-03-02\n", "all its readings lie in excluded periods"),
+    ],
+)
+def test_bad_periods_are_explained(history, tmp_path, content, text):
+    (tmp_path / "p.csv").write_text(content)
+    assert text in refusal("calibrate", history, "-o", tmp_path / "l.json", "--exclude-periods", tmp_path / "p.csv")
+
+
+def test_replay_ends_with_a_summary(history, tmp_path):
+    spcmon("calibrate", "-o", tmp_path / "l.json", "--target", 10, "--sigma", 1, "--stream", "a", "--stream", "b")
+    summary = spcmon(
+        "replay", history, "--limits", tmp_path / "l.json", "--columns", "a,b", "--end", "2026-03-01T08:01:01"
+    )
+    *_, total, _, _, noisiest = summary.stderr.splitlines()
+    assert total == "1 alarm on 2 streams in 60 s: 1,440 alarms a day. In alarm 49.2% of the time."
+    assert noisiest.split() == ["b", "1", "1,440", "98.4%"]

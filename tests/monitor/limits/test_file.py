@@ -34,14 +34,22 @@ def test_the_version_follows_the_streams_own_limits_alone():
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ('"schema": 1', '"schema": 2', "Upgrade spcmon"),
-        ('"schema": 1,', "", "no limit file"),
+        ('"schema": 2', '"schema": 3', "Upgrade spcmon"),
+        ('"schema": 2,', "", "no limit file"),
         ('"sigma": 1.0', '"sigma": 0', r"entry 1 \('a'\): baseline.sigma"),
         ('"sigma": 1.0', '"sigma": 1.0,', r"line \d+, column"),
         ('"sigma": 1.0', '"sigma": 1.0, "ar": [1.2]', "never returns"),
         ('"mean"', '"maen"', "maen: no such field"),
         ('"h": 8.0,', "", "h is missing"),
         ("cusum:k=0.5", "cusum:k=-1", "k: Input should be greater"),
+        ("cusum:k=0.5", "multiscale", "multiscale needs scales"),
+        ('"input": "level"', '"input": "change"', "only for the spec multiscale"),
+        (
+            '"baseline"',
+            '"cycle": {"period": "1d", "timezone": "Mars", "profile": [1, 2]}, "baseline"',
+            "no zone 'Mars'",
+        ),
+        ('"baseline"', '"counter": {}, "angle": {"turn": 360}, "baseline"', "not both"),
         ('"stream": "b"', '"stream": "a"', "already has limits"),
     ],
 )

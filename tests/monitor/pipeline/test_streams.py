@@ -1,3 +1,4 @@
+from functools import cache
 from itertools import pairwise
 
 import numpy as np
@@ -10,7 +11,8 @@ from monitor.pipeline.plans import Plans
 from monitor.pipeline.roster import Roster
 from monitor.pipeline.streams import Streams
 from monitor.readings import Outcome
-from tests.support.plant import at, autoregressive, batch, entry, outcomes, run
+from tests.support.plant import at, autoregressive, batch, between, entry, kinds, outcomes, run, wandering
+from tests.support.trials import NOISES, calibrated
 
 CORRELATED = {"ar": [0.8], "residual_sigma": 0.6}
 
@@ -54,3 +56,36 @@ def test_streams_beyond_the_limit_and_without_limits_are_counted_and_told_once()
 def test_state_of_a_newer_release_is_refused():
     with pytest.raises(InputError, match="newer release"):
         Streams(Plans([entry()]), {"a": bytearray([2]) + bytes(503)})
+
+
+@cache
+def learner(name):
+    make, options = {
+        "wandering": (wandering, {}),
+        "steady": (NOISES["AR(1) 0.9"], {"settle": "5m", "smallest_change": 1.0}),
+        "unproven": (NOISES["independent"], {"baseline": 600}),
+        "counter": (lambda random, n: np.cumsum(20 + wandering(random, n)), {"counter": ["a"]}),
+    }[name]
+    return Plans(calibrated(make, **options)[0]), make
+
+
+@given(
+    st.sampled_from(["wandering", "steady", "unproven", "counter"]),
+    st.lists(st.tuples(st.integers(0, 2999), st.sampled_from([0.6, -3, 9, -30, 1e9])), max_size=6),
+    st.lists(st.integers(0, 3000), max_size=5),
+)
+def test_what_is_learned_is_stored_and_every_episode_is_cleared_once(name, steps, cuts):
+    plans, make = learner(name)
+    values = make(np.random.default_rng(1), 3000) + sum(size * between(start, length=3000) for start, size in steps)
+    whole, table, events = Streams(plans), {}, []
+    whole.apply(batch(values))
+    for start, stop in pairwise([0, *sorted(cuts), 3000]):
+        part = Streams(plans, {name: bytearray(state) for name, state in table.items()})
+        part.apply(batch(values[start:stop], start=start))
+        table.update(part.take_changes())
+        events += part.take_events()
+    assert events == whole.take_events()
+    assert table == dict(whole.take_changes())
+    assert kinds(events) == (["raised", "cleared"] * len(events))[: len(events)]
+    assert [event.episode for event in events[1::2]] == [event.id for event in events[:-1:2]]
+    assert len({event.id for event in events}) == len(events)

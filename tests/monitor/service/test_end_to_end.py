@@ -82,3 +82,25 @@ def test_unreadable_messages_and_unknown_streams_do_not_stop_the_rest(site, tmp_
     assert worker.get("/healthz") == (200, "ok\n")
     assert {sample.labels["chart"] for sample in worker.samples("spcmon_chart_ratio")} == {"cusum", "glr_sd"}
     assert len(worker.samples("spcmon_consumer_lag")) == 4
+
+
+def test_a_real_record_gives_the_events_of_replay_through_a_kill(real_site, tmp_path):
+    limits, later = tmp_path / "limits.json", plant_data("field/water/later.parquet")
+    spcmon("calibrate", plant_data("field/water/baseline.parquet"), "-o", limits)
+    middle, end, target = "2016-08-25", "2016-09-09", ("--broker", real_site.address, "--topic", real_site.topic)
+    expected = json_lines("replay", later, "--limits", limits, "--end", end)
+    assert {"back_at_baseline", "settled", "superseded"} <= {event["reason"] for event in expected}
+
+    first = real_site.start_worker(limits, "--checkpoint-interval", 600).ready()
+    spcmon("publish", later, *target, "--end", "2016-08-19")
+    first.wait_for_metric("spcmon_readings_total", 9 * 5 * 1440)
+    first.stop()  # by now Tp has settled, so what it learned must come from the changelog
+    second = real_site.start_worker(limits, "--checkpoint-interval", 600).ready()
+    spcmon("publish", later, *target, "--start", "2016-08-19", "--end", middle)
+    second.wait_for_metric("spcmon_readings_total", 9 * 6 * 1440)
+    second.kill()
+    assert real_site.unsaved()
+    real_site.start_worker(limits).ready()
+    spcmon("publish", later, *target, "--start", middle, "--end", end)
+    real_site.settle()
+    assert by_stream(real_site.events()) == by_stream(expected)

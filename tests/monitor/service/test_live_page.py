@@ -7,7 +7,9 @@ from playwright.sync_api import expect
 
 from monitor.service import recent
 from tests.support.browser import chromium, visit
-from tests.support.plant import START, batch, entry, limits_file, messages
+from tests.support.cli import spcmon
+from tests.support.plant import START, batch, between, entry, limits_file, messages, wandering
+from tests.support.trials import calibrated
 
 HOSTILE = "<img src=x onerror=alert(1)></script>\"'&#%?"
 
@@ -69,3 +71,21 @@ def test_an_alarm_is_never_hidden_by_the_cap_on_series(site, tmp_path):
     assert (len(active), active[HOSTILE], active["brief"]) == (6, 1, 0)
     assert len(worker.samples("spcmon_chart_ratio")) == 4
     assert worker.metric("spcmon_alarm_last_raised_timestamp_seconds", stream="brief") > 0
+
+
+def test_what_a_stream_has_learned_shows_until_a_reset(site, tmp_path):
+    entries, later = calibrated(wandering)
+    worker = site.start_worker(limits_file(tmp_path, *entries), "--max-stream-metrics", 0).ready()
+    site.send_readings(messages((later - 9 * between(200))[:900]))
+    site.settle()
+    assert -12 < worker.metric("spcmon_off_baseline", stream="a") < -6
+
+    with chromium() as browser, visit(browser, worker.url + "/") as page:
+        expect.set_options(timeout=60_000)
+        expect(page.locator("#learned")).to_contain_text("below its baseline, and is watched there")
+        expect(page.locator("#settled-count")).to_have_text("1")
+        expect(page.locator("#state")).to_have_text("Settled off baseline")
+        expect(page.locator("#readings path.line-limit, #readings path.line-expected")).to_have_count(2)
+        spcmon("reset", "a", "--broker", site.address, "--group", site.group)
+        expect(page.locator("#learned")).to_be_hidden()
+    assert worker.metric("spcmon_off_baseline", stream="a") == 0

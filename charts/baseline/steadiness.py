@@ -1,0 +1,58 @@
+"""Whether a stream is a fixed mean and an autoregression, or wanders."""
+
+from collections.abc import Iterable
+
+import numpy as np
+from scipy.special import chdtrc
+
+from charts.baseline.diagnosis import mean_change
+from charts.baseline.level import independent_readings
+from charts.baseline.model import Model
+from charts.jit import Floats
+
+_CHANCE = 1e-5
+_CLEARLY_MORE = 1.5
+_FEWEST_SWINGS = 10
+_FEWEST = 400
+"""As many as the default chart looks back over."""
+_SHORT = 1000
+_WILDEST_TAILS = 2.5
+
+
+def why_wandering(model: Model) -> str | None:
+    """The first sign of it, as a clause."""
+    residuals = model.residuals(model.values, model.depth)
+    sizes = np.abs(residuals)
+    if _comes_in_spells(np.searchsorted(np.sort(sizes), sizes).astype(float), (8, 32, 128, 512, 2048)):
+        return "its noise comes in calm and lively spells"
+    if _comes_in_spells(residuals, (32, 128, 512, 2048)):
+        return "its level moves over long stretches in a way that no autoregression explains"
+    if mean_change(model, 1.0):
+        return "its level moves within the baseline"
+    if model.trimmed > max(0.01 * model.values.size, 5) or (model.ar.size and 0 < model.tail_dof < _WILDEST_TAILS):
+        return "it often leaps far beyond its usual noise"
+    if model.ar.size and independent_readings(model)[0] < _FEWEST_SWINGS:
+        return "it moves so slowly that the baseline holds only a few of its swings"
+    return None
+
+
+def why_unproven(model: Model, readings: int, arl: float) -> str | None:
+    """A short baseline can look steady and not be. `readings` counts held ones too, as `arl` does."""
+    if model.values.size < _FEWEST and readings < arl:
+        return f"{model.values.size:,} values are too few to show that it is steady"
+    if not model.is_plain and readings < min(_SHORT, arl):
+        feature = "a memory" if model.ar.size else "heavy tails"
+        return f"it has {feature}, and {readings:,} readings are too few to show that it is steady"
+    return None
+
+
+def _comes_in_spells(values: Floats, lengths: Iterable[int]) -> bool:
+    """Whether the means of blocks differ clearly more than those of independent values would."""
+    variance = float(values.var())
+    for length in lengths:
+        if (blocks := values.size // length) >= 6 and variance:
+            means = values[: blocks * length].reshape(blocks, length).mean(axis=1)
+            ratio = float(means.var(ddof=1)) * length / variance
+            if ratio > _CLEARLY_MORE and chdtrc(blocks - 1, ratio * (blocks - 1)) < _CHANCE:
+                return True
+    return False

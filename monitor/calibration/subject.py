@@ -1,0 +1,35 @@
+"""The history that one limit entry is fitted to."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from monitor.history.periods import EXCLUDED
+from monitor.history.series import History, Series
+
+
+@dataclass(frozen=True)
+class Subject:
+    stream: str
+    product: str | None
+    series: Series
+    positions: np.ndarray
+    """Of these readings among all the stream's. Other products, and excluded periods, come between."""
+    heard: np.ndarray
+    """The times at which it was read, excluded periods included."""
+
+    def head(self, length: int) -> "Subject":
+        series = self.series[:length]
+        heard = self.heard[self.heard <= series.times[-1]]
+        return replace(self, series=series, positions=self.positions[:length], heard=heard)
+
+
+def subjects(history: History, pool_products: bool) -> Iterator[Subject]:
+    for stream, series in history.streams.items():
+        products = None if pool_products else series.products
+        for product in [None] if products is None else dict.fromkeys(products.tolist()):
+            own = np.ones(len(series), bool) if products is None else products == product
+            kept = own & (series.flaws != EXCLUDED)
+            heard = series.times if own.all() else series.times[own]
+            yield Subject(stream, product or None, series if kept.all() else series[kept], np.flatnonzero(kept), heard)

@@ -1,0 +1,63 @@
+"""The baseline and limits of a stream that wanders, or that never moved at all."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from charts.baseline.cleaning import Mask, gross_outliers, resolution
+from monitor.calibration.multiscale import multiscale_charts
+from monitor.calibration.options import CalibrationOptions
+from monitor.calibration.prepare import Prepared
+from monitor.limits.charts import MULTISCALE, ChartLimit, Scale
+from monitor.limits.expect import Baseline
+
+_ONE_UPSET = 30
+"""Outliers within so many readings of each other belong together."""
+_LONGEST_GLITCH = 0.01
+_CONSTANT_SHARE, _CONSTANT_LEAST = 1e-6, 1e-9
+
+
+@dataclass(frozen=True)
+class WanderingLimits:
+    baseline: Baseline
+    charts: list[ChartLimit]
+    trimmed: int = 0
+
+
+def is_constant(prepared: Prepared) -> bool:
+    return _is_flat(prepared.scaling.values)
+
+
+def _is_flat(values: np.ndarray) -> bool:
+    return bool(np.ptp(values) <= 1e-12 * np.abs(values).max() or values.std() < 1e-90)
+
+
+def wandering_limits(prepared: Prepared, options: CalibrationOptions, arl: float) -> WanderingLimits:
+    scaling, kept = prepared.scaling, ~_glitches(prepared, options)
+    values = scaling.values[kept]
+    centre = float(values.mean())
+    mean = scaling.centre + scaling.unit * scaling.typical * centre if options.target is None else options.target
+    trimmed = kept.size - values.size
+    if _is_flat(values):
+        # It has no scale of its own, so any change beyond the rounding of a single-precision number counts.
+        sigma = options.sigma or max(_CONSTANT_SHARE * abs(mean), _CONSTANT_LEAST)
+        scales = [Scale(span=1, below=3 * sigma, above=3 * sigma)]
+        charts = [
+            ChartLimit(label=each, spec=MULTISCALE, h=1.0, input=each, scales=scales) for each in ("level", "change")
+        ]
+        return WanderingLimits(Baseline(mean=mean, sigma=sigma), charts, trimmed)
+    spread = float(values.std(ddof=1))
+    sigma, grain = scaling.unit * spread, resolution(values) / spread
+    charts = multiscale_charts(
+        (values - centre) / spread, prepared.times[kept], prepared.sensor, sigma, grain, arl, prepared.periods
+    )
+    return WanderingLimits(Baseline(mean=mean, sigma=sigma, common_share=scaling.common_share), charts, trimmed)
+
+
+def _glitches(prepared: Prepared, options: CalibrationOptions) -> Mask:
+    """Gross outliers that came once, and briefly. Others are among the things that the stream does."""
+    values = prepared.scaling.values
+    wild = gross_outliers(values, resolution(values))
+    upsets = 1 + np.count_nonzero(np.diff(np.flatnonzero(wild)) > _ONE_UPSET)
+    is_glitch = upsets < 2 and wild.sum() <= max(_LONGEST_GLITCH * wild.size, 3)
+    return wild & (options.trim == "yes" or (options.trim == "auto" and bool(is_glitch)))

@@ -1,0 +1,68 @@
+"""The parts of a limit entry that say what to expect of a reading."""
+
+from typing import Literal, Self
+
+import numpy as np
+from pydantic import Field, field_validator, model_validator
+
+from charts.baseline.inputs import MAX_AR_ORDER
+from monitor.limits.fields import Part, Seconds, Spread, Value
+from monitor.zones import find_zone
+
+MAX_PROFILE = 7 * 1440
+
+
+class Baseline(Part):
+    """The stream in control, in its own units."""
+
+    mean: Value
+    sigma: Spread = Field(description="The standard deviation of one measurement.")
+    common_share: float = Field(
+        0.0, ge=0, le=1, description="The share of the variance that a subgroup's members have in common."
+    )
+    ar: list[float] = Field([], max_length=MAX_AR_ORDER, description="Autoregression, newest lag first.")
+    residual_sigma: Spread | None = Field(None, description="The residuals' scale; sigma if left out.")
+    tail_dof: float | None = Field(
+        None, ge=1, description="Residuals are read as Student's t with this many degrees of freedom."
+    )
+    residual_centre: float = Field(0.0, ge=-3, le=3, description="Taken off each residual, after that.")
+
+    @property
+    def residual_share(self) -> float:
+        return (self.residual_sigma or self.sigma) / self.sigma
+
+    @model_validator(mode="after")
+    def _stationary(self) -> Self:
+        if sum(map(abs, self.ar)) >= 1 and np.abs(np.roots([-1.0, *self.ar])).max() >= 1:
+            raise ValueError("ar describes a process that never returns to its mean")
+        return self
+
+
+class Counter(Part):
+    """The readings are a total. The baseline, the limits and the estimates are those of its rate."""
+
+    per: Seconds | None = Field(None, description="The rate's unit of time, in seconds. Left out, one reading.")
+
+
+class Angle(Part):
+    """The readings wrap round. Each is taken at the turn nearest to its expected value."""
+
+    turn: Spread = Field(description="A whole turn, such as 360.")
+
+
+class Cycle(Part):
+    """What the time of day, or of the week, adds to the mean."""
+
+    period: Literal["1d", "7d"]
+    timezone: str = Field(max_length=64, description="The clock that the plant keeps: Europe/Berlin, or +01:00.")
+    profile: list[Value] = Field(
+        min_length=2,
+        max_length=MAX_PROFILE,
+        description="At even steps from midnight (Monday's, for a week), joined by straight lines.",
+    )
+
+    @field_validator("timezone")
+    @classmethod
+    def _known(cls, name: str) -> str:
+        find_zone(name)
+        return name

@@ -1,0 +1,57 @@
+"""Which streams are steady and which wander, and what the limits of those that wander promise."""
+
+import numpy as np
+import pytest
+
+from tests.support.plant import wandering
+from tests.support.trials import NOISES, budget_multiple, calibrated, history_of, limits, simulated, wear_delays
+
+
+@pytest.mark.parametrize("noise", NOISES)
+def test_a_stream_that_fits_the_model_stays_steady(noise):
+    entries = limits(simulated(noise, 20, 3000, 0), "10000")
+    assert {each.charts[0].label for each in entries} == {"glr_sd"}
+    assert all(each.provenance.model.startswith("Steady") and not each.learning for each in entries)
+
+
+@pytest.mark.parametrize(
+    ("make", "length", "why"),
+    [
+        (wandering, 5000, "its noise comes in calm and lively spells"),
+        (lambda random, n: random.standard_normal(n).cumsum(), 3000, "moves"),
+        (lambda random, n: np.arange(n) % 7.0, 3000, ""),
+        (NOISES["AR(1) 0.5"], 600, "it has a memory, and 600 readings are too few"),
+        (NOISES["independent"], 200, "200 values are too few"),
+    ],
+)
+def test_calibration_says_why_a_stream_wanders(make, length, why):
+    [found], _ = calibrated(make, baseline=length)
+    assert found.wanders
+    assert why in found.provenance.model
+
+
+def test_the_verdict_can_be_overridden_and_a_named_chart_runs_as_named():
+    for options, label in (({"model": "steady"}, "glr_sd"), ({"chart": ["cusum"]}, "cusum")):
+        [found], _ = calibrated(wandering, **options)
+        assert (found.charts[0].label, found.wanders, found.fallback) == (label, False, None)
+        assert "It seems to wander" in found.provenance.warnings[-1]
+    assert calibrated(NOISES["independent"], model="wandering")[0][0].wanders
+
+
+@pytest.mark.parametrize("every", ["1000", "10000"])
+def test_a_wandering_stream_keeps_its_budget(every):
+    random = np.random.default_rng(0)
+    train, test = (history_of(**{f"s{n}": wandering(random, length) for n in range(20)}) for length in (8000, 50_000))
+    assert 0.1 <= budget_multiple(train, test, every, freeze=True) <= 2
+    assert 0.1 <= budget_multiple(train, test, every) <= 1.3
+
+
+def test_one_glitch_is_trimmed_and_spikes_that_recur_are_normal():
+    normal = wandering(np.random.default_rng(0), 5000)
+    once, often = (limits(history_of(a=normal + 200 * (np.arange(5000) % apart == 900)))[0] for apart in (9999, 1000))
+    assert once.charts[0].scales[0].above < 10 < 200 < often.charts[0].scales[0].above
+    assert "Trimmed 1 gross outlier" in once.provenance.warnings[-1]
+
+
+def test_wear_is_found_as_soon_as_by_the_likelihood_ratio_chart_alone():
+    assert (wear_delays("independent", 20) <= wear_delays("independent", 20, chart=["glr_sd"])).all()

@@ -3,7 +3,16 @@
 from benchmarks.measure import report
 from charts import arl
 from charts.design.limit import solve_limits
-from tests.support.trials import NOISES, budget_multiple, plant_faults, simulated, skab_halves, step_delay, tep
+from tests.support.trials import (
+    NOISES,
+    budget_multiple,
+    plant_faults,
+    simulated,
+    skab_halves,
+    step_delay,
+    tep,
+    wear_delays,
+)
 
 
 def main():
@@ -31,6 +40,10 @@ def main():
     early, delays = plant_faults()
     rows.append(("TEP plant budget: signals before the faults", str(early), "at most 3", early <= 3))
     rows.append(("TEP plant budget: rows to find each fault", str(delays), "at most 100", max(delays) <= 100))
+    for name in ("independent", "AR(1) 0.9"):
+        chosen, named = wear_delays(name, 200).mean(), wear_delays(name, 200, chart=["glr_sd"]).mean()
+        target = f"glr_sd by name: {named:.1f}"
+        rows.append((f"{name}: readings to find wear", f"{chosen:.1f}", target, chosen <= named))
     report(rows)
 
 

@@ -12,6 +12,7 @@ from monitor.kafka.sender import Sender
 from tests.support.broker import Broker
 from tests.support.plant import at, entry, limits_file
 from tests.support.site import Site
+from tests.support.trials import NOISES, calibrated
 
 CHARTS = {"cusum": ("cusum:k=0.5", 15.0), "glr_sd": ("glr_sd", 17.4)}
 """Each with about one false signal in 30 days at a reading a second."""
@@ -29,6 +30,10 @@ def stream_names(count):
 
 
 def limits_for(site, streams, chart):
+    """A chart of CHARTS, or what calibration writes by default for a `steady` or a `wandering` stream."""
+    if chart not in CHARTS:
+        [found], _ = calibrated(NOISES["independent"], model="wandering" if chart == "wandering" else "auto")
+        return limits_file(site.folder, *(found.model_copy(update={"stream": name}) for name in streams))
     return limits_file(site.folder, *(entry(name, *CHARTS[chart]) for name in streams))
 
 

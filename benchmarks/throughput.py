@@ -46,6 +46,8 @@ def main(rounds=3):
         contenders = {
             "spcmon, cusum": lambda: our_rate(new_site, site.topic),
             "spcmon, glr_sd": lambda: our_rate(new_site, site.topic, "glr_sd"),
+            "spcmon, calibrated as steady": lambda: our_rate(new_site, site.topic, "steady"),
+            "spcmon, calibrated as wandering": lambda: our_rate(new_site, site.topic, "wandering"),
             "tutorial Faust": lambda: peer_rate(site, "tutorial_faust"),
             "Quix Streams": lambda: peer_rate(site, "quix", quix),
             "bare aiokafka": lambda: peer_rate(site, "bare_aiokafka"),
@@ -59,6 +61,8 @@ def main(rounds=3):
         ("spcmon, cusum", "bare aiokafka", 0.5),
         ("spcmon, cusum", "bare confluent-kafka", None),
         ("spcmon, glr_sd", "spcmon, cusum", 0.7),
+        ("spcmon, calibrated as steady", "spcmon, glr_sd", 0.8),
+        ("spcmon, calibrated as wandering", "spcmon, glr_sd", 0.8),
     ):
         ratio = rates[ours] / rates[theirs]
         rows.append((f"{ours} over {theirs}", f"{ratio:.3g}", str(target or ""), target and ratio >= target))

@@ -48,12 +48,14 @@ def test_the_tutorial(site, tmp_path):
         shell = subprocess.Popen(["bash", "-ec", script], cwd=tmp_path, stdout=sink, env=env, start_new_session=True)
     try:
         # Each event shows twice: from replay, and then from the worker.
-        wait_for(lambda: shell.poll() is not None or output.read_text().count(" raised ") >= 6, output.read_text, 400)
+        wait_for(
+            lambda: shell.poll() is not None or output.read_text().count("back at baseline") >= 6, output.read_text, 400
+        )
         assert shell.poll() is None
     finally:
         os.killpg(shell.pid, signal.SIGKILL)
     raised = [line.split() for line in output.read_text().splitlines() if " raised " in line]
-    assert sorted(raised[:3]) == sorted(raised[3:])
+    assert sorted(raised[: len(raised) // 2]) == sorted(raised[len(raised) // 2 :])
     assert "6 of 6 streams have limits" in output.read_text()
     assert (tmp_path / "calibration.html").exists()
 

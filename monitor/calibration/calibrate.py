@@ -1,19 +1,25 @@
 """History to limit entries."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, field
+from typing import TypeVar
+
+from pydantic import ValidationError
 
 from charts.errors import ChartError
 from charts.parallel import Progress, spread
 from monitor.calibration.budget import Budget
 from monitor.calibration.options import CalibrationOptions
 from monitor.calibration.requests import parse_requests
-from monitor.calibration.stream import Fitted, fit_stream, known_stream, limit_stream
+from monitor.calibration.stream import fit_stream, known_stream, limit_stream
 from monitor.calibration.subject import Subject, subjects
 from monitor.errors import InputError
 from monitor.history.select import check_globs, matches_any
 from monitor.history.series import History
 from monitor.limits.model import StreamLimits
+
+T = TypeVar("T")
+R = TypeVar("R")
 
 
 @dataclass(frozen=True)
@@ -33,24 +39,31 @@ def calibrate(
     if options.cycle in ("1d", "7d") and not history.timed:
         raise InputError("--cycle needs times, and this history has none. See --time-column.")
 
-    def fit(subject: Subject) -> Fitted | str:
-        try:
-            return fit_stream(subject, options, history)
-        except ChartError as error:
-            return str(error)
-
     def part(start: int, share: int) -> Progress | None:
         return progress and (lambda done, total: progress(start * total + share * done, 100 * total))
 
-    everyone, fitted = list(subjects(history, options.pool_products)), []
-    for subject, result in zip(everyone, spread(fit, everyone, progress=part(0, 20)), strict=True):
-        if isinstance(result, str):
-            skipped[subject.stream + (f" ({subject.product})" if subject.product else "")] = result
-        else:
-            fitted.append(result)
-    budget = Budget(options, len({*others, *(each.prepared.subject.stream for each in fitted)}))
-    sources = history.sources[:10]
-    entries = spread(lambda each: limit_stream(each, requests, options, budget, sources), fitted, progress=part(20, 80))
+    def attempt(work: Callable[[T], R], jobs: list[T], owners: list[Subject], told: Progress | None) -> list[R]:
+        """The results of those that succeed. A stream that fails is skipped, and stops no other."""
+
+        def guarded(job: T) -> R | str:
+            try:
+                return work(job)
+            except ChartError as error:
+                return str(error)
+            except ValidationError:
+                return "its values are so large that its limits would lie beyond 1e30"
+
+        results = spread(guarded, jobs, progress=told)
+        for owner, result in zip(owners, results, strict=True):
+            if isinstance(result, str):
+                skipped[owner.stream + (f" ({owner.product})" if owner.product else "")] = result
+        return [result for result in results if not isinstance(result, str)]
+
+    everyone = list(subjects(history, options.pool_products))
+    fitted = attempt(lambda each: fit_stream(each, options, history), everyone, everyone, part(0, 20))
+    owners, sources = [each.prepared.subject for each in fitted], history.sources[:10]
+    budget = Budget(options, len({*others, *(owner.stream for owner in owners)}))
+    entries = attempt(lambda each: limit_stream(each, requests, options, budget, sources), fitted, owners, part(20, 80))
     return Calibration(entries, skipped)
 
 

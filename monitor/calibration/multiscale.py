@@ -11,6 +11,7 @@ from monitor.limits.charts import MULTISCALE, ChartLimit, Scale
 from monitor.limits.model import Sensor
 from monitor.pipeline.stage import NEVER
 from monitor.pipeline.stages.multiscale import INPUTS, SCALE, statistics
+from monitor.readings import MAX_MAGNITUDE
 
 _SPANS = (1, 4, 16, 64, 256)
 _SPREAD_SPANS = (16, 64)
@@ -49,7 +50,7 @@ def multiscale_charts(
         below, above = (widening * max(margin * _usual_peak(side * found, arl), least) for side in (-1, 1))
         if source == "spread":  # it must at least double, or fall to a quarter
             below, above = max(_SPREAD_MARGIN * below, 0.75 * centre), max(_SPREAD_MARGIN * above, centre)
-        centre, below, above = (float(f"{sigma * each:.6g}") for each in (centre, below, above))
+        centre, below, above = (float(f"{min(sigma * each, MAX_MAGNITUDE):.6g}") for each in (centre, below, above))
         return Scale(span=span, centre=centre, below=max(below, 1e-100), above=max(above, 1e-100))
 
     return [

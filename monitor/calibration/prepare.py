@@ -15,9 +15,11 @@ from monitor.calibration.subject import Subject
 from monitor.clock import SECOND
 from monitor.history.select import matches_any
 from monitor.history.series import Series
+from monitor.history.stamps import DAY, STAND_IN_START
 from monitor.limits.expect import Angle, Counter, Cycle
 from monitor.limits.model import Sensor
 from monitor.pipeline.expect import angle, counter, cycle
+from monitor.readings import MAX_MAGNITUDE
 
 _HOUR = 3600.0
 
@@ -61,7 +63,7 @@ def prepare(subject: Subject, options: CalibrationOptions, timed: bool, zone: st
         # A total that stands still has a rate of zero, which is news.
         sensor = sensor.model_copy(update={"repeats_charted": None, "stuck_after": None})
         rates = counter.rates(total, sensor.interval, series.times, series.values)
-        known = ~np.isnan(rates) & ~interrupted
+        known = (rates <= MAX_MAGNITUDE) & ~interrupted
         series = Series(series.times, rates, series.flaws)[known]
         interrupted = np.diff(np.cumsum(interrupted)[known], prepend=0) > 0
         account.append(f"A counter: its rate is charted, in units {'an hour' if total.per else 'a reading'}.")
@@ -94,7 +96,10 @@ def prepare(subject: Subject, options: CalibrationOptions, timed: bool, zone: st
 def _cycle(series: Series, options: CalibrationOptions, timed: bool, zone: str) -> cycle.FittedCycle | None:
     if options.cycle == "none" or not timed or not np.ptp(series.values):
         return None
-    if options.cycle == "auto" and (options.textbook or options.is_known):
+    # Times that count from a made-up start tell no hour of the day.
+    first = int(series.times[0])
+    is_undated = first < DAY or STAND_IN_START <= first < STAND_IN_START + DAY
+    if options.cycle == "auto" and (options.textbook or options.is_known or is_undated):
         return None
     return cycle.fit_cycle(series.times, series.values, zone, options.cycle)
 

@@ -35,7 +35,7 @@ def _is_flat(values: np.ndarray) -> bool:
 def wandering_limits(prepared: Prepared, options: CalibrationOptions, arl: float) -> WanderingLimits:
     scaling, kept = prepared.scaling, ~_glitches(prepared, options)
     values = scaling.values[kept]
-    centre = float(values.mean())
+    centre = float(values[0] if _is_flat(values) else values.mean())
     mean = scaling.centre + scaling.unit * scaling.typical * centre if options.target is None else options.target
     trimmed = kept.size - values.size
     if _is_flat(values):

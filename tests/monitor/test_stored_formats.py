@@ -1,6 +1,6 @@
 """What users have stored opens whole in every later release. The files in frozen/ never change.
 
-They were made by running the first 120 readings of `wave` through a stream for each chart. The events
+Those of format 1 were made by running the first 120 readings of `wave` through a stream for each chart. The events
 are those that the next 200 gave then, and after them the signals of the next 20.
 """
 
@@ -43,20 +43,53 @@ def continuation(entries, states):
     return carry_on(resumed(False), list(states), 120, 320) + carry_on(resumed(True), list(states), 120, 140)
 
 
-def test_limits_and_state_of_format_1_carry_on_as_they_did():
-    entries, shelf = list(read_limits(FROZEN / "limits-1.json")), Shelf()
-    for offset, (key, value) in enumerate(json.loads((FROZEN / "changelog-1.json").read_text())):
+def frozen_states(number):
+    shelf = Shelf()
+    for offset, (key, value) in enumerate(json.loads((FROZEN / f"changelog-{number}.json").read_text())):
         shelf.restore(offset, base64.b64decode(key), base64.b64decode(value))
-    assert read_progress(shelf.progress, "frozen").offset == 120
+    return shelf
 
-    expected = [json.loads(line) for line in (FROZEN / "events-1.jsonl").read_text().splitlines()]
-    found = continuation(entries, shelf.states)
-    assert {event["stream"] for event in expected} == set(shelf.states)
+
+def assert_as_frozen(found, number):
+    expected = [json.loads(line) for line in (FROZEN / f"events-{number}.jsonl").read_text().splitlines()]
     assert len(found) == len(expected)
     for now, then in zip(found, expected, strict=True):
         assert {key: now[key] for key in then} == {
             key: pytest.approx(value, rel=1e-9) if isinstance(value, float) else value for key, value in then.items()
         }
+
+
+def test_limits_and_state_of_format_1_carry_on_as_they_did():
+    entries, shelf = list(read_limits(FROZEN / "limits-1.json")), frozen_states(1)
+    assert read_progress(shelf.progress, "frozen").offset == 120
+    found = continuation(entries, shelf.states)
+    assert {event["stream"] for event in found} == set(shelf.states)
+    assert_as_frozen(found, 1)
+
+
+def moving_wave(name, start, stop):
+    """For the samples of format 2, whose states were taken after 1,000 readings, some settled and some in alarm."""
+    clock = np.arange(start, stop)
+    values = (
+        20
+        + np.sin(clock * clock * 0.7)
+        + 9 * (clock >= 300)
+        + 12 * ((clock >= 950) & (clock < 1100))
+        - 9 * (clock >= 1500)
+    )
+    total = (
+        20 * clock + 9 * np.clip(clock - 300, 0, 1200) + 12 * np.clip(clock - 950, 0, 150) + np.sin(clock * clock * 0.7)
+    )
+    return batch(total if name == "counter" else values, name, times=600 * clock)
+
+
+def test_limits_of_format_2_and_what_their_streams_learned_carry_on():
+    streams = Streams(Plans(read_limits(FROZEN / "limits-2.json")), frozen_states(2).states)
+    for name in list(streams.names):
+        streams.apply(moving_wave(name, 1000, 2000))
+    found = [event.to_dict() for event in streams.take_events()]
+    assert {event["stream"] for event in found} == set(streams.names)
+    assert_as_frozen(found, 2)
 
 
 def test_an_order_of_schema_1():

@@ -19,6 +19,7 @@ _SUM = np.dtype([("value", "<f8"), ("count", "<f8"), ("levels", "<f8"), ("since"
 STATE = np.dtype(
     [
         ("age", "<f8"),  # readings since the level last changed
+        ("mean", "<f8"),  # of their levels
         ("count", "<f8"),  # of those that the line was fitted to
         ("height", "<f8"),
         ("slope", "<f8"),
@@ -71,6 +72,7 @@ def step(state: Rows, plan: Rows, level: float, innovation: float, least: float)
     lasting = max(min(level, own.last, own.second_last), -max(level, own.last, own.second_last), 0.0)
     previous, own.second_last, own.last = own.last, own.last, level
     own.age += 1.0
+    own.mean += (level - own.mean) / own.age
     if own.onset:
         own.onset, own.reported = own.onset - 1.0, max(own.reported, lasting)
     # The longer the memory, the further the level strays by itself.
@@ -91,13 +93,13 @@ def step(state: Rows, plan: Rows, level: float, innovation: float, least: float)
     elif side.value > model.sum_limit:
         statistic, limit = side.value, model.sum_limit
         new, count, since = side.levels / side.count, side.count, side.since
-        previous = copysign(own.reported, state.episode.direction)
+        previous = own.mean
     else:
         return 0.0, 0.0, nan, -1
     _refit(own)
     # A change towards the baseline is no news, unless it overshoots.
     doubt = 3.5 * noise * sqrt(min(memory / count, 1.0)) + (direction != state.episode.direction)
-    is_news = direction * new > max(doubt, least) and (not least or abs(new - previous) > least)
+    is_news = direction * new > max(doubt, least) and direction * (new - previous) > max(least, 0.5)
     return statistic, limit, new if is_news else nan, since
 
 

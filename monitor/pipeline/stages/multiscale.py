@@ -99,7 +99,8 @@ def _advance(scale: Rows, own: Rows, level: float, previous: float, missed: floa
         weight = max(weight, 1.0 / own.count)
     own.mean = _towards(own.mean, level, weight)
     own.quick = _towards(own.quick, level, min(4.0 * weight, 1.0))
-    return float(own.mean - own.slow - scale.centre)
+    is_warming_up = scale.input == CHANGE and own.count <= scale.span
+    return 0.0 if is_warming_up else float(own.mean - own.slow - scale.centre)
 
 
 @internal

@@ -40,7 +40,7 @@ def test_each_choice_can_be_overridden():
     assert len(only(noise(), model="autoregressive", level_share=0).charts) == 1
     assert only(heavy, tails="normal").baseline.tail_dof is None
     assert only(noise(), tails="heavy").baseline.tail_dof > 10
-    assert only(np.repeat(noise(), 3), held="no").sensor.repeats_charted > 1
+    assert only(np.repeat(noise(), 3), held="no", model="steady").sensor.repeats_charted > 1
     assert only([*noise(), 1000], trim="no").baseline.sigma > 20
 
 

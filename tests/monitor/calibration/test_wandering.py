@@ -2,7 +2,13 @@
 
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
+from monitor.calibration.calibrate import calibrate
+from monitor.calibration.options import CalibrationOptions
+from monitor.pipeline.plans import Plans
+from monitor.replay import replay
 from tests.support.plant import wandering
 from tests.support.trials import NOISES, budget_multiple, calibrated, history_of, limits, simulated, wear_delays
 
@@ -48,10 +54,24 @@ def test_a_wandering_stream_keeps_its_budget(every):
 
 def test_one_glitch_is_trimmed_and_spikes_that_recur_are_normal():
     normal = wandering(np.random.default_rng(0), 5000)
-    once, often = (limits(history_of(a=normal + 200 * (np.arange(5000) % apart == 900)))[0] for apart in (9999, 1000))
+    once, often = (
+        limits(history_of(a=normal + 200 * (np.arange(5000) % apart == 900)), None)[0] for apart in (9999, 1000)
+    )
     assert once.charts[0].scales[0].above < 10 < 200 < often.charts[0].scales[0].above
     assert "Trimmed 1 gross outlier" in once.provenance.warnings[-1]
 
 
 def test_wear_is_found_as_soon_as_by_the_likelihood_ratio_chart_alone():
     assert (wear_delays("independent", 20) <= wear_delays("independent", 20, chart=["glr_sd"])).all()
+
+
+@given(
+    st.lists(st.sampled_from([0.0, 1.0, -7.5, 1e-200, 1e30, -1e30, np.nan]), min_size=1, max_size=8),
+    st.sampled_from([12, 300]),
+    st.sampled_from([{}, {"counter": ["a"]}, {"angle": ["a"]}]),
+)
+def test_any_history_gives_limits_that_run_or_a_reason(pattern, length, options):
+    history = history_of(a=np.resize(pattern, length))
+    result = calibrate(history, CalibrationOptions(**options))
+    assert len(result.entries) + len(result.skipped) == 1
+    assert all(event.to_json() for event in replay(history, Plans(result.entries)).events)

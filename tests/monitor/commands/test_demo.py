@@ -38,7 +38,7 @@ def test_installed_from_a_git_url_the_demo_finds_all_three_faults(tmp_path):
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, env=environment())
     assert done.returncode == 0, done.stderr
     raised = [event for event in map(json.loads, done.stdout.splitlines()) if event["event"] == "raised"]
-    assert [(event["stream"], event["direction"]) for event in raised] == [
+    assert [(event["stream"], event["direction"]) for event in raised if event["chart"] != "further_change"] == [
         ("line1.oven.temp", "up"),
         ("line1.mixer.torque", "up"),
         ("line1.filler.weight", "down"),

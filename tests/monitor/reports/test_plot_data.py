@@ -7,6 +7,7 @@ import pytest
 from monitor.clock import SECOND
 from monitor.history.series import History, Series
 from monitor.pipeline.plans import Plans
+from monitor.pipeline.trace import LOWER, UPPER
 from monitor.replay import replay
 from monitor.reports.course import follow
 from monitor.reports.plot_data import plot_data
@@ -50,3 +51,17 @@ def test_a_pause_breaks_the_line():
     (after,) = data["breaks"]
     before, later = (unpacked(data["x"], "<f8")[after - 1 : after + 1] * 1e6 - START) / SECOND
     assert before < 1003 < 50_000 < later
+
+
+@pytest.mark.parametrize(
+    ("limits", "lower", "upper"),
+    [
+        (entry(spec="shewhart", h=3.0, mean=10.0, sigma=2.0), 4, 16),
+        (entry(spec="cusum:k=0.5,sides=upper", h=4.0), np.nan, 4.5),
+        (entry(spec="glr_s", h=8.0), -4, 4),
+        (entry(spec="glr_s", h=8.0, smallest_change=6.0), -6, 6),
+    ],
+)
+def test_the_control_limits_are_where_one_reading_signals(limits, lower, upper):
+    found = course_of(np.full(5, limits.baseline.mean), limits).trace[-1, [LOWER, UPPER]]
+    assert found == pytest.approx([lower, upper], abs=0.02, nan_ok=True)

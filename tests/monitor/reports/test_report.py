@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pytest
 from playwright.sync_api import expect
@@ -9,7 +11,8 @@ from monitor.readings import Outcome
 from monitor.reports.report import write_report
 from tests.support.browser import chromium, visit
 from tests.support.cli import refusal, spcmon
-from tests.support.plant import START, at, entry, limits_file
+from tests.support.plant import START, at, batch, between, entry, limits_file, wandering
+from tests.support.trials import calibrated
 
 HOSTILE = "</script><img src=x onerror=\"document.title='taken'\">&amp;{{ 1 + 1 }}"
 PROMISE = {"every_readings": 10_000.0}
@@ -54,9 +57,9 @@ def test_a_replay_puts_troubled_streams_first_and_draws_them(report):
         expect(first.locator(".events")).to_contain_text("2026-03-01 13:0")
         expect(first.locator("path.series")).to_have_count(2)
         plot = first.locator(".plot").first
-        for part in ("band", "mark-signal", "mark-change", "line-specification"):
+        for part in ("band", "line-expected", "line-limit", "mark-signal", "mark-change", "line-specification"):
             expect(plot.locator(f".{part}")).to_have_count(1)
-        widths = [float(plot.locator(part).get_attribute("width")) for part in (".span-episode", ".band")]
+        widths = [plot.locator(part).bounding_box()["width"] for part in (".span-episode", ".band")]
         assert widths[0] / widths[1] == pytest.approx(0.5, abs=0.02)
 
 
@@ -159,3 +162,17 @@ def test_the_replay_command_writes_it(tmp_path):
     assert "raised" in spcmon(*command, path).stdout
     assert "Still in alarm at the end." in path.read_text()
     assert "no folder" in refusal(*command, tmp_path / "absent" / "report.html")
+
+
+def test_what_a_wandering_stream_learned_is_told_and_drawn(report):
+    entries, later = calibrated(wandering)
+    readings = batch(later + 9 * between(3000))
+    with report({"a": Series(readings.times, readings.values, readings.flaws)}, entries) as page:
+        first = section(page, 1)
+        expect(first.locator(".learned")).to_contain_text("above its baseline, and is watched there")
+        expect(first).to_contain_text("Settled away from its baseline at the end")
+        expect(first.locator(".plot.short")).to_have_count(3)
+        first.locator(".plot").first.hover(position={"x": 900, "y": 50})
+        shown = first.locator(".plot .readout").first.text_content()
+        assert float(re.search(r"Expected: (\S+)", shown)[1]) == pytest.approx(9, abs=2.5)
+        assert "Control limits: " in shown

@@ -77,3 +77,8 @@ def test_the_clock_changes_agree_with_another_library(zone):
     local = pl.Series(times).cast(pl.Datetime("ns", "UTC")).dt.convert_time_zone(zone).dt.replace_time_zone(None)
     starts, offsets = np.array(clock_changes(zone)).T
     assert (times + offsets[np.searchsorted(starts, times, "right") - 1] == local.cast(pl.Int64).to_numpy()).all()
+
+
+def test_stand_in_times_get_no_cycle():
+    history = shifts("2000-01-01", 21)
+    assert limits(history)[0].cycle is None

@@ -31,6 +31,8 @@ def test_the_worker_and_calibration_compute_the_plain_definition(values, source,
         "change": plain_mean(values, 1 / span, True) - [values[0], *plain_mean(values, 1 / span / 8, True)[:-1]],
         "spread": plain_mean([0, *np.abs(np.diff(values))], 1 / span),
     }[source]
+    if source == "change":
+        expected[:span] = 0
     readings, trace = batch(values), new_trace(len(values), 1)
     Streams(Plans([multiscale(source, span)])).apply(readings, trace=trace)
     assert 1e6 * trace[:, RATIOS] == pytest.approx(np.abs(expected), abs=1e-9)
@@ -47,3 +49,7 @@ def test_a_move_during_a_gap_is_no_change():
 
 def test_h_multiplies_the_limits():
     assert [bool(run([multiscale("level", 1, 2.0, h)], batch([3]))) for h in (1.0, 1.6)] == [True, False]
+
+
+def test_the_first_readings_are_no_change_of_a_long_mean():
+    assert not run([multiscale("change", 64, 0.5)], batch([2, -2] * 100))

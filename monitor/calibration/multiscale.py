@@ -1,5 +1,6 @@
 """Limits at several time scales, from the extremes that a stream has really shown."""
 
+from itertools import accumulate
 from math import log, sqrt
 
 import numpy as np
@@ -53,13 +54,19 @@ def multiscale_charts(
         centre, below, above = (float(f"{min(sigma * each, MAX_MAGNITUDE):.6g}") for each in (centre, below, above))
         return Scale(span=span, centre=centre, below=max(below, 1e-100), above=max(above, 1e-100))
 
-    return [
-        ChartLimit.model_validate(
-            {"label": source, "spec": MULTISCALE, "h": 1.0, "input": source, "scales": [scale(source, s) for s in own]}
-        )
-        for source, own in wanted.items()
-        if own
-    ]
+    charts = []
+    for source, own in wanted.items():
+        scales = [scale(source, span) for span in own]
+        if scales:
+            scales = list(accumulate(scales, _within)) if source == "level" else scales
+            fields = {"label": source, "spec": MULTISCALE, "h": 1.0, "input": source, "scales": scales}
+            charts.append(ChartLimit.model_validate(fields))
+    return charts
+
+
+def _within(shorter: Scale, longer: Scale) -> Scale:
+    """A longer mean cannot stray further than a shorter one, though its limit is less sure."""
+    return Scale(span=longer.span, below=min(shorter.below, longer.below), above=min(shorter.above, longer.above))
 
 
 def _usual_peak(values: Floats, arl: float) -> float:

@@ -48,7 +48,8 @@ def _of_replay(course: Course, whole: Tally | None) -> list[Concern]:
     if whole and whole.verdict == Verdict.EXCEEDED:
         concerns.append(Concern(Urgency.ATTENTION, f"{episodes}, with more signals than chance explains."))
     elif len(course.signals):
-        by_chance = whole is not None and whole.verdict != Verdict.DOUBTFUL
+        # A wandering stream signals once for an episode, however gross, so the count says nothing of chance.
+        by_chance = not course.entry.wanders and whole is not None and whole.verdict != Verdict.DOUBTFUL
         concerns.append(Concern(Urgency.LOOK, f"{episodes}{', which chance could explain' if by_chance else ''}."))
     return concerns
 

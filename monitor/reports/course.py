@@ -53,7 +53,8 @@ class Course:
     @property
     def share_in_alarm(self) -> float:
         spans = self.spans(Kind.RAISED, Kind.CLEARED)
-        return float(np.diff(np.searchsorted(self.used, spans)).sum()) / max(len(self.used), 1)
+        in_alarm = np.diff(np.searchsorted(self.used, spans)).sum() + self.is_open(Kind.RAISED, Kind.CLEARED)
+        return float(in_alarm) / max(len(self.used), 1)
 
     def of_kind(self, kind: Kind) -> Rows:
         return self.notices[self.notices["kind"] == kind]

@@ -24,6 +24,7 @@ Rows = Any
 """A structured array, or one row of it. Compiled code reads its fields as attributes."""
 
 F = TypeVar("F", bound=Callable[..., Any])
+_SIGNATURE = numba.int64(*[numba.int64] * 7, numba.float64, numba.float64)
 
 
 def inlined(function: F) -> F:
@@ -37,6 +38,12 @@ def internal(function: F) -> F:
     return cast(F, numba.njit(function, error_model="numpy", forceinline=True, **options))
 
 
+def separate(function: F) -> F:
+    """For a large function that only compiled code calls: it is compiled once, not into each caller."""
+    options = {"_nrt": True, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    return cast(F, numba.njit(function, error_model="numpy", **options))
+
+
 def compiled(function: F) -> F:
     """Compile a function that Python calls, cached on disk and free of the GIL."""
     function.__qualname__ += "_" + source_digest(function)
@@ -44,6 +51,18 @@ def compiled(function: F) -> F:
         return cast(F, numba.njit(function, error_model="numpy", nogil=True, cache=True))
     except RuntimeError:  # no folder is writable, as in a read-only container
         return cast(F, numba.njit(function, error_model="numpy", nogil=True))
+
+
+def c_function(function: Callable[..., int]) -> Any:
+    """Compile a function of seven integers and two floats once, for `call_at` to reach by its `address`.
+
+    Numba otherwise links and optimises a function's code again in every caller.
+    """
+    function.__qualname__ += "_" + source_digest(function)
+    try:
+        return numba.cfunc(_SIGNATURE, cache=True, error_model="numpy")(function)
+    except RuntimeError:  # no folder is writable
+        return numba.cfunc(_SIGNATURE, error_model="numpy")(function)
 
 
 @numba.njit(fastmath=True)  # type: ignore[untyped-decorator]
@@ -110,6 +129,18 @@ def _larger(_typing: Any, first: Any, second: Any) -> Any:
 
     return numba.float64(numba.float64, numba.float64), generate
 
+
+def _call_address(_typing: Any, address: Any, arguments: Any) -> Any:
+    def generate(context: Any, builder: Any, _signature: Any, values: Any) -> Any:
+        kinds = [context.get_value_type(kind) for kind in _SIGNATURE.args]
+        function = builder.inttoptr(values[0], ir.FunctionType(ir.IntType(64), kinds).as_pointer())
+        return builder.call(function, [builder.extract_value(values[1], at) for at in range(len(kinds))])
+
+    return numba.int64(numba.int64, numba.types.Tuple(_SIGNATURE.args)), generate
+
+
+call_at: Callable[[int, tuple[Any, ...]], int] = intrinsic(_call_address)
+"""Call a `c_function`."""
 
 pointer: Callable[[int], Any] = intrinsic(_pointer)
 """An address as a pointer."""

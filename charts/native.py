@@ -4,19 +4,18 @@ Each kernel is compiled once into a C function. The loops that drive charts call
 they are compiled and cached once, whatever charts and plug-ins are installed.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import cache
 from types import FunctionType
 from typing import Any
 
 import numba
 import numpy as np
-from llvmlite import ir
-from numba.extending import intrinsic, is_jitted
+from numba.extending import is_jitted
 
 from charts.contract import Chart, Finding, Kernel
 from charts.errors import ChartError
-from charts.jit import Floats, Rows, floats_at, inlined, source_digest
+from charts.jit import Floats, Rows, c_function, call_at, floats_at, inlined
 
 CHART_ROW = np.dtype(
     [
@@ -31,7 +30,6 @@ CHART_ROW = np.dtype(
 )
 FINDING_SIZE = len(Finding._fields)
 _RUN, _REPORT, _START = range(3)
-_SIGNATURE = numba.int64(*[numba.int64] * 7, numba.float64, numba.float64)
 
 
 @inlined
@@ -85,12 +83,9 @@ def _compile(kind: type[Chart]) -> Any:
     jitted = {name: part if is_jitted(part) else inlined(part) for name, part in parts.items()}
     # A copy with its own globals, since numba cannot cache a closure over compiled functions.
     entry = FunctionType(_entry.__code__, globals() | jitted | {"_WATCHES_SPREAD": kind.watches_spread})
-    entry.__qualname__ = f"{kind.__name__}_{source_digest(entry)}"
+    entry.__qualname__ = kind.__name__
     try:
-        try:
-            return numba.cfunc(_SIGNATURE, cache=True, error_model="numpy")(entry)
-        except RuntimeError:  # no folder is writable
-            return numba.cfunc(_SIGNATURE, error_model="numpy")(entry)
+        return c_function(entry)
     except numba.core.errors.NumbaError as error:
         raise ChartError(f"The chart {kind.name!r} is broken: numba cannot compile it. {error}") from None
 
@@ -122,23 +117,11 @@ def chart_rows(charts: Sequence[Chart]) -> Rows:
     return rows
 
 
-def _call_address(_typing: Any, address: Any, arguments: Any) -> Any:
-    def generate(context: Any, builder: Any, _signature: Any, values: Any) -> Any:
-        kinds = [context.get_value_type(kind) for kind in _SIGNATURE.args]
-        function = builder.inttoptr(values[0], ir.FunctionType(ir.IntType(64), kinds).as_pointer())
-        return builder.call(function, [builder.extract_value(values[1], at) for at in range(len(kinds))])
-
-    return numba.int64(numba.int64, numba.types.Tuple(_SIGNATURE.args)), generate
-
-
-_call: Callable[[int, tuple[Any, ...]], int] = intrinsic(_call_address)
-
-
 @inlined
 def _act(row: Rows, action: int, state: Floats, data: Floats) -> int:
     state_at = np.int64(state.ctypes.data) + 8 * row.state_at
     data_at = np.int64(data.ctypes.data)
-    return _call(
+    return call_at(
         row.entry,
         (
             np.int64(action),

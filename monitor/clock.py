@@ -32,8 +32,12 @@ def parse_duration(text: str) -> float:
     return seconds
 
 
-def format_duration(seconds: float) -> str:
+def format_duration(seconds: float, digits: int = 3) -> str:
     for unit, name in (("y", "years"), ("d", "days"), ("h", "hours"), ("m", "minutes")):
         if seconds >= 2 * _UNITS[unit]:
-            return f"{seconds / _UNITS[unit]:,.3g} {name}"
-    return f"{seconds:.3g} s"
+            return f"{_rounded(seconds / _UNITS[unit], digits)} {name}"
+    return f"{_rounded(seconds, digits)} s"
+
+
+def _rounded(amount: float, digits: int) -> str:
+    return f"{amount:,.0f}" if amount >= 10**digits - 0.5 else f"{amount:.{digits}g}"

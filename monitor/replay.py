@@ -33,9 +33,9 @@ class AlarmLoad:
     readings_in_alarm: int
 
 
-def replay(history: History, plans: Plans, signals: bool = False) -> Replay:
+def replay(history: History, plans: Plans, signals: bool = False, updates: bool = False) -> Replay:
     roster = Roster()
-    streams = Streams(plans, roster=roster, signals=signals)
+    streams = Streams(plans, roster=roster, signals=signals, updates=updates)
     for name, series in history.streams.items():
         streams.apply(series.as_readings(name))
     events = streams.take_events()

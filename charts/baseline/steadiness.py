@@ -5,9 +5,9 @@ from collections.abc import Iterable
 import numpy as np
 from scipy.special import chdtrc
 
-from charts.baseline.diagnosis import mean_change
 from charts.baseline.level import independent_readings
 from charts.baseline.model import Model
+from charts.baseline.warnings import mean_change
 from charts.jit import Floats
 
 _CHANCE = 1e-5

@@ -4,17 +4,27 @@ groups:
   - name: spcmon-plant
     rules:
       # The second half finds an episode that opened and closed between two scrapes.
-      - alert: SpcmonProcessAlarm
+      - record: stream:spcmon_raised
         expr: |
           max by (stream) (max_over_time(spcmon_alarm_active[90s])) == 1
           or
           group by (stream) (max_over_time(spcmon_alarm_last_raised_timestamp_seconds[90s]) > time() - 90)
+
+      # Its value is the departure. That is no label, so a change of it starts no new alert.
+      - alert: SpcmonProcessAlarm
+        expr: |
+          max by (stream) (last_over_time(spcmon_alarm_departure[90s])) and on (stream) stream:spcmon_raised
+          or on (stream)
+          0 * stream:spcmon_raised
         labels: {severity: critical, concern: plant}
         annotations:
-          summary: "{{ $labels.stream }} has left its baseline"
+          summary: >-
+            {{ $labels.stream }} has left its baseline
+            {{- if gt $value 0.0 }}: up, {{ printf "%+.3g" $value }} from normal{{ end }}
+            {{- if lt $value 0.0 }}: down, {{ printf "%+.3g" $value }} from normal{{ end }}
           action: >-
-            `spcmon alarms` shows when the change began, and its size. Look for what happened on the line then.
-            If the new level is meant to stay, recalibrate the stream.
+            The worker's live page and `spcmon alarms` say when the change began, and whether it is a step or a drift.
+            Look for what happened on the line then. If the new level is meant to stay, recalibrate the stream.
 
       - alert: SpcmonOffBaseline
         expr: group by (stream) (last_over_time(spcmon_off_baseline[90s]) != 0)

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from charts.baseline.diagnosis import baseline_warnings
 from charts.baseline.model import Model
 from charts.baseline.steadiness import why_unproven, why_wandering
+from charts.baseline.warnings import baseline_warnings
 from charts.errors import ChartError
 from monitor.calibration.budget import Budget
 from monitor.calibration.options import CalibrationOptions

@@ -4,7 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from charts.baseline.autoregression import burg, choose_order, depths, prediction_errors
 from charts.baseline.cleaning import Mask, gross_outliers, resolution
+from charts.jit import Floats
 from monitor.calibration.multiscale import multiscale_charts
 from monitor.calibration.options import CalibrationOptions
 from monitor.calibration.prepare import Prepared
@@ -13,6 +15,7 @@ from monitor.limits.expect import Baseline
 
 _ONE_UPSET = 30
 """Outliers within so many readings of each other belong together."""
+_HIGHEST_ORDER, _LEAST_ERROR = 8, 1e-3
 _LONGEST_GLITCH = 0.01
 _CONSTANT_SHARE, _CONSTANT_LEAST = 1e-6, 1e-9
 
@@ -28,7 +31,7 @@ def is_constant(prepared: Prepared) -> bool:
     return _is_flat(prepared.scaling.values)
 
 
-def _is_flat(values: np.ndarray) -> bool:
+def _is_flat(values: Floats) -> bool:
     return bool(np.ptp(values) <= 1e-12 * np.abs(values).max() or values.std() < 1e-90)
 
 
@@ -51,7 +54,17 @@ def wandering_limits(prepared: Prepared, options: CalibrationOptions, arl: float
     charts = multiscale_charts(
         (values - centre) / spread, prepared.times[kept], prepared.sensor, sigma, grain, arl, prepared.periods
     )
-    return WanderingLimits(Baseline(mean=mean, sigma=sigma, common_share=scaling.common_share), charts, trimmed)
+    ar, share = _short_memory((values - centre) / spread, prepared.breaks[kept])
+    baseline = Baseline(mean=mean, sigma=sigma, common_share=scaling.common_share, ar=ar, residual_sigma=share * sigma)
+    return WanderingLimits(baseline, charts, trimmed)
+
+
+def _short_memory(levels: Floats, breaks: Mask) -> tuple[list[float], float]:
+    """An autoregression, and its errors in sigmas. No chart rests on it: it tells a change from the usual wander."""
+    depth = depths(breaks)
+    ar = burg(levels, depth, min(choose_order(levels, depth), _HIGHEST_ORDER))[0]
+    errors = prediction_errors(levels, depth, ar)
+    return ar.tolist(), max(float(np.sqrt(np.nanmean(errors**2))), _LEAST_ERROR)
 
 
 def _glitches(prepared: Prepared, options: CalibrationOptions) -> Mask:

@@ -33,30 +33,22 @@ def command(
         demo.run(kafka, duration)
     if demo.injections and not as_json:
         print()
-        columns = ("fault", "", "began", ">shift", ">drift/h", ">at alarm", ">delay")
+        columns = ("stream", "", "kind", "began", ">shift", ">drift/h", ">alarm after")
         print_table(columns, [row for injection in demo.injections[-6:] for row in _compare(injection)])
-        print("An early alarm has few readings to tell a step from a drift; their sum at the alarm is surer.")
     if demo.injections:
         say(f"Found {sum(each.found is not None for each in demo.injections)} of {len(demo.injections)} faults.")
 
 
 def _compare(injection: "Injection") -> list[tuple[str, ...]]:
-    from monitor.demo.plant import INTERVAL
     from monitor.times import parse_times
 
-    fault, event = injection.fault, injection.found
-    stream = fault.stream.removeprefix("line1.")
-    injected = (fault.name, "injected", *_change(injection.time, fault.shift, fault.drift))
-    if event is None:
-        return [(*injected, "", ""), (stream, "not found", "", "", "", "", "")]
-    alarm, began = parse_times([event.time, event.change_time or event.time]).tolist()
-    shift, drift = event.shift or 0.0, event.drift or 0.0
-    true_size = fault.offset(fault.start + (alarm - injection.time) // INTERVAL)
-    delay = f"{(alarm - injection.time) / SECOND:.2f} s"
-    return [
-        (*injected, number(true_size, 3, signed=True), ""),
-        (stream, "found", *_change(began, shift, drift), number(event.departure, 3, signed=True), delay),
-    ]
+    fault, alarm, latest = injection.fault, injection.found, injection.latest
+    injected = (fault.stream, "injected", fault.name, *_change(injection.time, fault.shift, fault.drift), "")
+    if alarm is None or latest is None:
+        return [injected, ("", "not found", "", "", "", "", "")]
+    raised, began = parse_times([alarm.time, latest.change_time or latest.time]).tolist()
+    estimates = _change(began, latest.shift or 0.0, latest.drift or 0.0)
+    return [injected, ("", "found", latest.kind or "", *estimates, f"{(raised - injection.time) / SECOND:.2f} s")]
 
 
 def _change(began: int, shift: float, drift: float) -> tuple[str, str, str]:

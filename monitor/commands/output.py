@@ -17,6 +17,7 @@ from rich.text import Text
 from charts.errors import ChartError
 from monitor.errors import InputError, ServiceError
 from monitor.pipeline.message import Event
+from monitor.pipeline.sentence import sentence
 from monitor.text import printable
 
 
@@ -74,18 +75,12 @@ def chart_flags(specs: Iterable[str]) -> str:
 
 
 def event_line(event: Event, stream_width: int = 24) -> str:
-    details = [event.direction if event.event != "cleared" else None, event.reason and event.reason.replace("_", " ")]
+    # Events of release 0.1.0 have no summary.
+    details = event.summary or sentence(event, 1.0)
     if event.event in ("raised", "signal"):
-        details += [
-            None if event.departure in (None, event.shift) else f"{number(event.departure, 3, True)} from baseline",
-            f"{event.chart} {number(event.statistic, 3)} > {number(event.limit, 3)}",
-            event.change_time and f"since {event.change_time}",
-            (event.shift is not None and f"shift {number(event.shift, 3, signed=True)}") or None,
-            (event.drift is not None and f"drift {number(event.drift, 3, signed=True)}/h") or None,
-            event.crossing_time and f"out of specification by {event.crossing_time}",
-        ]
+        details += f" [{event.chart} {number(event.statistic, 3)} > {number(event.limit, 3)}]"
     stream = f"{event.stream} ({event.product})" if event.product else event.stream
-    return printable(f"{event.time}  {event.event:<7}  {stream:<{stream_width}}  {', '.join(filter(None, details))}")
+    return printable(f"{event.time}  {event.event:<7}  {stream:<{stream_width}}  {details}")
 
 
 @contextmanager

@@ -29,6 +29,9 @@ def command(
     limits: Annotated[Path, typer.Option(envvar="SPCMON_LIMITS", help="A limit file, or a folder of them.")],
     reading: ReadOptions,
     signals: Annotated[bool, typer.Option("--signals", help="Every signal, in place of episodes.")] = False,
+    updates: Annotated[
+        bool, typer.Option("--updates", help="Also `updated` events, as a change becomes clear.")
+    ] = False,
     report: Annotated[Path | None, typer.Option(help="Also write a report, as one HTML file.")] = None,
     as_json: Json = False,
 ) -> None:
@@ -38,6 +41,8 @@ def command(
     from monitor.pipeline.plans import Plans
     from monitor.replay import alarm_loads, replay
 
+    if signals and updates:
+        raise InputError("--signals shows no episodes, so it takes no --updates.")
     if report:
         check_writable(report, inputs=[*files, limits])
     entries = list(read_limits(limits))
@@ -47,7 +52,7 @@ def command(
         warn(note)
     if not any(map(plans.choices, history.streams)):
         raise InputError(f"{limits} has limits for none of these streams: {some(list(history.streams))}.")
-    result = replay(history, plans, signals)
+    result = replay(history, plans, signals, updates)
 
     width = min(max((len(event.stream) for event in result.events), default=0), 40)
     try:

@@ -35,6 +35,8 @@ class Injection:
     fault: plant.Fault
     time: int
     found: Event | None = None
+    latest: Event | None = None
+    """The last word on it while it lasted."""
 
 
 @dataclass
@@ -62,6 +64,7 @@ class Demo:
                 topic=["spcmon-demo-readings"],
                 alarms_topic="spcmon-demo-alarms",
                 start_from="latest",
+                updates=True,
                 http=f"127.0.0.1:{_USUAL_PORT if _is_free(_USUAL_PORT) else 0}",
             )
             self.say("Starting the worker.")
@@ -84,11 +87,11 @@ class Demo:
     def _note_events(self, alarms: Reader, wait: float) -> None:
         for record in alarms.fetch(wait):
             event = msgspec.json.decode(record.value() or b"", type=Event)
-            for injection in self.injections if event.event == "raised" else ():
+            for injection in self.injections if event.event in ("raised", "updated") else ():
                 since = parse_times([event.time])[0] - injection.time
                 during = 0 <= since < injection.fault.length * plant.INTERVAL
-                if during and event.stream == injection.fault.stream and injection.found is None:
-                    injection.found = event
+                if during and event.stream == injection.fault.stream:
+                    injection.found, injection.latest = injection.found or event, event
             self.show(event)  # last, so that a Ctrl-C at the sight of it finds it in the summary
 
 

@@ -1,17 +1,17 @@
 """Turns the notices of compiled code into events."""
 
 import hashlib
-from math import isfinite
 
 import msgspec
 
 from charts.jit import Rows
-from monitor.clock import format_time
-from monitor.pipeline.estimates import estimate
+from monitor.clock import SECOND, format_time
+from monitor.pipeline.estimates import add_chart_estimates, add_diagnosis, finite
 from monitor.pipeline.layout import NO_PLAN
 from monitor.pipeline.message import Event
 from monitor.pipeline.notices import FURTHER_CHANGE, FURTHER_CHANGE_LABEL, Kind, Reason
 from monitor.pipeline.plans import Plans
+from monitor.pipeline.sentence import Clock, sentence
 
 
 def build_event(plans: Plans, notice: Rows, stream: str, product: str | None) -> Event:
@@ -26,9 +26,10 @@ def build_event(plans: Plans, notice: Rows, stream: str, product: str | None) ->
         # The end of an episode is named after its start, so that it can end only once.
         cause = reason.name if kind in (Kind.SENSOR_FAULT, Kind.SENSOR_OK) else ""
         parts = (stream, version, of.name, cause, int(notice["origin_time"]), int(notice["origin_tie"]))
-        return hashlib.sha256(msgspec.json.encode(parts)).hexdigest()[:32]
+        own = (int(notice["time"]), int(notice["tie"])) if of == Kind.UPDATED else ()
+        return hashlib.sha256(msgspec.json.encode(parts + own)).hexdigest()[:32]
 
-    opening = {Kind.CLEARED: Kind.RAISED, Kind.SENSOR_OK: Kind.SENSOR_FAULT}.get(kind, kind)
+    opening = {Kind.CLEARED: Kind.RAISED, Kind.UPDATED: Kind.RAISED, Kind.SENSOR_OK: Kind.SENSOR_FAULT}.get(kind, kind)
     if plan != NO_PLAN and (plans.products[plan] or reason == Reason.PRODUCT_CHANGED):
         product = plans.products[plan]
     event = Event(
@@ -38,27 +39,38 @@ def build_event(plans: Plans, notice: Rows, stream: str, product: str | None) ->
         stream=stream,
         product=product,
         time=format_time(time),
-        value=_number(notice["value"]),
+        value=finite(notice["value"]),
         chart=_label(plans, plan, int(notice["chart"])),
-        statistic=_number(statistic),
-        limit=_number(limit),
+        statistic=finite(statistic),
+        limit=finite(limit),
         direction="up" if direction > 0 else "down" if direction < 0 else None,
         limits_version=version,
         reason=reason.name.lower() if reason else None,
     )
-    if kind in (Kind.RAISED, Kind.SIGNAL):
-        shift, drift, departure, crossing = estimate(plans, notice)
-        event.change_time = format_time(int(notice["change_time"])) if notice["change_time"] >= 0 else None
-        event.shift, event.drift, event.departure = _number(shift), _number(drift), _number(departure)
-        event.crossing_time = None if crossing is None else format_time(crossing)
+    if notice["diagnosis"]["is_known"] and kind != Kind.SIGNAL:
+        add_diagnosis(event, notice)
+    elif kind in (Kind.RAISED, Kind.SIGNAL):
+        add_chart_estimates(event, plans, notice)
+        event.kind = "unclear" if kind == Kind.RAISED else None
+    event.summary = sentence(event, interval_of(plans, notice))
     return event
+
+
+def describe_standing(plans: Plans, notice: Rows, numbered: Clock | None = None) -> str:
+    """The sentence that an update would have now, from `Streams.diagnosis`."""
+    event = Event(id="", event="updated", stream="", time=format_time(int(notice["time"])))
+    add_diagnosis(event, notice)
+    return sentence(event, interval_of(plans, notice), numbered)
+
+
+def interval_of(plans: Plans, notice: Rows) -> float:
+    """The stream's pace in seconds, which chooses the units of its sentence."""
+    usual = plans.rows[notice["plan"]]["order"]["interval"] if notice["plan"] != NO_PLAN else 0
+    seen = notice["diagnosis"]["interval"] if notice["diagnosis"]["is_known"] else 0
+    return float(usual or seen or SECOND) / SECOND
 
 
 def _label(plans: Plans, plan: int, chart: int) -> str | None:
     if chart == FURTHER_CHANGE:
         return FURTHER_CHANGE_LABEL
     return plans.labels[plan][chart] if plan != NO_PLAN and chart >= 0 else None
-
-
-def _number(value: float) -> float | None:
-    return float(value) if isfinite(value) else None

@@ -8,6 +8,7 @@ from monitor.pipeline.expect import angle, autoregression, baseline, counter, cy
 from monitor.pipeline.stages import (
     all_clear,
     control_charts,
+    diagnosis,
     early_clear,
     episode,
     fallback,
@@ -18,6 +19,7 @@ from monitor.pipeline.stages import (
     sensor,
     settling,
     smallest_change,
+    updates,
     wandering_episode,
 )
 
@@ -44,6 +46,8 @@ STAGES = (
     multiscale.STAGE,
     wandering_episode.STAGE,
     learning.STAGE,
+    diagnosis.STAGE,
+    updates.STAGE,
 )
 
 HEADER = np.dtype(

@@ -27,9 +27,20 @@ class Event(msgspec.Struct, kw_only=True):
     crossing_time: str | None = None
     reason: str | None = None
     limits_version: str | None = None
+    kind: str | None = None
+    change_time_range: tuple[str, str] | None = None
+    departure_range: tuple[float, float] | None = None
+    shift_range: tuple[float, float] | None = None
+    drift_range: tuple[float, float] | None = None
+    crossing_time_range: tuple[str, str | None] | None = None
+    spread: float | None = None
+    peak: float | None = None
+    duration: float | None = None
+    summary: str | None = None
 
     def to_dict(self) -> dict[str, object]:
-        return msgspec.structs.asdict(self)
+        """As a consumer decodes it."""
+        return msgspec.json.decode(self.to_json(), type=dict[str, object])
 
     def to_json(self) -> bytes:
         return msgspec.json.encode(self)

@@ -6,10 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from charts.diagnosis.summary import ESTIMATE, SUMMARY
 from charts.jit import Ints, Rows, internal
 from charts.native import FINDING_SIZE
 
-MOST_NOTICES_A_READING = 6
+MOST_NOTICES_A_READING = 7
 
 FURTHER_CHANGE, FURTHER_CHANGE_LABEL = -2, "further_change"
 """In place of a chart, where an episode is superseded by the test against its own level."""
@@ -21,6 +22,7 @@ class Kind(IntEnum):
     CLEARED = 2
     SENSOR_FAULT = 3
     SENSOR_OK = 4
+    UPDATED = 5
 
 
 class Reason(IntEnum):
@@ -40,6 +42,20 @@ class Reason(IntEnum):
     SUPERSEDED = 11
 
 
+DIAGNOSIS = np.dtype(
+    [
+        ("is_known", "i8"),
+        ("summary", SUMMARY),  # in sigmas and readings
+        ("before", "f8"),  # the level that the change left
+        ("interval", "f8"),  # the mean time between its readings
+        ("change_time", "i8"),
+        ("earliest_time", "i8"),
+        ("latest_time", "i8"),
+        ("last_time", "i8"),  # of its last reading so far
+        ("end_time", "i8"),  # of the first after it; -1 while it lasts
+        ("crossing", ESTIMATE),  # readings until it leaves the specification
+    ]
+)
 NOTICE = np.dtype(
     [
         ("kind", "i4"),
@@ -49,6 +65,7 @@ NOTICE = np.dtype(
         ("plan", "i8"),
         ("version", "i8"),
         ("time", "i8"),
+        ("tie", "i8"),
         ("value", "f8"),
         ("sigma", "f8"),  # of this reading, in the stream's units
         ("origin_time", "i8"),  # with origin_tie, names the reading at which it began
@@ -59,6 +76,9 @@ NOTICE = np.dtype(
         ("finding", "f8", FINDING_SIZE),
         ("offset", "f8"),  # of the level that the charts watch, from the calibrated baseline
         ("departure", "f8"),  # from that level, in sigmas; NaN where the chart's finding tells it
+        ("is_sudden", "i8"),
+        ("peak", "f8"),
+        ("diagnosis", DIAGNOSIS),
     ]
 )
 
@@ -69,13 +89,14 @@ class Outbox(NamedTuple):
     """The number of rows used; and the slot, the reading and the plan that are being worked on."""
     signals: bool
     """Whether every signal is wanted, in place of `raised`."""
+    updates: bool
 
 
 USED, SLOT, READING, PLAN = range(4)
 
 
-def new_outbox(signals: bool) -> Outbox:
-    return Outbox(np.zeros(256, NOTICE), np.zeros(4, np.int64), signals)
+def new_outbox(signals: bool, updates: bool) -> Outbox:
+    return Outbox(np.zeros(256, NOTICE), np.zeros(4, np.int64), signals, updates)
 
 
 @internal
@@ -85,10 +106,11 @@ def add_notice(outbox: Outbox, kind: Kind, reason: Reason, state: Rows) -> Rows:
     notice.kind, notice.reason = kind.value, reason.value
     notice.slot, notice.reading = outbox.cursor[SLOT], outbox.cursor[READING]
     notice.plan, notice.version = outbox.cursor[PLAN], state.version
-    notice.time, notice.value = state.order.time, state.sensor.value
+    notice.time, notice.tie, notice.value = state.order.time, state.order.tie, state.sensor.value
     notice.origin_time, notice.origin_tie = state.order.time, state.order.tie
     notice.chart = notice.change_time = -1
-    notice.offset, notice.departure = 0.0, nan
+    notice.offset, notice.departure, notice.peak = 0.0, nan, nan
+    notice.is_sudden = notice.diagnosis.is_known = 0
     for index in range(notice.finding.size):
         notice.finding[index] = nan
     return notice

@@ -11,6 +11,7 @@ from charts.jit import Rows
 from monitor.limits.model import StreamLimits
 from monitor.pipeline.layout import HEADER, PLAN, STAGES
 from monitor.pipeline.stage import Packing
+from monitor.pipeline.weighing import compiled_diagnosis
 
 Choices = dict[str | None, int]
 """A stream's plan for each product. The plan under None serves all other products."""
@@ -44,8 +45,11 @@ class Plans:
         self._tables = np.frombuffer(packing.tables, np.uint8)
         self.rows = np.frombuffer(rows, PLAN)
         self.rows["tables"] = self._tables.ctypes.data
+        self.rows["diagnosis"]["entry"] = compiled_diagnosis().address
         self.versions = self.rows["version"]
         self.state_sizes = self.rows["state_size"]
+        self.released_sizes = self.rows["diagnosis"]["at"]
+        """How much of a state every release has. The blocks after that start empty where they are missing."""
         self.all_labels = sorted({label for labels in shared_labels for label in labels})
         self.most_charts = max(map(len, shared_labels), default=1)
 

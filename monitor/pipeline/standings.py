@@ -7,7 +7,7 @@ import numpy as np
 from charts.jit import Ints, Rows, compiled
 from monitor.pipeline.expect import angle, counter, cycle
 from monitor.pipeline.layout import state_of
-from monitor.pipeline.stages import control_charts, fallback, learning, multiscale, settling
+from monitor.pipeline.stages import control_charts, diagnosis, fallback, learning, multiscale, settling
 
 POSITION = np.dtype(
     [
@@ -19,6 +19,7 @@ POSITION = np.dtype(
         ("wanders", "i8"),
         ("wanders_since", "i8"),  # 0 unless that was found out while it ran
         ("widening", "f8"),
+        ("departure", "f8"),  # from the calibrated baseline: now in an episode, and else at the last one's peak
     ]
 )
 
@@ -40,6 +41,9 @@ def report_positions(plans: Rows, slots: Rows, positions: Rows) -> None:
             position.expected = plan.baseline.mean + cycle.step(plan, state.order.time) + position.offset
             position.value = angle.step(plan, counter.last(state, plan), position.expected)
             position.wanders, position.wanders_since = fallback.wanders(state, plan), fallback.since(state, plan)
+            told = diagnosis.own_state(state, plan)
+            sigmas = told.departure if state.episode.direction else told.peak
+            position.departure = position.offset + sigmas * plan.baseline.sigma
             if settling.is_settled(state, plan):
                 own = settling.own_state(state, plan)
                 position.settled_since, position.off_baseline = own.since, own.distance / plan.baseline.sigma
@@ -63,3 +67,14 @@ def report_streams(plans: Rows, slots: Rows, chosen: Ints, notices: Rows) -> Non
                 notice.sigma = plan.baseline.sigma
                 control_charts.report(state, plan, chart, notice.finding)
                 control_charts.describe(notice, state, chart, notice.finding)
+
+
+@compiled
+def report_diagnoses(plans: Rows, slots: Rows, chosen: Ints, notices: Rows) -> None:
+    for row, index in enumerate(chosen):
+        state, notice = state_of(slots[index]), notices[row]
+        if state.started:
+            plan = plans[slots[index].plan]
+            notice.plan, notice.time, notice.sigma = slots[index].plan, state.order.time, plan.baseline.sigma
+            notice.offset, notice.peak = diagnosis.own_state(state, plan).offset, nan
+            diagnosis.diagnose(state, plan, notice.sigma, 0.0, True, notice.diagnosis)

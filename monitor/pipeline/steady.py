@@ -19,9 +19,17 @@ from monitor.pipeline.stages import (
 
 
 @internal
-def watch(state: Rows, plan: Rows, level: float, sigma: float, outbox: Outbox, finding: Floats, ratios: Floats) -> bool:
+def watch(
+    state: Rows,
+    plan: Rows,
+    level: float,
+    innovation: float,
+    sigma: float,
+    outbox: Outbox,
+    finding: Floats,
+    ratios: Floats,
+) -> bool:
     """Whether an episode opened. Unless it is empty, `ratios` gets each chart's statistic over its limit."""
-    innovation = autoregression.innovation(state, plan, level)
     residual = autoregression.residual(plan, innovation)
     smallest_change.step(state, plan, level, sigma)
     fallback.step(state, plan)
@@ -117,6 +125,22 @@ def _supersede(state: Rows, plan: Rows, level: float, innovation: float, sigma: 
     notice.chart, notice.change_time, notice.departure = FURTHER_CHANGE, since, new_level
     notice.finding[0], notice.finding[1], notice.finding[2] = statistic, limit, state.episode.direction
     notice.sigma, notice.offset = sigma, settling.offset(state, plan)
+    notice.is_sudden = since == state.order.time
+    return True
+
+
+@internal
+def correct_direction(state: Rows, plan: Rows, size: float, level: float) -> bool:
+    """Turn a new episode the way of its diagnosed size, and say whether it was not.
+
+    A line fitted to the residuals of a step can end on the wrong side. Entries of format 1 keep their events.
+    """
+    of_spread = control_charts.charts_of(plan)[state.episode.chart].watches_spread
+    if of_spread or not plan.further_change.at or size * state.episode.direction >= 0:
+        return False
+    state.episode.direction = -state.episode.direction
+    _begin(state, plan, level)
+    all_clear.note_signal(state, plan, size, False)
     return True
 
 

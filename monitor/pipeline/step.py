@@ -9,12 +9,22 @@ from numpy.typing import NDArray
 from charts.jit import Floats, Ints, Rows, compiled, floats_at, internal
 from charts.native import FINDING_SIZE
 from monitor.clock import EARLIEST_TIME, LATEST_TIME
-from monitor.pipeline import steady, trace, wandering
+from monitor.pipeline import explaining, steady, trace, wandering
 from monitor.pipeline.expect import angle, autoregression, baseline, counter, cycle
 from monitor.pipeline.layout import HEADER, NO_PLAN, state_of
 from monitor.pipeline.notices import MOST_NOTICES_A_READING, PLAN, READING, SLOT, USED, Kind, Outbox, Reason
 from monitor.pipeline.stage import block
-from monitor.pipeline.stages import all_clear, control_charts, episode, fallback, learning, order, sensor, settling
+from monitor.pipeline.stages import (
+    all_clear,
+    control_charts,
+    diagnosis,
+    episode,
+    fallback,
+    learning,
+    order,
+    sensor,
+    settling,
+)
 from monitor.readings import Outcome
 
 _HEADER_SIZE = HEADER.itemsize
@@ -67,7 +77,7 @@ def apply_batch(
             if not slot.muted:
                 # A reading that cannot be used does not change the product.
                 if not state.started or (outcome == 0 and state.version != plan.version):
-                    _stop(state, Reason.PRODUCT_CHANGED, outbox)
+                    _stop(state, plans, Reason.PRODUCT_CHANGED, outbox)
                     slot.plan = outbox.cursor[PLAN] = chosen
                     _start(state, plan)
                 if outcome:
@@ -94,9 +104,13 @@ def _start(state: Rows, plan: Rows) -> None:
 
 
 @internal
-def _stop(state: Rows, reason: Reason, outbox: Outbox) -> None:
+def _stop(state: Rows, plans: Rows, reason: Reason, outbox: Outbox) -> None:
     """End what is open. The next reading starts the stages afresh."""
-    episode.close(state, reason, outbox)
+    if episode.is_open(state):
+        episode.close(state, reason, outbox)
+        if outbox.cursor[PLAN] != NO_PLAN:
+            plan = plans[outbox.cursor[PLAN]]
+            explaining.sum_up(state, plan, plan.baseline.sigma, 0.0, outbox.rows[outbox.cursor[USED] - 1], outbox)
     sensor.close_fault(state, outbox)
     state.started = 0
 
@@ -113,17 +127,28 @@ def _watch(state: Rows, plan: Rows, size: float, outbox: Outbox, scratch: Floats
     if traced.size:
         traced[trace.VALUE] = value
         trace.note_limits(traced, state, plan, expected, sigma)
-    if fallback.wanders(state, plan):
-        settling.step(state, plan, level, sigma)
-        return wandering.watch(state, plan, level, sigma, outbox, traced[trace.RATIOS :])
-
-    level = baseline.bounded(level)
+    wanders, first = fallback.wanders(state, plan), outbox.cursor[USED]
+    level = level if wanders else baseline.bounded(level)
+    innovation = autoregression.innovation(state, plan, level)
     settling.step(state, plan, level, sigma)
-    return steady.watch(state, plan, level, sigma, outbox, scratch, traced[trace.RATIOS :])
+    diagnosis.take(state, plan, level, innovation, settling.offset(state, plan))
+
+    if wanders:
+        state.charts.time = state.order.time  # the autoregression finds its gaps by this
+        opened = wandering.watch(state, plan, level, sigma, outbox, traced[trace.RATIOS :])
+    else:
+        innovation = baseline.bounded(innovation) if not isnan(innovation) else innovation
+        opened = steady.watch(state, plan, level, innovation, sigma, outbox, scratch, traced[trace.RATIOS :])
+
+    if outbox.cursor[USED] > first:
+        explaining.explain_events(state, plan, level, sigma, opened, first, outbox)
+    elif outbox.updates and state.episode.direction:
+        explaining.look_again(state, plan, sigma, outbox)
+    return opened
 
 
 @compiled
-def interrupt(slots: Rows, chosen: Ints, reason: int, outbox: Outbox) -> None:
+def interrupt(plans: Rows, slots: Rows, chosen: Ints, reason: int, outbox: Outbox) -> None:
     """Act on streams between readings. The outbox must have room for them all."""
     for index in chosen:
         slot, state = slots[index], state_of(slots[index])
@@ -133,7 +158,7 @@ def interrupt(slots: Rows, chosen: Ints, reason: int, outbox: Outbox) -> None:
             sensor.open_fault(state, Reason.SILENT, outbox)
         else:
             first = outbox.cursor[USED]
-            _stop(state, Reason.NONE, outbox)
+            _stop(state, plans, Reason.NONE, outbox)
             if outbox.cursor[USED] > first and outbox.rows[first].kind == Kind.CLEARED.value:
                 outbox.rows[first].reason = reason
 

@@ -14,7 +14,7 @@ from monitor.pipeline.message import Event
 from monitor.pipeline.notices import MOST_NOTICES_A_READING, NOTICE, USED, Kind, Reason, new_outbox
 from monitor.pipeline.plans import Plans
 from monitor.pipeline.roster import Roster
-from monitor.pipeline.standings import POSITION, copy_headers, report_positions, report_streams
+from monitor.pipeline.standings import POSITION, copy_headers, report_diagnoses, report_positions, report_streams
 from monitor.pipeline.state import Changes, Table, check_state, header_of, new_state
 from monitor.pipeline.step import Batch, apply_batch, interrupt, rewind
 from monitor.pipeline.trace import RATIOS, new_trace
@@ -34,6 +34,7 @@ class Streams:
         roster: Roster | None = None,
         signals: bool = False,
         now: float = 0.0,
+        updates: bool = False,
     ) -> None:
         self.plans = plans
         self.table: Table = {} if table is None else table
@@ -48,7 +49,7 @@ class Streams:
         self._events: list[Event] = []
         self._signals = signals
         self._slots = np.zeros(max(len(self.table), 16), SLOT)
-        self._outbox = new_outbox(signals)
+        self._outbox = new_outbox(signals, updates and not signals)
         self._removed: list[str] = []
         self._adopt(now)
 
@@ -105,7 +106,7 @@ class Streams:
         """These streams under new limits. Those whose limits are the same go on undisturbed."""
         self.roster.stream_count -= len(self.names)
         self.is_superseded = True
-        successor = Streams(plans, self.table, self.roster, self._signals, now)
+        successor = Streams(plans, self.table, self.roster, self._signals, now, self._outbox.updates)
         kept = np.array([self.slot_of[name] for name in successor.names], np.int64)
         for field in ("heard", "signalled", "muted"):
             successor.slots[field] = self.slots[field][kept]
@@ -166,6 +167,12 @@ class Streams:
         report_positions(self.plans.rows, slots, positions)
         return positions
 
+    def diagnosis(self, slot: int) -> Rows | None:
+        """A notice with the diagnosis as of now: of the open episode, or else of the likeliest change so far."""
+        notices = np.zeros(1, NOTICE)
+        report_diagnoses(self.plans.rows, self._slots, np.array([slot]), notices)
+        return notices[0] if notices[0]["diagnosis"]["is_known"] else None
+
     def standings(self, chosen: Ints) -> Rows:
         """A notice for each chart of each chosen slot. `sigma` is zero where no such chart runs."""
         notices = np.zeros((len(chosen), self.plans.most_charts), NOTICE)
@@ -184,7 +191,7 @@ class Streams:
                 continue
             version = header_of(record)["version"]
             plan = next((plan for plan in choices.values() if self.plans.versions[plan] == version), NO_PLAN)
-            if plan == NO_PLAN or len(record) < self.plans.state_sizes[plan]:
+            if plan == NO_PLAN or len(record) < self.plans.released_sizes[plan]:
                 plan = NO_PLAN
                 outdated.append(len(self.names))
             self._add(name, record, plan, now)
@@ -200,7 +207,9 @@ class Streams:
         choices = self.plans.choices(name)
         size = max((self.plans.state_sizes[each] for each in choices.values()), default=HEADER.itemsize)
         if len(record) != size:
-            record = record[:size].ljust(size, b"\0")
+            # An earlier release's state lacks the newest blocks, and may hold another product's bytes in their place.
+            kept = size if plan == NO_PLAN else min(self.plans.released_sizes[plan], size)
+            record = record[:kept].ljust(size, b"\0")
         slot = len(self.names)
         if slot == len(self._slots):
             self._slots = np.concatenate([self._slots, np.zeros(slot, SLOT)])
@@ -250,7 +259,7 @@ class Streams:
         chosen = np.fromiter(slots, np.int64)
         room = len(self._outbox.rows) // MOST_NOTICES_A_READING
         for start in range(0, len(chosen) or 1, room):  # even for none, so that a warm-up compiles it
-            interrupt(self._slots, chosen[start : start + room], reason.value, self._outbox)
+            interrupt(self.plans.rows, self._slots, chosen[start : start + room], reason.value, self._outbox)
             self._collect(None)
 
     def _collect(self, products: Sequence[str | None] | None) -> None:

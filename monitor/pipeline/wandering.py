@@ -3,6 +3,7 @@
 from math import isnan
 
 from charts.jit import Floats, Rows, internal
+from monitor.pipeline.expect import autoregression
 from monitor.pipeline.notices import Kind, Outbox, Reason, add_notice
 from monitor.pipeline.stages import episode, learning, multiscale, settling, wandering_episode
 
@@ -23,6 +24,7 @@ def watch(state: Rows, plan: Rows, level: float, sigma: float, outbox: Outbox, r
         notice = add_notice(outbox, Kind.SIGNAL if outbox.signals else Kind.RAISED, Reason.NONE, state)
         multiscale.describe(notice, state, plan, scale, sigma)
         notice.sigma, notice.offset = sigma, settling.offset(state, plan)
+        notice.is_sudden = multiscale.is_sudden(state, plan)
         episode.begin(state, notice.chart, notice.finding[2])
         wandering_episode.begin(state, plan, scale, level, not was_open)
         settling.begin(state, plan)
@@ -36,6 +38,7 @@ def watch(state: Rows, plan: Rows, level: float, sigma: float, outbox: Outbox, r
         offset = settling.offset(state, plan) / sigma
         settling.release(state, plan)
         multiscale.resume(state, plan, -offset, -offset)
+        autoregression.start(state)
     return scale >= 0
 
 
@@ -57,4 +60,6 @@ def _judge(state: Rows, plan: Rows, mean: float, jump: float, sigma: float, outb
         settling.settle(state, plan, moved, sigma)
     learning.end_episode(state, plan, is_new_level)
     multiscale.resume(state, plan, mean, moved)
+    if moved:
+        autoregression.start(state)
     episode.close(state, Reason.SETTLED if settling.is_settled(state, plan) else Reason.BACK_AT_BASELINE, outbox)

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from charts.jit import Floats, Ints, Rows
+from monitor.clock import LATEST_TIME
 from monitor.history.series import Series
 from monitor.limits.model import StreamLimits
 from monitor.pipeline.layout import NO_PLAN
@@ -32,6 +33,8 @@ class Course:
     """A row for each of `used`: see pipeline/trace.py."""
     position: Rows | None
     """What the stream had learned at the end, where it ended under this entry."""
+    ongoing: Rows | None
+    """The diagnosis of an episode that is open at the end."""
     signals: Ints
     """Positions."""
     notices: Rows
@@ -58,6 +61,14 @@ class Course:
 
     def of_kind(self, kind: Kind) -> Rows:
         return self.notices[self.notices["kind"] == kind]
+
+    @property
+    def diagnoses(self) -> list[Rows]:
+        """The last of each change. One that superseded its own alarm has several episodes."""
+        ended = self.of_kind(Kind.CLEARED)
+        found = [*ended[ended["diagnosis"]["is_known"] != 0], *([] if self.ongoing is None else [self.ongoing])]
+        starts = [int(each["diagnosis"]["latest_time"]) for each in found[1:]] + [LATEST_TIME]
+        return [each for each, start in zip(found, starts, strict=False) if start > each["origin_time"]]
 
     def is_open(self, opening: Kind, closing: Kind) -> bool:
         return len(self.of_kind(opening)) > len(self.of_kind(closing))
@@ -100,6 +111,7 @@ def follow(stream: str, series: Series, plans: Plans, entries: Sequence[StreamLi
             used = np.flatnonzero(served & usable)
             own = trace if len(used) == len(trace) else trace[used]
             add_steady_limits(own, plans, plan)
+            is_last = episodes.slots["plan"][0] == plan
             yield Course(
                 stream=stream,
                 entry=entries[plan],
@@ -107,7 +119,8 @@ def follow(stream: str, series: Series, plans: Plans, entries: Sequence[StreamLi
                 used=used,
                 unusable=int(served.sum()) - len(used),
                 trace=own,
-                position=episodes.positions()[0] if episodes.slots["plan"][0] == plan else None,
+                position=episodes.positions()[0] if is_last else None,
+                ongoing=episodes.diagnosis(0) if is_last and episodes.headers()["episode"]["direction"][0] else None,
                 signals=signals["reading"][signals["plan"] == plan],
                 notices=notices[notices["plan"] == plan],
             )

@@ -9,6 +9,7 @@ from monitor.pipeline.notices import Kind
 from monitor.pipeline.trace import carried_forward
 from monitor.reports.control_limits import CURVES
 from monitor.reports.course import Course
+from monitor.reports.fitted_change import fitted_change
 
 _PAUSE = 10
 """So many usual steps without a reading break the line."""
@@ -26,19 +27,19 @@ def plot_data(course: Course, timed: bool, points: int) -> dict[str, object]:
     starts = np.union1d(np.linspace(0, len(x), min(points, len(x)), endpoint=False).astype(np.int64), pauses)
     middles = (starts + np.append(starts[1:], len(x)) - 1) // 2
 
-    def one_a_group(positions: Ints) -> Ints:
-        groups = np.searchsorted(course.used[starts], positions, side="right")
-        return positions[np.unique(groups, return_index=True)[1]]
-
     def curve(name: str, column: int) -> list[str] | None:
         sigmas = (carried_forward(course.trace[:, column]) - baseline.mean) / baseline.sigma
         outermost = np.fmin if name.lower().endswith("lower") else np.fmax
         thinned = sigmas[middles] if name == "expected" else outermost.reduceat(sigmas, starts)
         return None if np.isnan(thinned).all() else _runs(thinned)
 
-    signals = one_a_group(course.signals)
-    change_times = course.of_kind(Kind.RAISED)["change_time"]
-    changes = one_a_group(np.searchsorted(series.times, change_times[change_times >= 0]).clip(max=len(series) - 1))
+    groups = np.searchsorted(course.used[starts], course.signals, side="right")
+    signals = course.signals[np.unique(groups, return_index=True)[1]]
+    diagnoses = course.diagnoses
+
+    def place(time: int) -> float:
+        return float(places[min(int(np.searchsorted(series.times, time)), len(series) - 1)])
+
     grain = len(series) // points
     return {
         "time": timed,
@@ -54,7 +55,7 @@ def plot_data(course: Course, timed: bool, points: int) -> dict[str, object]:
         "ratios": [_singles(np.fmax.reduceat(ratios, starts)) for ratios in course.ratios.T[charts_run(course)]],
         "signals": _doubles(places[signals]),
         "signalValues": _singles(values[np.searchsorted(course.used, signals)]),
-        "changes": _doubles(places[changes]),
+        "changes": [fitted_change(each, place) for each in diagnoses[:: len(diagnoses) // max(points // 50, 5) + 1]],
         "episodes": _doubles(places[_merged(course.spans(Kind.RAISED, Kind.CLEARED), grain)]),
         "faults": _doubles(places[_merged(course.spans(Kind.SENSOR_FAULT, Kind.SENSOR_OK), grain)]),
     }

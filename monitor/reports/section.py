@@ -12,7 +12,15 @@ from monitor.reports.attention import Concern, Urgency, find_concerns
 from monitor.reports.course import Course
 from monitor.reports.plot_data import charts_run, plot_data
 from monitor.reports.promise import Tally, promised
-from monitor.reports.tables import DelayRow, EventRow, baseline_facts, delay_rows, event_rows, learned_in
+from monitor.reports.tables import (
+    DelayRow,
+    EventRow,
+    baseline_facts,
+    delay_rows,
+    event_rows,
+    learned_in,
+    present_change,
+)
 from monitor.reports.wording import moment
 
 
@@ -50,6 +58,7 @@ class Section:
     concerns: list[Concern]
     charts: list[ChartLimit]
     learned: list[str]
+    present_change: str | None
     facts: list[tuple[str, str]]
     delays: list[DelayRow]
     events: list[EventRow]
@@ -90,6 +99,7 @@ def build_section(
         held_back=checked,
         concerns=find_concerns(course, whole, checked, replayed),
         charts=[course.entry.all_charts[index] for index in charts_run(course)],
+        present_change=present_change(course, plans, timed),
         learned=learned_in(course, timed),
         facts=baseline_facts(course),
         delays=delay_rows(course, timed, detail.runs),

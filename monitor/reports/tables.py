@@ -1,20 +1,24 @@
 """The tables of a stream's section, as text."""
 
+from functools import partial
 from math import log
 from typing import NamedTuple
 
 import numpy as np
 
 from monitor.clock import SECOND, format_duration
-from monitor.pipeline.events import build_event
+from monitor.history.series import Series
+from monitor.pipeline.events import build_event, describe_standing, interval_of
 from monitor.pipeline.notices import Kind, Reason
 from monitor.pipeline.plans import Plans
+from monitor.pipeline.sentence import sentence
 from monitor.pipeline.trace import EXPECTED, VALUE, WIDENING
 from monitor.reports.course import Course
 from monitor.reports.detection import LONGEST_DELAY, delays_on_record, detection_delays
 from monitor.reports.learned import what_was_learned
 from monitor.reports.wording import figure, level, moment
 from monitor.text import count
+from monitor.times import parse_times
 
 
 class DelayRow(NamedTuple):
@@ -31,7 +35,6 @@ class EventRow(NamedTuple):
     event: str
     chart: str
     value: str
-    change: str
     detail: str
 
 
@@ -100,29 +103,29 @@ def delay_rows(course: Course, timed: bool, runs: int) -> list[DelayRow]:
     return rows
 
 
+def present_change(course: Course, plans: Plans, timed: bool) -> str | None:
+    """What is known by the end of an episode that is still open."""
+    if course.ongoing is None:
+        return None
+    return describe_standing(plans, course.ongoing, None if timed else partial(_reading_number, course.series))
+
+
+def _reading_number(series: Series, time: str) -> str:
+    return moment(int(parse_times([time])[0]), series, False)
+
+
 def event_rows(course: Course, plans: Plans, timed: bool, most: int) -> list[EventRow]:
+    numbered = partial(_reading_number, course.series)
     rows = []
     for notice in course.notices[:most]:
         event = build_event(plans, notice, course.stream, course.entry.product)
-        details = [event.reason and event.reason.replace("_", " ")]
-        if notice["kind"] == Kind.RAISED:
-            details.append(event.direction)
-            if event.departure is not None and event.departure != event.shift:
-                details.append(f"{figure(event.departure, signed=True)} from baseline")
-            if event.shift is not None:
-                details.append(f"shift {figure(event.shift, signed=True)}")
-            if event.drift is not None and timed:
-                details.append(f"drift {figure(event.drift, signed=True)} an hour")
-            if event.crossing_time and timed:
-                details.append(f"out of specification by {event.crossing_time[:19].replace('T', ' ')}")
         rows.append(
             EventRow(
                 time=moment(int(notice["time"]), course.series, timed),
                 event=event.event.replace("_", " "),
                 chart=event.chart or "",
                 value="" if event.value is None else level(event.value, course.entry.baseline.sigma),
-                change=moment(int(notice["change_time"]), course.series, timed) if event.change_time else "",
-                detail=", ".join(filter(None, details)),
+                detail=sentence(event, interval_of(plans, notice), None if timed else numbered),
             )
         )
     return rows

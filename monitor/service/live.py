@@ -2,7 +2,6 @@
 
 import asyncio
 from dataclasses import replace
-from math import isfinite
 from time import monotonic
 from typing import Any
 
@@ -10,17 +9,19 @@ import numpy as np
 
 from charts.jit import Floats, Rows
 from monitor.history.series import Series
-from monitor.pipeline.estimates import estimate
+from monitor.pipeline.events import describe_standing
 from monitor.pipeline.notices import Reason
 from monitor.pipeline.streams import Streams
 from monitor.pipeline.trace import RATIOS, VALUE, carried_forward
 from monitor.reports.control_limits import CURVES, add_steady_limits
+from monitor.reports.fitted_change import fitted_change
 from monitor.reports.learned import what_was_learned
 from monitor.reports.wording import clock_time
 from monitor.service.context import Context
 from monitor.service.ownership import Ownership
 
 MOST_ROWS = 100
+_BREWING = 0.5
 _CHUNK = 2000
 _MS = 1_000_000
 
@@ -94,7 +95,9 @@ class Live:
             detail |= {side: float(row["baseline"][f"{side}_specification"]) for side in ("lower", "upper")}
             detail["is_counter"] = bool(row["counter"]["at"])
             standings = zip(streams.plans.labels[plan], streams.standings(np.array([slot]))[0], strict=False)
-            detail["charts"] = [_standing(streams, label, notice) for label, notice in standings if notice["sigma"]]
+            detail["charts"] = [_standing(label, notice) for label, notice in standings if notice["sigma"]]
+            if detail["episode"] or detail["ratio"] > _BREWING:
+                detail |= _diagnosed(streams, slot)
         return detail
 
 
@@ -161,16 +164,16 @@ def _summary(streams: Streams, slot: int) -> dict[str, Any]:
     }
 
 
-def _standing(streams: Streams, label: str, notice: Rows) -> dict[str, Any]:
+def _standing(label: str, notice: Rows) -> dict[str, Any]:
     statistic, limit = notice["finding"][:2].tolist()
-    shift, drift, departure, _ = estimate(streams.plans, notice)
+    return {"label": label, "statistic": statistic, "limit": limit}
+
+
+def _diagnosed(streams: Streams, slot: int) -> dict[str, Any]:
+    notice = streams.diagnosis(slot)
+    if notice is None:
+        return {}
     return {
-        "label": label,
-        "statistic": statistic,
-        "limit": limit,
-        "ratio": float(notice["ratio"]),
-        "change_time": int(notice["change_time"]) // _MS if notice["change_time"] >= 0 else None,
-        "shift": shift if isfinite(shift) else None,
-        "drift": drift if isfinite(drift) else None,
-        "departure": departure if isfinite(departure) else None,
+        "story": describe_standing(streams.plans, notice),
+        "change": fitted_change(notice, lambda time: time // _MS),
     }

@@ -124,6 +124,7 @@ def _service_metrics(context: Context, ownership: Ownership, open_episodes: int)
 _STREAM_GAUGES = {
     "alarm_active": ("1 while the stream has an open episode.", ()),
     "alarm_last_raised_timestamp_seconds": ("When this worker last raised an episode on the stream.", ()),
+    "alarm_departure": ("The distance from the baseline in an episode, or a recent one's peak; in its own units.", ()),
     "sensor_fault": ("1 while the sensor is silent, stuck or sends only bad quality.", ("reason",)),
     "off_baseline": ("A settled stream's distance from its calibrated baseline, in sigmas; below it, negative.", ()),
     "limit_widening": ("The largest multiple of a calibrated limit that a wandering stream has learned.", ()),
@@ -152,18 +153,22 @@ def _stream_metrics(samples: Sequence[_Sample]) -> Iterator[Metric]:
 
 
 def _stream_values(sample: _Sample) -> Iterator[tuple[str, tuple[str, ...], float]]:
-    wall_offset = time.time() - time.monotonic()
+    now = time.monotonic()
+    wall_offset = time.time() - now
     episode, sensor, order = (sample.headers[stage] for stage in ("episode", "sensor", "order"))
     columns = episode["direction"], sensor["fault"], sensor["value"], order["time"]
     headers = list(zip(*(column.tolist() for column in columns), strict=True))
     slots = sample.slots[["plan", "signalled", "muted"]].tolist()
-    positions = sample.positions[["value", "expected", "settled_since", "off_baseline", "wanders", "widening"]].tolist()
+    fields = ["value", "expected", "settled_since", "off_baseline", "wanders", "widening", "departure"]
+    positions = sample.positions[fields].tolist()
     for row, stream in enumerate(sample.names):
-        charted, expected, settled, off_baseline, wanders, widening = positions[row]
+        charted, expected, settled, off_baseline, wanders, widening, departure = positions[row]
         (direction, fault, value, last_time), (plan, signalled, muted) = headers[row], slots[row]
         yield "alarm_active", (stream,), float(direction != 0)
         if np.isfinite(signalled):
             yield "alarm_last_raised_timestamp_seconds", (stream,), round(signalled + wall_offset, 2)
+        if direction or now - signalled < _RECENT_SECONDS:
+            yield "alarm_departure", (stream,), departure
         if fault:
             yield "sensor_fault", (stream, Reason(fault).name.lower()), 1.0
         is_detailed = row < len(sample.standings) and plan >= 0

@@ -148,7 +148,9 @@ class Ownership:
             offset, fault = resume_offset(where, source, shelf.progress, firsts[where], ends[where], settings)
             if fault:
                 context.tally.fault(*fault)
-            streams = Streams(context.limits.plans, shelf.states, self.roster, now=monotonic())
+            streams = Streams(
+                context.limits.plans, shelf.states, self.roster, now=monotonic(), updates=context.settings.updates
+            )
             context.orders.carry_out(streams)
             partitions[where] = OwnedPartition(where, source, shelf, streams, writer, offset)
             partitions[where].end_offset = ends[where]

@@ -77,6 +77,7 @@ class WorkerSettings(SourceSettings, GroupSettings, AlarmSettings):
     stall_timeout: float = Field(
         60.0, ge=1, description="Seconds without progress until /healthz fails. The worker exits at five times that."
     )
+    updates: bool = Field(False, description="Also publish `updated` events, as a change's kind or size becomes clear.")
     max_streams: int = Field(250_000, ge=1, description="The most streams that one worker keeps state for.")
     max_stream_metrics: int = Field(1000, ge=0, description="The most streams with metrics of their own, alarms aside.")
     log_format: Literal["text", "json"] = Field("text", description="The form of log lines.")

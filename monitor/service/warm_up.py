@@ -7,7 +7,9 @@ import numpy as np
 from charts.native import chart_rows
 from charts.run_lengths.in_control import signal_indexes
 from monitor.decoders.contract import Decoder
+from monitor.pipeline.notices import NOTICE
 from monitor.pipeline.plans import Plans
+from monitor.pipeline.standings import report_diagnoses
 from monitor.pipeline.step import rewind
 from monitor.pipeline.streams import Streams
 from monitor.readings import Readings
@@ -24,5 +26,6 @@ def warm_up(plans: Plans, decoders: Iterable[Decoder]) -> None:
     streams.positions()
     streams.find_silent(0.0)
     # For the live page.
+    report_diagnoses(plans.rows, streams.slots, np.empty(0, np.int64), np.zeros(0, NOTICE))
     rewind(plans.rows, streams.slots[:0], streams.slots[:0])
     signal_indexes(chart_rows([]), np.zeros(0), np.zeros(0))

@@ -26,6 +26,25 @@ tests:
       - {expr: *process, eval_time: 4m}
       - {expr: *process, eval_time: 8m, exp_samples: *oven}
 
+  - name: the notification says the direction and the present departure, and a change of it is the same alert
+    interval: 15s
+    input_series:
+      - {series: 'spcmon_alarm_active{instance="a", stream="oven"}', values: 1x20}
+      - {series: 'spcmon_alarm_departure{instance="a", stream="oven"}', values: 1.5x8 -2.25x11}
+    promql_expr_test:
+      - {expr: sum(ALERTS_FOR_STATE), eval_time: 4m, exp_samples: [{labels: "{}", value: 0}]}
+    alert_rule_test:
+      - alertname: SpcmonProcessAlarm
+        eval_time: 4m
+        exp_alerts:
+          - exp_labels: {stream: oven, severity: critical, concern: plant}
+            exp_annotations:
+              summary: "oven has left its baseline: down, -2.25 from normal"
+              action: >-
+                The worker's live page and `spcmon alarms` say when the change began, and whether it is a step or a
+                drift. Look for what happened on the line then. If the new level is meant to stay, recalibrate the
+                stream.
+
   - name: a rebalance neither resolves an alert nor starts another
     interval: 15s
     input_series:

@@ -9,7 +9,7 @@ from tests.support.needs import ROOT, tool
 
 CASES = Path(__file__).with_name("alert_cases.yml")
 GROUPS = yaml.safe_load((ROOT / "deploy/prometheus/alerts.yml").read_text())["groups"]
-RULES = {rule["alert"]: rule for group in GROUPS for rule in group["rules"]}
+RULES = {rule["alert"]: rule for group in GROUPS for rule in group["rules"] if "alert" in rule}
 
 
 def test_the_rules_fire_when_they_should():

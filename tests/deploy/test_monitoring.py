@@ -6,6 +6,7 @@ import subprocess
 import time
 
 import numpy as np
+import pytest
 
 from tests.support.needs import ROOT, tool, wait_for
 from tests.support.plant import entry, limits_file, messages, wandering
@@ -28,7 +29,10 @@ def test_a_drift_is_notified_then_resolved_and_shows_on_the_dashboards(real_site
     site.send([("blip", messages([20, *noise(300)], "blip", start=50)), ("calm", b"not json")])
     site.send_readings(messages(noise(60) + 0.1 * np.arange(60), OVEN, start=50) + messages([0.1] * 20, "stuck"))
     [alert, *_] = wait_for(lambda: monitoring.notified("firing", **PROCESS, stream=OVEN), "the drift's notification")
-    assert alert["annotations"]["summary"] == f"{OVEN} has left its baseline"
+    said = re.fullmatch(
+        re.escape(OVEN) + r" has left its baseline: up, (\S+) from normal", alert["annotations"]["summary"]
+    )
+    assert float(said[1]) == pytest.approx(5.5, abs=1.5)
     assert not monitoring.notified("resolved", **PROCESS)
     site.send_readings(messages(noise(400), OVEN, start=110))
 

@@ -34,8 +34,8 @@ def batch(values, stream="a", start=0, times=None, flaws=None, **columns):
     return Readings([stream] * len(values), times, np.array(values, float), flaws, **columns)
 
 
-def run(entries, *batches, signals=False):
-    streams = Streams(Plans(entries), signals=signals)
+def run(entries, *batches, signals=False, updates=False):
+    streams = Streams(Plans(entries), signals=signals, updates=updates)
     for readings in batches:
         streams.apply(readings)
     return streams.take_events()

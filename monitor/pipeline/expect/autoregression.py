@@ -10,7 +10,6 @@ from charts.contract import Finding
 from charts.jit import Floats, Rows, internal
 from monitor.clock import SECOND
 from monitor.limits.model import StreamLimits
-from monitor.pipeline.expect.baseline import bounded
 from monitor.pipeline.stage import NEVER, Packing, Stage, block, table
 
 
@@ -61,7 +60,7 @@ def innovation(state: Rows, plan: Rows, level: float) -> float:
         if own.lags < model.order:
             own.lags += 1
             return nan
-    return bounded(error / model.scale)
+    return float(error / model.scale)
 
 
 @internal

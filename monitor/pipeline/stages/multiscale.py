@@ -171,6 +171,13 @@ def describe(notice: Rows, state: Rows, plan: Rows, index: int, sigma: float) ->
 
 
 @internal
+def is_sudden(state: Rows, plan: Rows) -> bool:
+    """Whether the quickest change is beyond its limit."""
+    index = scale_near(plan, CHANGE, 1.0)
+    return index >= 0 and bool(abs(states_of(state, plan)[index].ratio) > 1.0)
+
+
+@internal
 def nearest_scale(state: Rows, plan: Rows, chart: int) -> int:
     """Of one chart's scales, that which is nearest its limit; -1 for a chart that has none."""
     scales, states = scales_of(plan), states_of(state, plan)

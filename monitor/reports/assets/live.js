@@ -66,16 +66,6 @@
     Object.assign(byId("trouble"), { textContent: text, hidden: !text });
   }
 
-  function change(time, { shift, drift, departure }) {
-    const parts = [
-      time && `began about ${clock(time)}`,
-      departure !== null && departure !== shift && `reached ${signed(departure)} from baseline`,
-      shift !== null && `shift ${signed(shift)}`,
-      drift !== null && `drift ${signed(drift)} an hour`,
-    ];
-    return parts.filter(Boolean).join(", ");
-  }
-
   function episodes(stream) {
     const spans = new Map();
     for (const event of stream.events) {
@@ -91,12 +81,9 @@
   function showStream(stream) {
     byId("state").replaceChildren(badge(stream));
     const raised = stream.events.filter((event) => event.event === "raised");
-    const leader = stream.charts.reduce((best, chart) => (best && best.ratio >= chart.ratio ? best : chart), null);
     const alarm = stream.episode && raised.at(-1);
-    const brewing = !stream.episode && leader?.ratio > 0.5 && leader.change_time ? leader : null;
-    byId("story").textContent = alarm
-      ? `${alarm.chart} raised it: ${change(alarm.change_time && Date.parse(alarm.change_time), alarm)}.`
-      : brewing ? `No alarm yet. If this is a change, it ${change(brewing.change_time, brewing)}.` : "";
+    const lead = !stream.story ? "" : !stream.episode ? "No alarm yet. If this is a change: " : alarm ? `${alarm.chart} raised it: ` : "In alarm: ";
+    byId("story").textContent = stream.story ? `${lead}${stream.story}.` : "";
     const learned = stream.learned.length ? `${stream.learned.join(" ")} A reset undoes this.` : "";
     Object.assign(byId("learned"), { textContent: learned, hidden: !learned });
     byId("series-key").textContent = stream.is_counter ? "Rate" : "Readings";
@@ -118,7 +105,7 @@
       curves: stream.curves,
       lines: specification,
       signals: raised.map((event) => Date.parse(event.time)).map((x) => ({ x, y: charted(x) })).filter(({ y }) => Number.isFinite(y)),
-      changes: [...raised.map((event) => Date.parse(event.change_time)), brewing?.change_time].filter(Number.isFinite),
+      changes: stream.change ? [stream.change] : [],
     });
     draw("ratios", { ...common, x: stream.times, y: stream.ratios, ceiling: 2, label: "Ratio", include: [0, 1.1], lines: [{ y: 1, kind: "limit" }] });
   }

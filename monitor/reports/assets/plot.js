@@ -18,7 +18,7 @@
  *   lines     [{y, kind}]          kind: limit, specification
  *   spans     [{from, to, kind}]   kind: episode, fault
  *   signals   [{x, y}]
- *   changes   [x]
+ *   changes   [{from, to, began, heights}], as fitted_change.py gives them
  */
 const Plot = (() => {
   const MARGIN = { left: 64, right: 10, top: 8, bottom: 22 };
@@ -247,17 +247,37 @@ const Plot = (() => {
       const { signals = [], changes = [] } = this.#data;
       const { across, down, toX } = this.#view;
       const inView = (x) => x >= 0 && x <= across;
-      const changePixels = new Set(changes.map((x) => Math.round(toX(x))).filter(inView));
+      const changePixels = new Set(changes.map(({ from: x }) => Math.round(toX(x))).filter(inView));
       for (const x of changePixels) {
         if (changePixels.size < across / 40) add(area, "line", { class: "stem", x1: x, x2: x, y2: down });
         add(area, "path", { class: "mark-change", d: `M${x - 5} 0h10l-5 8z` });
       }
+      for (const change of changes) if (toX(change.to) >= 0 && toX(change.began[0]) <= across) this.#drawFit(area, change, toY);
       const shown = signals.filter(({ x }) => inView(toX(x)));
       // A crowd of signals would hide the series, so it moves to the foot of the plot.
       const crowded = shown.length > across / 12;
       const mark = ({ x, y }) =>
         crowded ? `M${Math.round(toX(x)) - 1} ${down}h2v-5h-2z` : `M${toX(x) - 3} ${Math.min(Math.max(toY(y), 3), down - 3)}a3 3 0 1 0 6 0a3 3 0 1 0-6 0`;
       if (shown.length) add(area, "path", { class: "mark-signal", d: [...new Set(shown.map(mark))].join("") });
+    }
+
+    /** Over the expected value, so that it follows a cycle. */
+    #drawFit(area, { from, to, began, heights }, toY) {
+      const { x, curves: { expected = [] } = {} } = this.#data;
+      const { toX } = this.#view;
+      add(area, "rect", { class: "fit-range", x: toX(began[0]), width: toX(began[1]) - toX(began[0]), height: 8 });
+      if (!heights || toX(to) - toX(from) < 3) return;
+      const [first, stop] = [firstAtLeast(x, from), Math.min(firstAtLeast(x, to) + 1, x.length)];
+      const stride = Math.ceil((stop - first) / 2000);
+      const indices = x.map((_, index) => index).slice(first, stop).filter((index) => (index - first) % stride === 0 && Number.isFinite(expected[index]));
+      const line = (part, chosen) =>
+        chosen.map((index) => {
+          const share = Math.min((x[index] - from) / (to - from), 1);
+          return `${toX(x[index]).toFixed(1)} ${toY(expected[index] + (1 - share) * heights[0][part] + share * heights[1][part]).toFixed(1)}`;
+        }).join("L");
+      if (!indices.length) return;
+      add(area, "path", { class: "fit-range", d: `M${line(1, indices)}L${line(2, [...indices].reverse())}Z` });
+      add(area, "path", { class: "fit", d: `M${line(0, indices)}` });
     }
 
     #listen() {

@@ -34,7 +34,7 @@
       include: specification.filter((limit) => Math.abs(limit - mean) < NEAR_SIGMAS * sigma),
       lines: specification.map((y) => ({ y, kind: "specification" })),
       signals: doubles(packed.signals).map((x, index) => ({ x, y: signalValues[index] })),
-      changes: doubles(packed.changes),
+      changes: packed.changes,
     };
     const charts = packed.ratios.map((ratios, index) => ({
       ...shared,

@@ -62,4 +62,4 @@ def test_no_process_outlives_the_demo(tmp_path, ending):
         demo.kill()
     if ending == signal.SIGINT:
         assert status == 0
-        assert re.search(r"step +injected.*\n.*oven.temp +found", log.read_text())
+        assert re.search(r"oven.temp +injected +step.*\n +found", log.read_text())

@@ -1,3 +1,4 @@
+import re
 import urllib.error
 import urllib.request
 
@@ -30,7 +31,9 @@ def test_the_page_in_chromium(site, tmp_path):
         expect(page.locator("#holding")).to_contain_text(f"partitions 0, 1, 2, 3 of {site.topic}")
         expect(page.locator("#episode-count")).to_have_text("1")
         expect(page.locator("#name")).to_have_text(HOSTILE)
-        expect(page.locator("#story")).to_contain_text("began about 2026-03-01 08:01:20")
+        expect(page.locator("#story")).to_contain_text(
+            re.compile("glr_sd raised it: up since .*08:01:20.*; now .* above normal")
+        )
         expect(page.locator("#readings .mark-change")).to_have_count(1)
         assert page.locator("img").count() == 0
 

@@ -1,0 +1,256 @@
+"""The evidence for each explanation of a change, given when it began.
+
+A step or a drift leaves a known trace in an autoregression's innovations. With normal priors on their sizes, and on
+the baseline's own error, the marginal likelihood of the segments' means has a closed form. Several widths of each
+prior make it broad. Each is also tried with noise of unknown size, for a change that brings its own turbulence.
+"""
+
+from enum import IntEnum
+from math import lgamma, log, sqrt
+from typing import NamedTuple
+
+import numpy as np
+
+from charts.jit import Floats, Rows, internal, separate
+
+
+class Kind(IntEnum):
+    UNCLEAR = 0
+    STEP = 1
+    DRIFT = 2
+    BOTH = 3
+    SPIKE = 4
+    SPREAD = 5
+
+
+KINDS = len(Kind)
+LONGEST_SPIKE = 10.0
+_ONE_KIND, _BOTH, _SPIKE, _SPREAD = 0.35, 0.12, 0.1, 0.08
+"""Prior weights: of a step, and of a drift; of the two together; and so on."""
+_STEPS = (1.0, 3.0, 10.0)
+_DRIFTS = (0.003, 0.02, 0.15, 1.0)
+_DRIFTS_WITH_A_STEP = (0.02, 0.15)
+_LOOKALIKE_STEP, _LOOKALIKE_DRIFT = (2.0, 0.8), (0.04, 0.015)
+"""Mean and width. A modest step with a slow drift the same way is easily taken for a drift that began sooner, so it
+gets much of the prior weight of the two together: until the readings rule it out, the kind is unclear."""
+_TURBULENT = 0.02
+_ENDS = 0.5
+"""The prior weight that a longer change ends, for each factor of e in its length."""
+_NOISIER, _CALMER = 3.0, 0.05
+"""Scales of the inverse gamma priors on the variance, whose shape is 1."""
+_OUTLIER = 12.0
+MOST_FITS = 42
+
+# One explanation, with one prior and one beginning. Sizes are in sigmas, and places count readings from the oldest.
+FIT = np.dtype(
+    [
+        ("kind", "i8"),
+        ("start", "f8"),
+        ("earliest", "f8"),  # the beginnings that this one stands for
+        ("latest", "f8"),
+        ("end", "f8"),  # infinite while it lasts
+        ("weight", "f8"),  # its logarithm at first
+        ("step", "f8"),
+        ("drift", "f8"),
+        ("step_variance", "f8"),
+        ("covariance", "f8"),
+        ("drift_variance", "f8"),
+        ("spread", "f8"),  # the noise, as a multiple of the usual
+    ]
+)
+
+
+class Noise(NamedTuple):
+    """What the innovations are like when nothing has changed."""
+
+    trace: Floats
+    """The sums of a unit step's innovations over its first 0, 1, 2... readings. It goes on in a straight line."""
+    centre: float
+    known_from: float
+    """The centre is as sure as a mean of this many."""
+    has_outliers: bool
+
+
+class _Sums(NamedTuple):
+    """Over the readings after the change: the products of a step's trace, a drift's and the innovations."""
+
+    step_step: float
+    step_drift: float
+    drift_drift: float
+    step_data: float
+    drift_data: float
+    data_data: float
+    count: float
+    log_before: float
+
+
+def step_trace(ar: Floats, scale: float) -> Floats:
+    """For `Noise`. `scale` is the innovations' standard deviation, in sigmas."""
+    return np.concatenate([[0.0], np.cumsum(1.0 - np.concatenate([[0.0], np.cumsum(ar)]))]) / scale
+
+
+@internal
+def _traces(trace: Floats, summed: Floats, readings: float) -> tuple[float, float]:
+    """The sums of a unit step's and a unit drift's innovations, over their first so many readings."""
+    if readings <= 0.0:
+        return 0.0, 0.0
+    known = min(int(readings), trace.size - 1)
+    further, last = readings - known, trace[-1] - trace[-2]
+    step = trace[known] + last * further
+    return step, summed[known] + further * (trace[known] + 0.5 * last * (further + 1.0)) - 0.5 * step
+
+
+@internal
+def _shapes(trace: Floats, summed: Floats, place: float, start: float, end: float) -> tuple[float, float]:
+    step, drift = _traces(trace, summed, place - start)
+    if place <= end:
+        return step, drift
+    step_back, drift_back = _traces(trace, summed, place - end)
+    return step - step_back, drift - drift_back - (end - start) * step_back
+
+
+@internal
+def _sum_up(segments: Rows, noise: Noise, summed: Floats, start: float, end: float) -> _Sums:
+    edge = total = squares = 0.0
+    first = 0
+    while first < segments.size - 1 and edge + segments[first].count <= start:
+        each = segments[first]
+        mean, scatter = each.innovation - noise.centre, np.float64(each.scatter)
+        if noise.has_outliers:  # else an old outlier would draw the change's beginning to itself
+            bound = sqrt(_OUTLIER / each.count) if each.count <= 2.0 else np.inf
+            mean, scatter = min(max(mean, -bound), bound), min(scatter, 3.0 * each.count)
+        edge, total, squares = edge + each.count, total + each.count * mean, squares + scatter + each.count * mean**2
+        first += 1
+    known_from = noise.known_from + edge
+    centre, log_before = noise.centre + total / known_from, -0.5 * (squares - total * total / known_from)
+
+    ss = sd = dd = se = de = ee = steps = drifts = data = count = 0.0
+    step_so_far, drift_so_far = _shapes(noise.trace, summed, edge, start, end)
+    for index in range(first, segments.size):
+        size, mean = np.float64(segments[index].count), segments[index].innovation - centre
+        edge += size
+        step_now, drift_now = _shapes(noise.trace, summed, edge, start, end)
+        step, drift, share = step_now - step_so_far, drift_now - drift_so_far, 1.0 / size
+        step_so_far, drift_so_far = step_now, drift_now
+        ss, sd, dd = ss + step * step * share, sd + step * drift * share, dd + drift * drift * share
+        se, de, ee = se + step * mean, de + drift * mean, ee + segments[index].scatter + size * mean * mean
+        steps, drifts, data, count = steps + step, drifts + drift, data + size * mean, count + size
+    # The error of the centre is integrated out.
+    share = 1.0 / (known_from + count)
+    return _Sums(
+        ss - steps * steps * share,
+        sd - steps * drifts * share,
+        dd - drifts * drifts * share,
+        se - steps * data * share,
+        de - drifts * data * share,
+        ee - data * data * share,
+        count,
+        log_before,
+    )
+
+
+@internal
+def _without(sums: _Sums, step: float, drift: float) -> _Sums:
+    """With that change taken out of the readings."""
+    step_data = sums.step_data - step * sums.step_step - drift * sums.step_drift
+    drift_data = sums.drift_data - step * sums.step_drift - drift * sums.drift_drift
+    return _Sums(
+        sums.step_step,
+        sums.step_drift,
+        sums.drift_drift,
+        step_data,
+        drift_data,
+        sums.data_data - step * (sums.step_data + step_data) - drift * (sums.drift_data + drift_data),
+        sums.count,
+        sums.log_before,
+    )
+
+
+@internal
+def _unknown_noise(squares: float, count: float, scale: float, log_gamma: float) -> float:
+    """The log likelihood of errors with that sum of squares. `log_gamma` is that of 1 + count/2."""
+    return log_gamma + log(scale) - (1.0 + 0.5 * count) * log(scale + 0.5 * squares)
+
+
+@separate
+def _add_fit(
+    fits: Rows, used: int, sums: _Sums, kind: int, prior: float, step_width: float, drift_width: float, log_gamma: float
+) -> int:
+    """A width of zero leaves that part out. Unless `log_gamma` is zero, a second fit has noise of unknown size."""
+    a, b = 1.0 + sums.step_step * step_width**2, 1.0 + sums.drift_drift * drift_width**2
+    shared = sums.step_drift * step_width * drift_width
+    determinant = max(a * b - shared * shared, a + b - 1.0)
+    step_variance, drift_variance = b * step_width**2 / determinant, a * drift_width**2 / determinant
+    covariance = -shared * step_width * drift_width / determinant
+    step = step_variance * sums.step_data + covariance * sums.drift_data
+    drift = covariance * sums.step_data + drift_variance * sums.drift_data
+    left = max(sums.data_data - step * sums.step_data - drift * sums.drift_data, 1e-13 * sums.data_data)
+    weight = sums.log_before + log(prior / sqrt(determinant))
+    for is_turbulent in range(2 if log_gamma else 1):
+        fit, variance = fits[used], 1.0
+        if is_turbulent:
+            fit.weight = weight + log(_TURBULENT) + _unknown_noise(left, sums.count, _NOISIER, log_gamma)
+            variance = (_NOISIER + 0.5 * left) / (0.5 * sums.count)
+        else:
+            fit.weight = weight - 0.5 * left
+        fit.kind, fit.step, fit.drift, fit.spread = kind, step, drift, sqrt(variance)
+        fit.step_variance, fit.drift_variance = variance * step_variance, variance * drift_variance
+        fit.covariance = variance * covariance
+        used += 1
+    return used
+
+
+@separate
+def explain(
+    segments: Rows, noise: Noise, summed: Floats, start: float, end: float, now: float, largest: float, fits: Rows
+) -> int:
+    """Write the fits of a change from `start` to `end`, which may be infinite, and return their number.
+
+    `summed` holds the running sums of the noise's trace, and `largest` is the largest level in sight.
+    """
+    sums, used = _sum_up(segments, noise, summed, start, end), 0
+    length, is_over = min(end, now) - start, end < now
+    log_gamma = lgamma(1.0 + 0.5 * sums.count)
+    # Unknown noise is tried only where a straight line leaves too much.
+    unexplained = sums.data_data - sums.step_data**2 / (sums.step_step + 1e-300)
+    turbulent = log_gamma if sums.count > 2.0 and unexplained > 1.3 * sums.count + 6.0 else 0.0
+    huge = max(largest, 30.0)
+    widths = (_STEPS[0], _STEPS[1], _STEPS[2], huge)
+
+    if length <= LONGEST_SPIKE:
+        # A spike that is not yet over looks just like a step.
+        prior = _SPIKE * (0.65 / length**2 if is_over else 1.0 / length)
+        for width in (_STEPS[1], _STEPS[2], huge):
+            used = _add_fit(fits, used, sums, Kind.SPIKE.value, prior / 3.0, width, 0.0, turbulent)
+    if not is_over or length > LONGEST_SPIKE:
+        ending = _ENDS / length if is_over else 1.0
+        for width in widths:
+            share = 0.1 if width == huge else 0.3
+            used = _add_fit(fits, used, sums, Kind.STEP.value, ending * _ONE_KIND * share, width, 0.0, turbulent)
+        for width in (_DRIFTS[0], _DRIFTS[1], _DRIFTS[2], _DRIFTS[3], huge / max(length, 3.0) + 1.0):
+            share = 0.245 if width <= 1.0 else 0.02
+            used = _add_fit(fits, used, sums, Kind.DRIFT.value, ending * _ONE_KIND * share, 0.0, width, turbulent)
+        for rate in _DRIFTS_WITH_A_STEP:
+            for width in (_STEPS[1], _STEPS[2]):
+                used = _add_fit(fits, used, sums, Kind.BOTH.value, ending * _BOTH * 0.07, width, rate, turbulent)
+        (step, width), (drift, rate) = _LOOKALIKE_STEP, _LOOKALIKE_DRIFT
+        for sign in (-1.0, 1.0):
+            first, rest = used, _without(sums, sign * step, sign * drift)
+            used = _add_fit(fits, used, rest, Kind.BOTH.value, ending * _BOTH * 0.34, width, rate, turbulent)
+            for index in range(first, used):
+                fits[index].step += sign * step
+                fits[index].drift += sign * drift
+        rate = huge / max(length, 10.0)
+        used = _add_fit(fits, used, sums, Kind.BOTH.value, ending * _BOTH * 0.04, huge, rate, turbulent)
+    # Noise seldom grows so much at once that its first reading is wild.
+    of_spread = _SPREAD * (0.2 if sums.count <= 2.0 and sums.data_data > 45.0 else 1.0)
+    for scale in (_NOISIER, _CALMER):
+        if not is_over:
+            fit, used = fits[used], used + 1
+            fit.weight = log(of_spread * (0.9 if scale == _NOISIER else 0.1)) + sums.log_before
+            fit.weight += _unknown_noise(sums.data_data, sums.count, scale, log_gamma)
+            fit.kind, fit.spread = Kind.SPREAD.value, sqrt((scale + 0.5 * sums.data_data) / (1.0 + 0.5 * sums.count))
+            fit.step = fit.drift = fit.step_variance = fit.covariance = fit.drift_variance = 0.0
+    for index in range(used):
+        fits[index].start, fits[index].end = start, end
+    return used

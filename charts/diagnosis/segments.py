@@ -1,0 +1,128 @@
+"""A stream's past in a fixed amount of memory: runs of readings, each kept as its sums.
+
+Runs are short near the newest reading, and near an alarm, and longer far from both. Two runs that clearly differ
+are the last to be merged, so the edge of a step stays sharp.
+"""
+
+import numpy as np
+
+from charts.jit import Rows, internal, separate
+
+CAPACITY = 60
+SEGMENT = np.dtype(
+    [
+        ("time", "<i8"),  # of its first reading
+        ("count", "<f4"),
+        ("level", "<f4"),  # the mean, in sigmas
+        ("innovation", "<f4"),  # the mean, over the innovations' standard deviation
+        ("scatter", "<f4"),  # their sum of squares about it
+    ]
+)
+_AFTER_MERGING = 48
+_NEWEST = 4
+_HORIZON = 3000.0
+"""How many readings before the newest, or before an alarm, are remembered."""
+_WILDEST = 1e15
+_LONGEST = 1e7
+"""Single precision counts exactly up to about here."""
+
+
+@internal
+def append(
+    segments: Rows, used: int, time: int, level: float, innovation: float, interval: int, alarm_age: float
+) -> int:
+    """Add a reading, and return how many segments are in use. `alarm_age` counts readings, and is 0 for none."""
+    if used == segments.size:
+        used = _make_room(segments, interval, alarm_age)
+    newest = segments[used]
+    newest.time, newest.count, newest.scatter = time, 1.0, 0.0
+    newest.level = min(max(level, -_WILDEST), _WILDEST)
+    newest.innovation = min(max(innovation, -_WILDEST), _WILDEST)
+    return used + 1
+
+
+@internal
+def drop_oldest(segments: Rows, used: int, count: int) -> int:
+    for index in range(count, used):
+        segments[index - count] = segments[index]
+    return used - count
+
+
+@internal
+def readings_in(segments: Rows, used: int) -> float:
+    total = 0.0
+    for index in range(used):
+        total += segments[index].count
+    return total
+
+
+@separate
+def _make_room(segments: Rows, interval: int, alarm_age: float) -> int:
+    used = segments.size
+    if readings_in(segments, used) - segments[0].count > min(_HORIZON + alarm_age, _LONGEST):
+        used = drop_oldest(segments, used, 1)
+    allowed = 0.22
+    while used > _AFTER_MERGING:
+        used = _merge(segments, used, allowed, interval, alarm_age)
+        allowed *= 1.3
+    return used
+
+
+@internal
+def _slope(segments: Rows, old: int, new: int) -> float:
+    rise = np.float64(segments[new].innovation) - segments[old].innovation
+    return float(2.0 * rise / (segments[old].count + segments[new].count))
+
+
+@internal
+def _merge(segments: Rows, used: int, allowed: float, interval: int, alarm_age: float) -> int:
+    """One pass, which merges the neighbours whose cost is within what is allowed."""
+    kept, age = 0, readings_in(segments, used)
+    for index in range(1, used):
+        old, new = segments[kept], segments[index]
+        count, apart = np.float64(old.count) + new.count, np.float64(new.innovation) - old.innovation
+        weight = old.count * new.count / count
+        cost = count / min(age, abs(age - 0.5 * count - alarm_age) + 16.0 if alarm_age else age)
+        merges = index < used - _NEWEST and cost <= allowed
+        if merges:
+            # A difference that the slopes on both sides share is a drift, and no edge.
+            before, after = _slope(segments, max(kept - 1, 0), kept), _slope(segments, index, index + 1)
+            shared = 0.0 if before * after <= 0.0 else before if abs(before) < abs(after) else after
+            surprise = weight * (apart - 0.5 * count * shared) ** 2
+            cost *= 1.0 + min(max(surprise - 6.0, 0.0), 100.0)
+            # Times inside a segment are interpolated, so it should not span a pause.
+            spans_pause = interval and segments[index + 1].time - old.time > 1.5 * (count + 4.0) * interval
+            merges = cost * (10.0 if spans_pause else 1.0) <= allowed
+        if merges:
+            old.level += (np.float64(new.level) - old.level) * new.count / count
+            old.innovation += apart * new.count / count
+            old.count, old.scatter = count, old.scatter + new.scatter + weight * apart * apart
+        else:
+            age -= old.count
+            kept += 1
+            segments[kept] = new
+    return kept + 1
+
+
+@internal
+def time_at(segments: Rows, position: float) -> int:
+    """Of the reading with that number, from 0. The newest segment is always a single reading."""
+    index, rest = 0, max(np.floor(position + 0.5), 0.0)
+    while index < segments.size - 1 and rest >= segments[index].count:
+        rest -= segments[index].count
+        index += 1
+    if index == segments.size - 1:
+        return int(segments[index].time)
+    pace, remainder = divmod(segments[index + 1].time - segments[index].time, int(segments[index].count))
+    return int(segments[index].time + pace * int(rest) + int(remainder * rest / segments[index].count))
+
+
+@internal
+def mean_level(segments: Rows, start: float, stop: float) -> float:
+    """Over the readings from `start` to before `stop`; zero where there are none."""
+    edge = total = count = 0.0
+    for index in range(segments.size):
+        overlap = max(min(edge + segments[index].count, stop) - max(edge, start), 0.0)
+        total, count = total + overlap * segments[index].level, count + overlap
+        edge += segments[index].count
+    return total / count if count else 0.0

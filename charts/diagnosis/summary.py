@@ -1,0 +1,150 @@
+"""What a posterior comes to: a kind, estimates within the likeliest kind, and ranges over all of them."""
+
+from math import erf, nan, sqrt
+
+import numpy as np
+
+from charts.diagnosis.evidence import KINDS, Kind
+from charts.jit import Floats, Rows, internal, separate
+
+SURE = 0.9
+TAIL = 0.05
+
+ESTIMATE = np.dtype([("value", "f8"), ("low", "f8"), ("high", "f8")])
+SUMMARY = np.dtype(
+    [
+        ("kind", "i8"),  # unclear unless the likeliest is sure
+        ("likeliest", "i8"),
+        ("chances", "f8", KINDS),
+        ("start", ESTIMATE),
+        ("end", "f8"),  # infinite while it probably lasts
+        ("step", ESTIMATE),
+        ("drift", ESTIMATE),
+        ("departure", ESTIMATE),  # now, and so zero once it is over
+        ("reach", ESTIMATE),  # at its last reading
+        ("spread", "f8"),
+    ]
+)
+STEP, DRIFT, DEPARTURE, REACH = range(4)
+
+
+@internal
+def _moments(fit: Rows, quantity: int, now: float) -> tuple[float, float]:
+    """Its mean and standard deviation under one fit."""
+    if quantity == DEPARTURE and fit.end < now:
+        return 0.0, 0.0
+    step = 0.0 if quantity == DRIFT else 1.0
+    drift = 0.0 if quantity == STEP else 1.0 if quantity == DRIFT else min(fit.end, now) - fit.start - 0.5
+    variance = step * (fit.step_variance + 2.0 * drift * fit.covariance) + drift * drift * fit.drift_variance
+    return step * fit.step + drift * fit.drift, sqrt(max(variance, 0.0))
+
+
+@separate
+def summarise(fits: Rows, now: float, with_ranges: bool, summary: Rows) -> None:
+    """Without ranges, which take most of the time, each is its estimate alone."""
+    chances = summary.chances
+    for kind in range(KINDS):
+        chances[kind] = 0.0
+    for fit in fits:
+        chances[fit.kind] += fit.weight
+    likeliest = 1
+    for kind in range(KINDS):
+        likeliest = kind if chances[kind] > chances[likeliest] else likeliest
+    summary.likeliest = likeliest
+    summary.kind = likeliest if chances[likeliest] >= SURE else Kind.UNCLEAR.value
+
+    over = spread = 0.0
+    for fit in fits:
+        if fit.kind == likeliest:
+            spread += fit.weight * fit.spread
+            if fit.end < now:
+                over, summary.end = over + fit.weight, fit.end
+    summary.spread, is_over = spread / chances[likeliest], over > 0.5 * chances[likeliest]
+    summary.end = summary.end if is_over else np.inf
+    _estimate(fits, STEP, now, likeliest, is_over, with_ranges, summary.step)
+    _estimate(fits, DRIFT, now, likeliest, is_over, with_ranges, summary.drift)
+    _estimate(fits, DEPARTURE, now, likeliest, is_over, with_ranges, summary.departure)
+    _estimate(fits, REACH, now, likeliest, is_over, with_ranges, summary.reach)
+    start = summary.start
+    start.value = _start_quantile(fits, likeliest, 0.5 * chances[likeliest])
+    start.low = min(_start_quantile(fits, -1, TAIL), start.value) if with_ranges else start.value
+    start.high = max(_start_quantile(fits, -1, 1.0 - TAIL), start.value) if with_ranges else start.value
+
+
+@separate
+def _estimate(fits: Rows, quantity: int, now: float, kind: int, is_over: bool, with_range: bool, found: Rows) -> None:
+    means, deviations = np.empty(fits.size), np.empty(fits.size)
+    total = weight = 0.0
+    for index, fit in enumerate(fits):
+        means[index], deviations[index] = _moments(fit, quantity, now)
+        if fit.kind == kind and (fit.end < now) == is_over:
+            total, weight = total + fit.weight * means[index], weight + fit.weight
+    found.value = found.low = found.high = total / weight
+    if with_range:
+        found.low = min(_quantile(fits, means, deviations, TAIL), found.value)
+        found.high = max(_quantile(fits, means, deviations, 1.0 - TAIL), found.value)
+
+
+@internal
+def _below(mean: float, deviation: float, value: float) -> float:
+    if abs(value - mean) >= 4.0 * deviation:
+        return 1.0 if mean <= value else 0.0
+    return 0.5 + 0.5 * erf((value - mean) / (deviation * sqrt(2.0)))
+
+
+@separate
+def _quantile(fits: Rows, means: Floats, deviations: Floats, share: float) -> float:
+    """Of the mixture. Explanations that lack this part put their weight on exactly zero."""
+    low, high, negative, zero = np.inf, -np.inf, 0.0, 0.0
+    for index in range(fits.size):
+        low, high = min(low, means[index] - 4.0 * deviations[index]), max(high, means[index] + 4.0 * deviations[index])
+        if means[index] == 0.0 and deviations[index] == 0.0:
+            zero += fits[index].weight
+        else:
+            negative += fits[index].weight * _below(means[index], deviations[index], 0.0)
+    if negative <= share <= negative + zero:
+        return 0.0
+    for _ in range(60):
+        middle, below = 0.5 * (low + high), 0.0
+        for index in range(fits.size):
+            below += fits[index].weight * _below(means[index], deviations[index], middle)
+        if abs(below - share) < 0.002:
+            break
+        low, high = (middle, high) if below < share else (low, middle)
+    return middle
+
+
+@separate
+def _start_quantile(fits: Rows, kind: int, wanted: float) -> float:
+    """The first place by which that much weight has begun: of one kind, or with -1 of all."""
+    low, high = np.inf, -np.inf
+    for fit in fits:
+        low, high = min(low, np.floor(fit.earliest)), max(high, np.floor(fit.latest))
+    while high - low > 1.0:
+        middle, begun = np.floor(0.5 * (low + high)), 0.0
+        for fit in fits:
+            if kind < 0 or fit.kind == kind:
+                begun += fit.weight * min(max((middle + 0.5 - fit.earliest) / (fit.latest - fit.earliest), 0.0), 1.0)
+        low, high = (middle, high) if begun < wanted else (low, middle)
+    return high
+
+
+@separate
+def readings_until(fits: Rows, now: float, distance: float, share: float) -> float:
+    """Until that share of the lasting drifts has gone a signed distance from where it began. NaN for never."""
+    low, high = 0.0, 1e10
+    for turn in range(40):
+        ahead = high if turn == 0 else 0.0 if turn == 1 else sqrt((low + 1.0) * (high + 1.0)) - 1.0
+        crossed = weight = 0.0
+        for fit in fits:
+            if fit.drift_variance and fit.end == np.inf:
+                mean, deviation = _moments(fit, REACH, now + ahead)
+                beyond = 1.0 - _below(mean if distance > 0 else -mean, deviation, abs(distance))
+                crossed, weight = crossed + fit.weight * beyond, weight + fit.weight
+        has_crossed = crossed >= share * weight
+        if turn == 0 and not has_crossed:
+            return nan
+        low, high = (low, ahead) if has_crossed else (ahead, high)
+        if high - low < 0.05 + 1e-3 * low:
+            break
+    return high

@@ -1,0 +1,111 @@
+"""An event in one plain sentence. The terminal, the report and the live page all show this one."""
+
+from collections.abc import Callable
+from math import floor, log10
+
+from monitor.clock import format_duration
+from monitor.pipeline.message import Event
+
+Clock = Callable[[str], str]
+"""Says a time, given in ISO 8601."""
+
+_UNITS = ((1.0, "a second"), (60.0, "a minute"), (3600.0, "an hour"), (86400.0, "a day"), (604800.0, "a week"))
+_READINGS_A_UNIT = 5
+
+
+def sentence(event: Event, interval: float, numbered: Clock | None = None) -> str:
+    """`interval` is the seconds between readings. Where times are stand-ins, `numbered` names a time's reading."""
+    reason = (event.reason or "").replace("_", " ")
+    clock = numbered or _clock(event.time, interval)
+    if event.kind is None or event.change_time is None:
+        since = event.change_time and f" since {clock(event.change_time)}"
+        way = event.event != "cleared" and event.direction and event.direction + (since or "")
+        return "; ".join(filter(None, [way, reason, _position(event)]))
+    when = _when(event.change_time, event.change_time_range, clock)
+    seconds, unit = (interval, "a reading") if numbered else _rate_unit(interval)
+    rate = f"{_figure(abs(event.drift or 0.0) * seconds / 3600)} {unit}"
+    size, up = _figure(abs(event.shift or 0.0)), "up" if (event.shift or 0.0) > 0 else "down"
+    rising, rise = ("rising", "rise") if (event.drift or 0.0) > 0 else ("falling", "fall")
+    noise = f"noise {_figure(event.spread or 1.0)} times the usual"
+
+    if event.event == "cleared":
+        was = {
+            "step": f"a step {up} of {size} at {when}",
+            "drift": f"a {rise} of {rate} from {when}",
+            "both": f"a step {up} of {size} at {when}, then a {rise} of {rate}",
+            "spike": f"a spike {up} of {size} at {when}",
+            "spread": f"{noise} from {when}",
+            "unclear": f"{_way(event)} from {when}, of unclear kind",
+        }[event.kind]
+        duration = event.duration or 0.0
+        lasted = f"{duration / interval:,.0f} readings" if numbered else format_duration(duration, 2)
+        peak = f", at most {_distance(event.peak)}" if event.peak and event.kind != "spread" else ""
+        now = f"; {_position(event)}" if event.reason == "settled" else ""
+        return f"{reason}; it was {was}; it lasted {lasted}{peak}{now}"
+
+    if event.kind == "unclear" and event.drift_range and event.drift_range[0] * event.drift_range[1] > 0:
+        unclear = f"{rising} {rate} since {when}, perhaps after a step"
+    else:
+        unclear = f"{_way(event)} since {when}, kind not yet clear"
+    what = {
+        "step": f"stepped {up} {size} at {when}",
+        "drift": f"{rising} {rate} since {when}",
+        "both": f"stepped {up} {size} at {when}, and {rising} {rate} since",
+        "spike": f"a spike {up} of {size} at {when}, now over",
+        "spread": f"{noise} since {when}",
+        "unclear": unclear,
+    }[event.kind]
+    forecast = event.crossing_time and "out of specification by " + _when(
+        event.crossing_time, event.crossing_time_range, _clock(event.time, interval)
+    )
+    return "; ".join(filter(None, [what, event.kind != "spike" and _position(event), not numbered and forecast]))
+
+
+def _way(event: Event) -> str:
+    if event.spread is not None:
+        return "noisier" if event.spread > 1 else "calmer"
+    return "up" if (event.shift or event.drift or 0.0) > 0 else "down"
+
+
+def _position(event: Event) -> str | None:
+    if event.departure is None or event.spread is not None:
+        return None
+    return f"now {_distance(event.departure)}" if event.departure else "now back to normal"
+
+
+def _distance(departure: float) -> str:
+    return f"{_figure(abs(departure))} {'above' if departure > 0 else 'below'} normal"
+
+
+def _figure(value: float) -> str:
+    """Two digits are as many as an estimate deserves."""
+    if not 1e-5 <= value < 1e12:
+        return f"{value:.2g}"
+    decimals = 1 - floor(log10(float(f"{value:.2g}")))
+    return f"{round(value, decimals):,.{max(decimals, 0)}f}"
+
+
+def _rate_unit(interval: float) -> tuple[float, str]:
+    return next((unit for unit in _UNITS if unit[0] >= _READINGS_A_UNIT * interval), _UNITS[-1])
+
+
+def _when(time: str, bounds: tuple[str, str | None] | None, clock: Clock) -> str:
+    earliest, latest = bounds or (time, time)
+    if latest is None:
+        return f"about {clock(time)} ({clock(earliest)} at the earliest)"
+    if clock(earliest) == clock(latest):
+        return clock(time)
+    return f"about {clock(time)} ({clock(earliest)} to {clock(latest)})"
+
+
+def _clock(now: str, interval: float) -> Clock:
+    """In UTC, as fine as the stream's pace, and with the date where that is not today's."""
+
+    def say(time: str) -> str:
+        day, rest = time.removesuffix("Z").split("T")
+        if interval >= 86400:
+            return day
+        shown = rest[:5] if interval >= 59 else rest[:8] if interval >= 0.95 else (rest + ".")[:9] + (rest + "00")[9:10]
+        return shown if now.startswith(day) else f"{day} {shown}"
+
+    return say

@@ -1,0 +1,22 @@
+"""A diagnosis as the plots draw it: the fitted change, its range, and when it may have begun."""
+
+from collections.abc import Callable
+
+from charts.diagnosis.evidence import Kind
+from charts.jit import Rows
+
+
+def fitted_change(notice: Rows, place: Callable[[int], float]) -> dict[str, object]:
+    """`place` puts a time on the plot's axis. Heights count from the expected value at the beginning."""
+    found, sigma = notice["diagnosis"], float(notice["sigma"])
+    summary = found["summary"]
+    start, end = (
+        [sigma * (float(found["before"]) + each) for each in summary[part].item()] for part in ("step", "reach")
+    )
+    return {
+        "from": place(int(found["change_time"])),
+        "to": place(int(found["last_time"])),
+        "began": [place(int(found["earliest_time"])), place(int(found["latest_time"]))],
+        # Each is the estimate, then its range. A change of spread has no line.
+        "heights": None if summary["likeliest"] == Kind.SPREAD else [start, end],
+    }

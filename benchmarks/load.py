@@ -41,11 +41,11 @@ def json_reading(stream, second, value):
     return f'{{"stream":"{stream}","time":"{second}","value":{value}}}'
 
 
-def fill(site, topic, streams, count, message=json_reading, stamp=at, start=0):
-    """In-control readings, one a message, each stream in turn."""
+def fill(site, topic, streams, count, message=json_reading, stamp=at, start=0, level=0.0):
+    """Normal readings about a level, one a message, each stream in turn."""
     site.cluster.topic(topic) or site.cluster.create_topic(topic)
     sender = Sender(site.settings, linger_ms=50)
-    noise = cycle([f"{x:.4f}" for x in np.random.default_rng(0).standard_normal(1_000_003)])
+    noise = cycle([f"{x:.4f}" for x in np.random.default_rng(0).normal(level, 1, 1_000_003)])
     keys = [name.encode() for name in streams]
     for second in range(start, start + count // len(streams)):
         now = stamp(second)
@@ -55,9 +55,10 @@ def fill(site, topic, streams, count, message=json_reading, stamp=at, start=0):
     sender.flush()
 
 
-def start_worker(site, limits, topic):
+def start_worker(site, limits, topic, *flags):
     """With the default checkpoint interval, which the tests shorten."""
-    return site.start_worker(limits, "--checkpoint-interval", 2, "--session-timeout", 10, topics=[topic]).ready()
+    flags = "--checkpoint-interval", 2, "--session-timeout", 10, *flags
+    return site.start_worker(limits, *flags, topics=[topic]).ready()
 
 
 def applied(worker):

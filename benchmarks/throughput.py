@@ -28,9 +28,9 @@ def peer_rate(site, name, python=sys.executable):
     return float(subprocess.check_output(command, cwd=site.folder, timeout=300).split()[-1])
 
 
-def our_rate(new_site, topic, chart="cusum"):
+def our_rate(new_site, topic, chart="cusum", *flags):
     with new_site() as site:
-        return worker_rate(start_worker(site, limits_for(site, STREAMS, chart), topic), MESSAGES)
+        return worker_rate(start_worker(site, limits_for(site, STREAMS, chart), topic, *flags), MESSAGES)
 
 
 def median_rates(contenders, rounds):
@@ -43,11 +43,14 @@ def main(rounds=3):
     quix = quix_python()
     with kafka() as new_site, new_site() as site:
         fill(site, site.topic, STREAMS, MESSAGES)
+        shifted = f"{site.topic}-shifted"
+        fill(site, shifted, STREAMS, MESSAGES, level=3.0)
         contenders = {
             "spcmon, cusum": lambda: our_rate(new_site, site.topic),
             "spcmon, glr_sd": lambda: our_rate(new_site, site.topic, "glr_sd"),
             "spcmon, calibrated as steady": lambda: our_rate(new_site, site.topic, "steady"),
             "spcmon, calibrated as wandering": lambda: our_rate(new_site, site.topic, "wandering"),
+            "spcmon, all in alarm": lambda: our_rate(new_site, shifted, "steady", "--updates"),
             "tutorial Faust": lambda: peer_rate(site, "tutorial_faust"),
             "Quix Streams": lambda: peer_rate(site, "quix", quix),
             "bare aiokafka": lambda: peer_rate(site, "bare_aiokafka"),
@@ -63,6 +66,7 @@ def main(rounds=3):
         ("spcmon, glr_sd", "spcmon, cusum", 0.7),
         ("spcmon, calibrated as steady", "spcmon, glr_sd", 0.8),
         ("spcmon, calibrated as wandering", "spcmon, glr_sd", 0.8),
+        ("spcmon, all in alarm", "spcmon, calibrated as steady", 0.5),
     ):
         ratio = rates[ours] / rates[theirs]
         rows.append((f"{ours} over {theirs}", f"{ratio:.3g}", str(target or ""), target and ratio >= target))

@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from charts.diagnosis.segments import noise_in
 from charts.jit import Floats, Rows, internal, separate
 
 
@@ -69,6 +70,8 @@ class Noise(NamedTuple):
     known_from: float
     """The centre is as sure as a mean of this many."""
     has_outliers: bool
+    may_be_calmer: bool
+    """Only a chart of the spread signals for less noise, so only then can that be the explanation."""
 
 
 class _Sums(NamedTuple):
@@ -80,13 +83,13 @@ class _Sums(NamedTuple):
     step_data: float
     drift_data: float
     data_data: float
-    count: float
+    readings: float
     log_before: float
 
 
 def step_trace(ar: Floats, scale: float) -> Floats:
     """For `Noise`. `scale` is the innovations' standard deviation, in sigmas."""
-    return np.concatenate([[0.0], np.cumsum(1.0 - np.concatenate([[0.0], np.cumsum(ar)]))]) / scale
+    return np.asarray(np.cumsum([0.0, 1.0, *(1.0 - np.cumsum(ar))]) / scale)
 
 
 @internal
@@ -115,7 +118,7 @@ def _sum_up(segments: Rows, noise: Noise, summed: Floats, start: float, end: flo
     first = 0
     while first < segments.size - 1 and edge + segments[first].count <= start:
         each = segments[first]
-        mean, scatter = each.innovation - noise.centre, np.float64(each.scatter)
+        mean, scatter = each.innovation - noise.centre, noise_in(each)
         if noise.has_outliers:  # else an old outlier would draw the change's beginning to itself
             bound = sqrt(_OUTLIER / each.count) if each.count <= 2.0 else np.inf
             mean, scatter = min(max(mean, -bound), bound), min(scatter, 3.0 * each.count)
@@ -127,13 +130,13 @@ def _sum_up(segments: Rows, noise: Noise, summed: Floats, start: float, end: flo
     ss = sd = dd = se = de = ee = steps = drifts = data = count = 0.0
     step_so_far, drift_so_far = _shapes(noise.trace, summed, edge, start, end)
     for index in range(first, segments.size):
-        size, mean = np.float64(segments[index].count), segments[index].innovation - centre
+        size, mean = segments[index].count * 1.0, segments[index].innovation - centre
         edge += size
         step_now, drift_now = _shapes(noise.trace, summed, edge, start, end)
         step, drift, share = step_now - step_so_far, drift_now - drift_so_far, 1.0 / size
         step_so_far, drift_so_far = step_now, drift_now
         ss, sd, dd = ss + step * step * share, sd + step * drift * share, dd + drift * drift * share
-        se, de, ee = se + step * mean, de + drift * mean, ee + segments[index].scatter + size * mean * mean
+        se, de, ee = se + step * mean, de + drift * mean, ee + noise_in(segments[index]) + size * mean * mean
         steps, drifts, data, count = steps + step, drifts + drift, data + size * mean, count + size
     # The error of the centre is integrated out.
     share = 1.0 / (known_from + count)
@@ -161,7 +164,7 @@ def _without(sums: _Sums, step: float, drift: float) -> _Sums:
         step_data,
         drift_data,
         sums.data_data - step * (sums.step_data + step_data) - drift * (sums.drift_data + drift_data),
-        sums.count,
+        sums.readings,
         sums.log_before,
     )
 
@@ -169,7 +172,9 @@ def _without(sums: _Sums, step: float, drift: float) -> _Sums:
 @internal
 def _unknown_noise(squares: float, count: float, scale: float, log_gamma: float) -> float:
     """The log likelihood of errors with that sum of squares. `log_gamma` is that of 1 + count/2."""
-    return log_gamma + log(scale) - (1.0 + 0.5 * count) * log(scale + 0.5 * squares)
+    likelihood = log_gamma + log(scale) - (1.0 + 0.5 * count) * log(scale + 0.5 * squares)
+    # Readings that are calmer than usual are no evidence of more noise.
+    return min(likelihood, -0.5 * squares - 1.0) if scale == _NOISIER and squares < count else likelihood
 
 
 @separate
@@ -184,13 +189,15 @@ def _add_fit(
     covariance = -shared * step_width * drift_width / determinant
     step = step_variance * sums.step_data + covariance * sums.drift_data
     drift = covariance * sums.step_data + drift_variance * sums.drift_data
-    left = max(sums.data_data - step * sums.step_data - drift * sums.drift_data, 1e-13 * sums.data_data)
+    left = sums.data_data - step * sums.step_data - drift * sums.drift_data
+    if left < 1e-12 * sums.data_data:  # rounding has swamped it, as where a constant has moved
+        left = (step / (step_width or 1.0)) ** 2 + (drift / (drift_width or 1.0)) ** 2
     weight = sums.log_before + log(prior / sqrt(determinant))
     for is_turbulent in range(2 if log_gamma else 1):
         fit, variance = fits[used], 1.0
         if is_turbulent:
-            fit.weight = weight + log(_TURBULENT) + _unknown_noise(left, sums.count, _NOISIER, log_gamma)
-            variance = (_NOISIER + 0.5 * left) / (0.5 * sums.count)
+            fit.weight = weight + log(_TURBULENT) + _unknown_noise(left, sums.readings, _NOISIER, log_gamma)
+            variance = (_NOISIER + 0.5 * left) / (0.5 * sums.readings)
         else:
             fit.weight = weight - 0.5 * left
         fit.kind, fit.step, fit.drift, fit.spread = kind, step, drift, sqrt(variance)
@@ -210,10 +217,14 @@ def explain(
     """
     sums, used = _sum_up(segments, noise, summed, start, end), 0
     length, is_over = min(end, now) - start, end < now
-    log_gamma = lgamma(1.0 + 0.5 * sums.count)
+    log_gamma = lgamma(1.0 + 0.5 * sums.readings)
     # Unknown noise is tried only where a straight line leaves too much.
     unexplained = sums.data_data - sums.step_data**2 / (sums.step_step + 1e-300)
-    turbulent = log_gamma if sums.count > 2.0 and unexplained > 1.3 * sums.count + 6.0 else 0.0
+    turbulent = (
+        log_gamma
+        if sums.readings > 2.0 and unexplained > max(1.3 * sums.readings + 6.0, 1e-12 * sums.data_data)
+        else 0.0
+    )
     huge = max(largest, 30.0)
     widths = (_STEPS[0], _STEPS[1], _STEPS[2], huge)
 
@@ -243,13 +254,13 @@ def explain(
         rate = huge / max(length, 10.0)
         used = _add_fit(fits, used, sums, Kind.BOTH.value, ending * _BOTH * 0.04, huge, rate, turbulent)
     # Noise seldom grows so much at once that its first reading is wild.
-    of_spread = _SPREAD * (0.2 if sums.count <= 2.0 and sums.data_data > 45.0 else 1.0)
+    of_spread = _SPREAD * (0.2 if sums.readings <= 2.0 and sums.data_data > 45.0 else 1.0)
     for scale in (_NOISIER, _CALMER):
-        if not is_over:
+        if not is_over and (scale == _NOISIER or noise.may_be_calmer):
             fit, used = fits[used], used + 1
             fit.weight = log(of_spread * (0.9 if scale == _NOISIER else 0.1)) + sums.log_before
-            fit.weight += _unknown_noise(sums.data_data, sums.count, scale, log_gamma)
-            fit.kind, fit.spread = Kind.SPREAD.value, sqrt((scale + 0.5 * sums.data_data) / (1.0 + 0.5 * sums.count))
+            fit.weight += _unknown_noise(sums.data_data, sums.readings, scale, log_gamma)
+            fit.kind, fit.spread = Kind.SPREAD.value, sqrt((scale + 0.5 * sums.data_data) / (1.0 + 0.5 * sums.readings))
             fit.step = fit.drift = fit.step_variance = fit.covariance = fit.drift_variance = 0.0
     for index in range(used):
         fits[index].start, fits[index].end = start, end

@@ -17,7 +17,7 @@ _NEGLIGIBLE = 10.0
 
 
 @separate
-def posterior(segments: Rows, noise: Noise, earliest: float, latest: float) -> Rows:
+def posterior(segments: Rows, noise: Noise, earliest: float, latest: float, with_both: bool) -> Rows:
     """The fits that matter, with weights that sum to 1. The change began between those two places.
 
     A place below zero stands for a change that was there before the oldest reading.
@@ -29,10 +29,12 @@ def posterior(segments: Rows, noise: Noise, earliest: float, latest: float) -> R
         largest = max(largest, abs(segments[index].level))
     fits = np.empty(2 * _MOST_STARTS * MOST_FITS, FIT)
     used = 0
-    for end in (np.inf, _likeliest_end(segments, earliest, latest, noise.known_from <= _UNSURE_CENTRE)):
+    for end in (np.inf, likeliest_end(segments, noise, earliest, latest)):
         if end < np.inf or not used:
             used += _scan(segments, noise, summed, earliest, min(latest, end - 1.0), end, largest, fits[used:])
 
+    for index in range(0 if with_both else used):
+        fits[index].weight = -np.inf if fits[index].kind == Kind.BOTH.value else fits[index].weight
     best, total, kept = fits[_heaviest(fits, used)].weight, 0.0, 0
     for index in range(used):
         if fits[index].weight > best - _NEGLIGIBLE:
@@ -53,29 +55,30 @@ def _heaviest(fits: Rows, used: int) -> int:
 
 
 @internal
-def _likeliest_end(segments: Rows, earliest: float, latest: float, from_before: bool) -> float:
+def likeliest_end(segments: Rows, noise: Noise, earliest: float, latest: float) -> float:
     """The end of the stretch that stands out most; infinite if that reaches the newest reading.
 
     It stands out from the baseline, or else from the readings before it.
     """
-    start = levels_before = best = 0.0
-    end = np.inf
+    start = best = 0.0
+    end, from_before = np.inf, noise.known_from <= _UNSURE_CENTRE
     for first in range(segments.size):
         if start + segments[first].count > earliest and start <= latest:
-            base = levels_before / start if from_before and start else 0.0
-            total = count = 0.0
+            base, total, count = _level_before(segments, first) if from_before else 0.0, 0.0, 0.0
             for last in range(first, segments.size):
-                total, count = (
-                    total + segments[last].count * (segments[last].level - base),
-                    count + segments[last].count,
-                )
+                size = segments[last].count
+                total, count = total + size * (segments[last].level - base), count + size
                 if total * total >= best * count and start + count > latest - _LATE_SIGNAL:
                     best, end = total * total / count, start + count if last < segments.size - 1 else np.inf
-        start, levels_before = (
-            start + segments[first].count,
-            levels_before + segments[first].count * segments[first].level,
-        )
+        start += segments[first].count
     return end
+
+
+@internal
+def _level_before(segments: Rows, index: int) -> float:
+    """The median of three segments, which an earlier spike does not move."""
+    a, b, c = segments[max(index - 1, 0)].level, segments[max(index - 2, 0)].level, segments[max(index - 3, 0)].level
+    return float(max(min(a, b), min(max(a, b), c))) * 1.0 if index else 0.0
 
 
 @separate

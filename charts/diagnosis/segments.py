@@ -8,18 +8,20 @@ import numpy as np
 
 from charts.jit import Rows, internal, separate
 
-CAPACITY = 60
+CAPACITY = 56
 SEGMENT = np.dtype(
     [
         ("time", "<i8"),  # of its first reading
         ("count", "<f4"),
         ("level", "<f4"),  # the mean, in sigmas
         ("innovation", "<f4"),  # the mean, over the innovations' standard deviation
-        ("scatter", "<f4"),  # their sum of squares about it
+        ("slope", "<f4"),  # of a line through them
+        ("scatter", "<f4"),  # their sum of squares about that line
     ]
 )
-_AFTER_MERGING = 48
+_AFTER_MERGING = 46
 _NEWEST = 4
+_CLEAR_SLOPE = 16.0
 _HORIZON = 3000.0
 """How many readings before the newest, or before an alarm, are remembered."""
 _WILDEST = 1e15
@@ -35,7 +37,7 @@ def append(
     if used == segments.size:
         used = _make_room(segments, interval, alarm_age)
     newest = segments[used]
-    newest.time, newest.count, newest.scatter = time, 1.0, 0.0
+    newest.time, newest.count, newest.slope, newest.scatter = time, 1.0, 0.0, 0.0
     newest.level = min(max(level, -_WILDEST), _WILDEST)
     newest.innovation = min(max(innovation, -_WILDEST), _WILDEST)
     return used + 1
@@ -65,7 +67,7 @@ def _make_room(segments: Rows, interval: int, alarm_age: float) -> int:
     while used > _AFTER_MERGING:
         used = _merge(segments, used, allowed, interval, alarm_age)
         allowed *= 1.3
-    return used
+    return int(used)
 
 
 @internal
@@ -94,14 +96,39 @@ def _merge(segments: Rows, used: int, allowed: float, interval: int, alarm_age: 
             spans_pause = interval and segments[index + 1].time - old.time > 1.5 * (count + 4.0) * interval
             merges = cost * (10.0 if spans_pause else 1.0) <= allowed
         if merges:
-            old.level += (np.float64(new.level) - old.level) * new.count / count
-            old.innovation += apart * new.count / count
-            old.count, old.scatter = count, old.scatter + new.scatter + weight * apart * apart
+            _absorb(old, new)
         else:
             age -= old.count
             kept += 1
             segments[kept] = new
     return kept + 1
+
+
+@internal
+def _leverage(count: float) -> float:
+    """The sum of squares of so many consecutive numbers about their mean."""
+    return count * (count * count - 1.0) / 12.0
+
+
+@internal
+def _absorb(old: Rows, new: Rows) -> None:
+    first, second = old.count * 1.0, new.count * 1.0
+    count, apart = first + second, new.innovation * 1.0 - old.innovation
+    weight, distance = first * second / count, 0.5 * count
+    tilt = _leverage(first) * old.slope + _leverage(second) * new.slope + weight * distance * apart
+    slope = tilt / _leverage(count)
+    bends = _leverage(first) * (old.slope - slope) ** 2 + _leverage(second) * (new.slope - slope) ** 2
+    old.scatter += new.scatter + bends + weight * (apart - distance * slope) ** 2
+    old.level += (new.level * 1.0 - old.level) * second / count
+    old.innovation += apart * second / count
+    old.count, old.slope = count, slope
+
+
+@internal
+def noise_in(segment: Rows) -> float:
+    """The sum of squares about its mean, less that of a clear slope, which is a drift's and no noise."""
+    sloping = _leverage(segment.count * 1.0) * segment.slope**2
+    return float(segment.scatter + (sloping if sloping < _CLEAR_SLOPE else 1.0))
 
 
 @internal

@@ -34,9 +34,11 @@ def add_diagnosis(event: Event, notice: Rows) -> None:
     event.departure, event.departure_range = scaled("departure", sigma, offset)
     event.spread = float(summary["spread"]) if summary["likeliest"] == Change.SPREAD else None
     if event.event == "cleared":
-        ended = int(found["end_time"]) if found["end_time"] >= 0 else int(notice["time"])
+        is_over = found["end_time"] >= 0 and summary["kind"] != Change.UNCLEAR
+        ended = int(found["end_time"]) if is_over else int(notice["time"])
         event.duration = (ended - int(found["change_time"])) / SECOND
-        event.peak = finite(offset + sigma * notice["peak"])
+        fitted = found["before"] + summary["reach"]["value"] if summary["kind"] != Change.UNCLEAR else 0.0
+        event.peak = finite(offset + sigma * max(notice["peak"], fitted, key=abs))
         return
 
     def ahead(readings: float) -> str | None:

@@ -28,13 +28,16 @@ def explain_events(
     # The alarm's own date for the change says which readings belong to it.
     newer = diagnosis.readings_since(state, plan, opened.change_time) if opened.change_time >= 0 else 3.0
     reach = 2.0 * newer + _LEAST_REACH
-    if not has_ended:
-        diagnosis.begin(state, plan, reach if wanders else inf, 0.0)
+    if not has_ended and plan.smallest_change.at and not wanders:
+        # A change too small to be raised may have come before, so this one counts from the level that it left.
+        diagnosis.begin(state, plan, reach + 4.0 * _LEAST_REACH, newer, opened)
+    elif not has_ended:
+        diagnosis.begin(state, plan, reach if wanders else inf, 0.0, opened)
     else:
         sum_up(state, plan, sigma, newer if opened.is_sudden else 1.0, ended, outbox)
         is_known = ended.diagnosis.is_known and not outbox.signals
         if not (is_known and diagnosis.carries_on(state, plan, ended.diagnosis, opened.is_sudden, opened.finding[2])):
-            diagnosis.begin(state, plan, reach if wanders else min(reach + _LEAST_REACH, 0.45 * own.age), newer)
+            diagnosis.begin(state, plan, reach if wanders else min(reach + _LEAST_REACH, 0.45 * own.age), newer, opened)
     found = opened.diagnosis
     diagnosis.diagnose(state, plan, sigma, 0.0, not outbox.signals, found)
     own.departure = own.peak = found.summary.departure.value if found.is_known else level
@@ -42,7 +45,11 @@ def explain_events(
     if found.is_known and not wanders:
         size = found.summary.reach.value
         own.peak = size if abs(size) > abs(own.peak) else own.peak
-        is_of_level = found.summary.likeliest != Change.SPREAD.value and opened.chart != FURTHER_CHANGE
+        is_of_level = (
+            found.summary.likeliest != Change.SPREAD.value
+            and opened.chart != FURTHER_CHANGE
+            and not opened.is_of_spread
+        )
         if is_of_level and steady.correct_direction(state, plan, size, level) and not outbox.signals:
             opened.finding[2] = state.episode.direction
 

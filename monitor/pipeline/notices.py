@@ -76,7 +76,9 @@ NOTICE = np.dtype(
         ("finding", "f8", FINDING_SIZE),
         ("offset", "f8"),  # of the level that the charts watch, from the calibrated baseline
         ("departure", "f8"),  # from that level, in sigmas; NaN where the chart's finding tells it
-        ("is_sudden", "i8"),
+        ("is_sudden", "i2"),
+        ("has_crept", "i2"),
+        ("is_of_spread", "i4"),
         ("peak", "f8"),
         ("diagnosis", DIAGNOSIS),
     ]
@@ -110,7 +112,7 @@ def add_notice(outbox: Outbox, kind: Kind, reason: Reason, state: Rows) -> Rows:
     notice.origin_time, notice.origin_tie = state.order.time, state.order.tie
     notice.chart = notice.change_time = -1
     notice.offset, notice.departure, notice.peak = 0.0, nan, nan
-    notice.is_sudden = notice.diagnosis.is_known = 0
+    notice.is_sudden = notice.has_crept = notice.is_of_spread = notice.diagnosis.is_known = 0
     for index in range(notice.finding.size):
         notice.finding[index] = nan
     return notice

@@ -1,13 +1,14 @@
 """An event in one plain sentence. The terminal, the report and the live page all show this one."""
 
 from collections.abc import Callable
+from functools import partial
 from math import floor, log10
 
 from monitor.clock import format_duration
 from monitor.pipeline.message import Event
 
-Clock = Callable[[str], str]
-"""Says a time, given in ISO 8601."""
+Clock = Callable[[str, str], str]
+"""Says a time, given in ISO 8601, beside another that has been said."""
 
 _UNITS = ((1.0, "a second"), (60.0, "a minute"), (3600.0, "an hour"), (86400.0, "a day"), (604800.0, "a week"))
 _READINGS_A_UNIT = 5
@@ -16,12 +17,12 @@ _READINGS_A_UNIT = 5
 def sentence(event: Event, interval: float, numbered: Clock | None = None) -> str:
     """`interval` is the seconds between readings. Where times are stand-ins, `numbered` names a time's reading."""
     reason = (event.reason or "").replace("_", " ")
-    clock = numbered or _clock(event.time, interval)
+    clock = numbered or partial(_time_of_day, interval)
     if event.kind is None or event.change_time is None:
-        since = event.change_time and f" since {clock(event.change_time)}"
-        way = event.event != "cleared" and event.direction and event.direction + (since or "")
+        since = event.change_time and f" since {clock(event.change_time, event.time)}"
+        way = event.direction + (since or "") if event.direction and event.event != "cleared" else None
         return "; ".join(filter(None, [way, reason, _position(event)]))
-    when = _when(event.change_time, event.change_time_range, clock)
+    when = _when(event.change_time, event.change_time_range, event.time, clock)
     seconds, unit = (interval, "a reading") if numbered else _rate_unit(interval)
     rate = f"{_figure(abs(event.drift or 0.0) * seconds / 3600)} {unit}"
     size, up = _figure(abs(event.shift or 0.0)), "up" if (event.shift or 0.0) > 0 else "down"
@@ -40,7 +41,7 @@ def sentence(event: Event, interval: float, numbered: Clock | None = None) -> st
         duration = event.duration or 0.0
         lasted = f"{duration / interval:,.0f} readings" if numbered else format_duration(duration, 2)
         peak = f", at most {_distance(event.peak)}" if event.peak and event.kind != "spread" else ""
-        now = f"; {_position(event)}" if event.reason == "settled" else ""
+        now = f"; now {_distance(event.departure)}" if event.reason == "settled" and event.departure else ""
         return f"{reason}; it was {was}; it lasted {lasted}{peak}{now}"
 
     if event.kind == "unclear" and event.drift_range and event.drift_range[0] * event.drift_range[1] > 0:
@@ -55,10 +56,12 @@ def sentence(event: Event, interval: float, numbered: Clock | None = None) -> st
         "spread": f"{noise} since {when}",
         "unclear": unclear,
     }[event.kind]
-    forecast = event.crossing_time and "out of specification by " + _when(
-        event.crossing_time, event.crossing_time_range, _clock(event.time, interval)
-    )
-    return "; ".join(filter(None, [what, event.kind != "spike" and _position(event), not numbered and forecast]))
+    parts = [what, None if event.kind == "spike" else _position(event)]
+    if event.crossing_time and not numbered:
+        parts.append(
+            f"out of specification by {_when(event.crossing_time, event.crossing_time_range, event.time, clock)}"
+        )
+    return "; ".join(filter(None, parts))
 
 
 def _way(event: Event) -> str:
@@ -89,23 +92,19 @@ def _rate_unit(interval: float) -> tuple[float, str]:
     return next((unit for unit in _UNITS if unit[0] >= _READINGS_A_UNIT * interval), _UNITS[-1])
 
 
-def _when(time: str, bounds: tuple[str, str | None] | None, clock: Clock) -> str:
+def _when(time: str, bounds: tuple[str, str | None] | None, now: str, clock: Clock) -> str:
     earliest, latest = bounds or (time, time)
     if latest is None:
-        return f"about {clock(time)} ({clock(earliest)} at the earliest)"
-    if clock(earliest) == clock(latest):
-        return clock(time)
-    return f"about {clock(time)} ({clock(earliest)} to {clock(latest)})"
+        return f"about {clock(time, now)} ({clock(earliest, time)} at the earliest)"
+    if clock(earliest, time) == clock(latest, time):
+        return clock(time, now)
+    return f"about {clock(time, now)} ({clock(earliest, time)} to {clock(latest, time)})"
 
 
-def _clock(now: str, interval: float) -> Clock:
-    """In UTC, as fine as the stream's pace, and with the date where that is not today's."""
-
-    def say(time: str) -> str:
-        day, rest = time.removesuffix("Z").split("T")
-        if interval >= 86400:
-            return day
-        shown = rest[:5] if interval >= 59 else rest[:8] if interval >= 0.95 else (rest + ".")[:9] + (rest + "00")[9:10]
-        return shown if now.startswith(day) else f"{day} {shown}"
-
-    return say
+def _time_of_day(interval: float, time: str, beside: str) -> str:
+    """In UTC, as fine as the stream's pace, and with the date where that differs."""
+    day, rest = time.removesuffix("Z").split("T")
+    if interval >= 86400:
+        return day
+    shown = rest[:5] if interval >= 59 else rest[:8] if interval >= 0.95 else f"{rest[:8]}.{rest[9:10] or 0}"
+    return shown if beside.startswith(day) else f"{day} {shown}"

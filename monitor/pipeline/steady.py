@@ -93,6 +93,7 @@ def _signal(state: Rows, plan: Rows, chart: int, level: float, sigma: float, out
         if opens or outbox.signals:
             notice = add_notice(outbox, Kind.SIGNAL if outbox.signals else Kind.RAISED, Reason.NONE, state)
             control_charts.describe(notice, state, chart, finding)
+            notice.is_of_spread = of_spread
             notice.sigma, notice.offset = sigma, settling.offset(state, plan)
     if not 0.0 < evidence < 1.0:  # while the size is in doubt, the charts keep what they have seen
         control_charts.restart(state, plan)
@@ -135,8 +136,7 @@ def correct_direction(state: Rows, plan: Rows, size: float, level: float) -> boo
 
     A line fitted to the residuals of a step can end on the wrong side. Entries of format 1 keep their events.
     """
-    of_spread = control_charts.charts_of(plan)[state.episode.chart].watches_spread
-    if of_spread or not plan.further_change.at or size * state.episode.direction >= 0:
+    if not plan.further_change.at or size * state.episode.direction >= 0 or size * level < 0:
         return False
     state.episode.direction = -state.episode.direction
     _begin(state, plan, level)

@@ -7,19 +7,21 @@ from typing import Any
 import numba
 import numpy as np
 
+from charts.diagnosis.adequacy import make_rough
 from charts.diagnosis.evidence import Kind as Change
 from charts.diagnosis.evidence import Noise
-from charts.diagnosis.search import posterior
 from charts.diagnosis.segments import mean_level, readings_in, time_at
-from charts.diagnosis.summary import TAIL, readings_until, summarise
-from charts.jit import c_function, pointer
+from charts.diagnosis.summary import SURE, TAIL, readings_until
+from charts.diagnosis.verdict import FROM_BASELINE, FROM_PLATEAU, FROM_WANDER, judge
+from charts.jit import Floats, Rows, c_function, internal, pointer
 from monitor.pipeline.layout import HEADER, PLAN
 from monitor.pipeline.notices import DIAGNOSIS
 from monitor.pipeline.stage import table
 from monitor.pipeline.stages import fallback
 from monitor.pipeline.stages.diagnosis import own_state, segments_of
 
-_LIKELY = 0.75
+_Z = 1.645
+_NEWEST, _BEYOND_NOISE = 4.0, 3.0
 _WANDERING_KNOWN_FROM = 100.0
 """A wandering stream's level is its own to choose, so its baseline says little of the centre."""
 
@@ -60,38 +62,64 @@ def _diagnose(
     trace = table(plan, model.trace_at, model.trace_size, np.float64)
     if follows and not wanders:  # it is measured from the level of the change before it
         centre, known_from = mean_level(seen, 0.0, alarm - follows) * (trace[-1] - trace[-2]), 1.0
-    noise = Noise(trace, centre, known_from, wanders or plan.autoregression.tail_dof != 0.0)
+    noise = Noise(trace, centre, known_from, wanders or plan.autoregression.tail_dof != 0.0, own.of_spread != 0)
     earliest = alarm - reach if alarm > reach else 0.0 if follows else -float(plan.autoregression.order)
-    fits, summary = posterior(seen, noise, earliest, alarm), found.summary
-    summarise(fits, now, with_ranges != 0, summary)
+    origin, summary = FROM_WANDER if wanders else FROM_PLATEAU if follows else FROM_BASELINE, found.summary
+    fits, found.before, holds = judge(seen, noise, earliest, alarm, origin, with_ranges != 0, summary)
 
-    start, last = summary.start, min(summary.end, now)
-    found.before = mean_level(seen, start.value - 8.0 if wanders else 0.0, start.value) if wanders or follows else 0.0
-    found.change_time, found.earliest_time = time_at(seen, start.value), time_at(seen, start.low)
-    found.latest_time, found.last_time = time_at(seen, start.high), time_at(seen, last - 1.0)
-    found.end_time = time_at(kept[first : own.used], summary.end) if summary.end < now else -1
-    since = min(max(start.value, 0.0), last - 2.0)
-    span = found.last_time - time_at(seen, since)
-    found.interval = span / (last - 1.0 - since) if since >= 0.0 and span > 0 else float(plan.order.interval)
+    start = summary.start
+    if own.age and own.crept and abs(summary.reach.value) < 0.5 * abs(mean_level(seen, alarm - 3.0, alarm + 1.0)):
+        # The level crept out of its range, which to a short memory is no more than its usual wander.
+        start.value = max(alarm - 0.5 * reach, 0.0)
+        start.low, start.high = max(alarm - reach, 0.0), 0.5 * (start.value + alarm)
+        found.before = 0.0
+        make_rough(seen, summary, 0.0, now)
+    _add_times(found, kept[first : own.used], now, plan.order.interval)
+    _place_departure(found, seen, trace, holds and not wanders, follows != 0.0)
+    room = model.room_above if summary.drift.value > 0 else model.room_below
+    _forecast(found, fits, now, (room - own.offset) / sigma if with_ranges else nan)
+    return 0
 
-    departure = summary.departure
-    if wanders:
-        # It has gone its own way too, so only the newest readings tell where it is.
-        count = min(max(now - (summary.end if summary.end < now else start.value), 1.0), 4.0)
-        departure.value, doubt = mean_level(seen, now - count, now), 1.645 * summary.spread / trace[1] / sqrt(count)
-        departure.low, departure.high = departure.value - doubt, departure.value + doubt
-    else:
-        doubt = 1.645 / (trace[-1] - trace[-2]) / sqrt(max(start.value, 1.0)) if follows else 0.0
+
+@internal
+def _add_times(found: Rows, segments: Rows, now: float, usual_interval: int) -> None:
+    start, end = found.summary.start, found.summary.end
+    last = min(end, now) - 1.0
+    found.change_time, found.earliest_time = time_at(segments, start.value), time_at(segments, start.low)
+    found.latest_time, found.last_time = time_at(segments, start.high), time_at(segments, last)
+    found.end_time = time_at(segments, end) if end < now else -1
+    since = min(max(start.value, 0.0), last - 1.0)
+    span = found.last_time - time_at(segments, since)
+    found.interval = span / (last - since) if since >= 0.0 and span > 0 else float(usual_interval)
+
+
+@internal
+def _place_departure(found: Rows, seen: Rows, trace: Floats, fit_holds: bool, follows: bool) -> None:
+    """From the baseline: by the fit if that tells where the stream is now, else by the newest readings."""
+    summary, now = found.summary, readings_in(seen, seen.size)
+    departure, is_over = summary.departure, summary.end < now
+    # A change that gathers pace runs ahead of its line.
+    lag = abs(mean_level(seen, now - _NEWEST, now) - found.before - departure.value + 1.5 * summary.drift.value)
+    if fit_holds and (is_over or not summary.drift.value or lag < _BEYOND_NOISE):
+        doubt = _Z / (trace[-1] - trace[-2]) / sqrt(max(summary.start.value, 1.0)) if follows else 0.0
         departure.value += found.before
         departure.low, departure.high = departure.low + found.before - doubt, departure.high + found.before + doubt
+    else:
+        count = min(max(now - (summary.end if is_over else summary.start.value), 1.0), _NEWEST)
+        count = 1.0 if abs(seen[-1].level - mean_level(seen, now - count, now)) * trace[1] > _BEYOND_NOISE else count
+        departure.value, doubt = mean_level(seen, now - count, now), _Z / trace[1] / sqrt(count)
+        departure.low, departure.high = departure.value - doubt, departure.value + doubt
 
-    found.crossing.value = found.crossing.low = found.crossing.high = nan
-    is_drifting = summary.chances[Change.DRIFT.value] + summary.chances[Change.BOTH.value] >= _LIKELY
-    room = model.room_above if summary.drift.value > 0 else model.room_below
-    if with_ranges and is_drifting and summary.drift.value and summary.end == inf and not isnan(room):
-        distance = (room - own.offset) / sigma - (departure.value - summary.reach.value)
+
+@internal
+def _forecast(found: Rows, fits: Rows, now: float, room: float) -> None:
+    """When a sure drift reaches the specification limit that lies `room` sigmas from the baseline; NaN for none."""
+    summary, crossing = found.summary, found.crossing
+    crossing.value = crossing.low = crossing.high = nan
+    is_drifting = summary.chances[Change.DRIFT.value] + summary.chances[Change.BOTH.value] >= SURE
+    if is_drifting and summary.drift.value and summary.end == inf and not isnan(room):
+        distance = room - (summary.departure.value - summary.reach.value)
         distance = distance if distance * summary.drift.value > 0 else 1e-9 * summary.drift.value
-        found.crossing.value = readings_until(fits, now, distance, 0.5)
-        found.crossing.low = readings_until(fits, now, distance, TAIL)
-        found.crossing.high = readings_until(fits, now, distance, 1.0 - TAIL)
-    return 0
+        crossing.value = readings_until(fits, now, distance, 0.5)
+        crossing.low = readings_until(fits, now, distance, TAIL)
+        crossing.high = readings_until(fits, now, distance, 1.0 - TAIL)

@@ -110,7 +110,7 @@ def present_change(course: Course, plans: Plans, timed: bool) -> str | None:
     return describe_standing(plans, course.ongoing, None if timed else partial(_reading_number, course.series))
 
 
-def _reading_number(series: Series, time: str) -> str:
+def _reading_number(series: Series, time: str, _beside: str) -> str:
     return moment(int(parse_times([time])[0]), series, False)
 
 

@@ -81,7 +81,7 @@ class Live:
         slot = streams.slot_of[name]
         header, plan = streams.headers(np.array([slot]))[0], int(streams.slots["plan"][slot])
         series = self._context.recent.of(streams.slots["address"][slot], header["order"]["time"])
-        detail = _summary(streams, slot) | {
+        detail: dict[str, Any] = _summary(streams, slot) | {
             "times": (series.times // _MS).tolist(),
             "values": series.values.tolist(),
             "ratios": [],

@@ -17,9 +17,10 @@ from monitor.limits.file import read_limits
 from monitor.pipeline.plans import Plans
 from monitor.pipeline.streams import Streams
 from monitor.service.changelog import Shelf, read_progress
-from tests.support.plant import batch
+from tests.support.plant import at, batch, entry
 
 FROZEN = Path(__file__).with_name("frozen")
+ESTIMATES = {"change_time", "shift", "drift", "departure", "crossing_time"}
 
 
 def wave(start, stop):
@@ -50,12 +51,18 @@ def frozen_states(number):
     return shelf
 
 
+def _is_numeric(value):
+    return isinstance(value[0] if isinstance(value, list) else value, float)
+
+
 def assert_as_frozen(found, number):
     expected = [json.loads(line) for line in (FROZEN / f"events-{number}.jsonl").read_text().splitlines()]
     assert len(found) == len(expected)
     for now, then in zip(found, expected, strict=True):
+        if then["event"] != "signal":  # the diagnosis has corrected what a chart estimated
+            then = {key: value for key, value in then.items() if key not in ESTIMATES or number > 1}
         assert {key: now[key] for key in then} == {
-            key: pytest.approx(value, rel=1e-9) if isinstance(value, float) else value for key, value in then.items()
+            key: pytest.approx(value, rel=1e-9) if _is_numeric(value) else value for key, value in then.items()
         }
 
 
@@ -95,3 +102,14 @@ def test_limits_of_format_2_and_what_their_streams_learned_carry_on():
 def test_an_order_of_schema_1():
     order = msgspec.json.decode((FROZEN / "order-1.json").read_bytes(), type=Order)
     assert (order.action, order.stream, order.until - order.issued) == ("mute", "a", 7200 * 10**9)
+
+
+def test_a_state_of_0_1_0_may_hold_another_products_bytes_where_the_newer_blocks_are():
+    plans = Plans([entry(product="A"), entry(product="B", spec="glr_sd", h=12.0)])
+    streams = Streams(plans)
+    streams.apply(batch([0.0] * 5, products=["A"] * 5))
+    old = streams.table["a"][: plans.released_sizes[0]].ljust(plans.released_sizes[1], b"\x7f")
+    resumed = Streams(plans, {"a": old})
+    resumed.apply(batch([0, 0, 0, 5, 5], start=5, products=["A"] * 5))
+    [event] = resumed.take_events()
+    assert (event.time, event.change_time, event.departure) == (at(9), at(8), pytest.approx(5, abs=0.7))

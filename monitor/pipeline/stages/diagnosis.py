@@ -23,6 +23,8 @@ STATE = np.dtype(
         ("age", "<f8"),  # readings since the first alarm of this change, that one included; 0 for none
         ("reach", "<f8"),  # how many readings before that alarm it may have begun
         ("follows", "<f8"),  # for a further change, about how long before that alarm it began; else 0
+        ("crept", "<i4"),  # whether only a limit on a wandering level was passed
+        ("of_spread", "<i4"),  # whether a chart of the spread raised it
         ("departure", "<f8"),  # smoothed, in sigmas
         ("peak", "<f8"),
     ]
@@ -76,10 +78,11 @@ def take(state: Rows, plan: Rows, level: float, innovation: float, offset: float
     if offset != own.offset or (isnan(innovation) and not own.age):
         own.used, own.offset = 0, offset
     if state.episode.direction:
-        # A small departure needs a long mean, or its sign would flicker.
-        weight = min(max(own.departure**2 / 25.0, 0.02), 0.25)
-        own.departure += (level - own.departure) * (1.0 if abs(level - own.departure) > 6.0 else weight)
+        # The peak lags by a reading, since the newest may belong to a further change.
         own.peak = own.departure if abs(own.departure) > abs(own.peak) else own.peak
+        # A small departure needs a long mean, or its sign would flicker.
+        weight = max(min(own.departure**2 / 25.0, 0.25), 0.02, 0.5 - plan.autoregression.scale)
+        own.departure += (level - own.departure) * (1.0 if abs(level - own.departure) > 6.0 else weight)
     if not isnan(innovation):
         own.age += 1.0 if own.age or state.episode.direction else 0.0
         scaled = innovation * plan.diagnosis.narrowing
@@ -89,10 +92,11 @@ def take(state: Rows, plan: Rows, level: float, innovation: float, offset: float
 
 
 @internal
-def begin(state: Rows, plan: Rows, reach: float, follows: float) -> None:
+def begin(state: Rows, plan: Rows, reach: float, follows: float, alarm: Rows) -> None:
     """A new change has been raised at the newest reading."""
     own = own_state(state, plan)
     own.age, own.reach, own.follows = 1.0, reach, follows
+    own.crept, own.of_spread = alarm.has_crept, alarm.is_of_spread
 
 
 @internal

@@ -42,7 +42,7 @@ def is_back(state: Rows, plan: Rows, level: float, residual: float) -> bool:
         return False
     own, direction, memory = record(state, plan.early_clear.at, STATE), state.episode.direction, plan.all_clear.memory
     away, is_short = level * direction, memory <= _SHORT_MEMORY
-    is_sudden = residual * direction < -_SUDDEN or (is_short and own.last - away > _SUDDEN)
+    is_sudden = residual * direction < -_SUDDEN or (is_short and min(own.last, own.last - away) > _SUDDEN)
     own.since_return, own.total = (0.0, 0.0) if is_sudden else (own.since_return + 1.0, own.total + away)
     own.last, has_returned = away, own.since_return < _LONG_SPELL
     if is_short:

@@ -171,10 +171,14 @@ def describe(notice: Rows, state: Rows, plan: Rows, index: int, sigma: float) ->
 
 
 @internal
-def is_sudden(state: Rows, plan: Rows) -> bool:
-    """Whether the quickest change is beyond its limit."""
-    index = scale_near(plan, CHANGE, 1.0)
-    return index >= 0 and bool(abs(states_of(state, plan)[index].ratio) > 1.0)
+def characterise(notice: Rows, state: Rows, plan: Rows, raised_by: int) -> None:
+    """Tell the diagnosis which kinds of limit have been passed."""
+    scales, states = scales_of(plan), states_of(state, plan)
+    notice.has_crept, notice.is_of_spread = scales[raised_by].input == LEVEL, scales[raised_by].input == SPREAD
+    for index in range(scales.size):
+        if scales[index].input == CHANGE and abs(states[index].ratio) > 1.0:
+            notice.has_crept = False
+            notice.is_sudden |= scales[index].span == 1.0
 
 
 @internal

@@ -89,9 +89,12 @@ def further_change(state: Rows, plan: Rows, level: float) -> int:
         if abs(each.ratio) > 1.0 and scale.input != SPREAD and found < 0:
             if scale.span == 1.0 and much_larger:
                 found = index
+            elif scale.input == LEVEL and own.age <= _ONSET:  # a swing to both sides is one change
+                own.was_above |= each.ratio > 0
+                own.was_below |= each.ratio < 0
             elif scale.input == LEVEL:
                 is_new_side = not (own.was_above if each.ratio > 0 else own.was_below)
-                found = index if is_new_side and own.age > _ONSET and each.ratio * level > 0 else -1
+                found = index if is_new_side and each.ratio * level > 0 else -1
             elif armed[index] and abs(each.quick - origin) > abs(each.slow - origin):
                 found = index
         # A scale can show a new change once it is over the last one.

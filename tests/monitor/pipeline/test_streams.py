@@ -77,15 +77,19 @@ def learner(name):
 def test_what_is_learned_is_stored_and_every_episode_is_cleared_once(name, steps, cuts):
     plans, make = learner(name)
     values = make(np.random.default_rng(1), 3000) + sum(size * between(start, length=3000) for start, size in steps)
-    whole, table, events = Streams(plans), {}, []
+    whole, table, events = Streams(plans, updates=True), {}, []
     whole.apply(batch(values))
     for start, stop in pairwise([0, *sorted(cuts), 3000]):
-        part = Streams(plans, {name: bytearray(state) for name, state in table.items()})
+        part = Streams(plans, {name: bytearray(state) for name, state in table.items()}, updates=True)
         part.apply(batch(values[start:stop], start=start))
         table.update(part.take_changes())
         events += part.take_events()
     assert events == whole.take_events()
     assert table == dict(whole.take_changes())
+    assert len({event.id for event in events}) == len(events)
+    events = [event for event in events if event.event != "updated"]
+    plain = Streams(plans)
+    plain.apply(batch(values))
+    assert events == plain.take_events()
     assert kinds(events) == (["raised", "cleared"] * len(events))[: len(events)]
     assert [event.episode for event in events[1::2]] == [event.id for event in events[:-1:2]]
-    assert len({event.id for event in events}) == len(events)

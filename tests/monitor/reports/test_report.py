@@ -176,3 +176,16 @@ def test_what_a_wandering_stream_learned_is_told_and_drawn(report):
         shown = first.locator(".plot .readout").first.text_content()
         assert float(re.search(r"Expected: (\S+)", shown)[1]) == pytest.approx(9, abs=2.5)
         assert "Control limits: " in shown
+
+
+def test_the_fitted_change_is_drawn_and_said(report):
+    readings = batch(np.random.default_rng(0).standard_normal(600) + 0.03 * np.maximum(np.arange(600) - 300, 0))
+    with report({"a": Series(readings.times, readings.values, readings.flaws)}, [entry(h=12.0)]) as page:
+        first = section(page, 1)
+        expect(first.locator(".learned")).to_contain_text("At the end: rising 1.8 a minute since about 08:0")
+        line, band = (
+            first.locator(part).evaluate("(path) => ({width: path.getBBox().width, height: path.getBBox().height})")
+            for part in ("path.fit", ".band")
+        )
+        assert line["width"] / band["width"] == pytest.approx(0.5, abs=0.03)
+        assert line["height"] / band["height"] == pytest.approx(9 / 6, abs=0.1)

@@ -104,3 +104,20 @@ def test_a_real_record_gives_the_events_of_replay_through_a_kill(real_site, tmp_
     spcmon("publish", later, *target, "--start", middle, "--end", end)
     real_site.settle()
     assert by_stream(real_site.events()) == by_stream(expected)
+
+
+def test_updates_are_those_of_replay_and_only_where_they_are_asked_for(site, tmp_path):
+    entries, readings = [entry("*", "glr_sd", 12.0)], eventful_messages(["a", "b"], 900)
+    history, limits = tmp_path / "history.jsonl", limits_file(tmp_path, *entries)
+    history.write_text("".join(json.dumps(reading) + "\n" for reading in readings))
+    expected = json_lines("replay", history, "--limits", limits, "--updates")
+    assert [event for event in expected if event["event"] != "updated"] == json_lines(
+        "replay", history, "--limits", limits
+    )
+    assert "updated" in {event["event"] for event in expected}
+    for half in (readings[:650], readings[650:]):
+        worker = site.start_worker(limits, "--updates").ready()
+        site.send_readings(half)
+        site.settle()
+        worker.stop()
+    assert by_stream(site.events()) == by_stream(expected)

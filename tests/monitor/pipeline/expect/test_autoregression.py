@@ -6,7 +6,8 @@ CORRELATED = {"ar": [0.8], "residual_sigma": 0.6}
 
 
 def test_a_residual_chart_reports_the_shift_of_the_level():
-    [event] = run([entry(h=14.0, on="residual", baseline=CORRELATED)], batch([0] * 10 + [4] * 40))
+    readings = batch([0] * 10 + [4] * 40)
+    event, *_ = run([entry(h=14.0, on="residual", baseline=CORRELATED)], readings, signals=True)
     assert (event.change_time, event.shift) == (at(10), pytest.approx(4.0))
 
 

@@ -42,7 +42,7 @@ def test_the_worker_and_calibration_compute_the_plain_definition(values, source,
 
 def test_a_move_during_a_gap_is_no_change():
     entries, values = [multiscale("change", 1, 2.0, sensor={"gap": 10.0, "interval": 1.0})], [0, 0, 0, 3, 3, 3]
-    [event] = run(entries, batch(values))
+    [event] = run(entries, batch(values), signals=True)
     assert (event.statistic, event.limit, event.shift, event.change_time) == (3, 2, 3, at(3))
     assert not run(entries, batch(values, times=[0, 1, 2, 300, 301, 302]))
 

@@ -38,7 +38,7 @@ def test_noise_that_doubles_and_more_is_raised_by_the_spread():
 
 
 def test_a_constant_raises_any_change():
-    for options in ({}, {"target": 0.0}, {"target": 0.0, "sigma": 1.0}, {"chart": ["cusum"]}):
+    for options in ({}, {"target": 0.0}, {"target": 0.0, "sigma": 0.001}, {"chart": ["cusum"]}):
         _, [event] = behaviour("zero", **options)
         assert (event.event, event.time, event.departure) == ("raised", "2026-01-27T22:00:00Z", pytest.approx(5))
     values = 7.0 + 2 * between(500, 510) + between(1000, 3000)

@@ -29,14 +29,16 @@ def sentence(event: Event, interval: float, numbered: Clock | None = None) -> st
     rising, rise = ("rising", "rise") if (event.drift or 0.0) > 0 else ("falling", "fall")
     noise = f"noise {_figure(event.spread or 1.0)} times the usual"
 
+    surely_drifts = event.drift_range is not None and event.drift_range[0] * event.drift_range[1] > 0
     if event.event == "cleared":
+        unclear = f"a {rise} of {rate} from {when}, perhaps after a step"
         was = {
             "step": f"a step {up} of {size} at {when}",
             "drift": f"a {rise} of {rate} from {when}",
             "both": f"a step {up} of {size} at {when}, then a {rise} of {rate}",
             "spike": f"a spike {up} of {size} at {when}",
             "spread": f"{noise} from {when}",
-            "unclear": f"{_way(event)} from {when}, of unclear kind",
+            "unclear": unclear if surely_drifts else f"a change of unclear kind, {_way(event)} since {when}",
         }[event.kind]
         duration = event.duration or 0.0
         lasted = f"{duration / interval:,.0f} readings" if numbered else format_duration(duration, 2)
@@ -44,7 +46,7 @@ def sentence(event: Event, interval: float, numbered: Clock | None = None) -> st
         now = f"; now {_distance(event.departure)}" if event.reason == "settled" and event.departure else ""
         return f"{reason}; it was {was}; it lasted {lasted}{peak}{now}"
 
-    if event.kind == "unclear" and event.drift_range and event.drift_range[0] * event.drift_range[1] > 0:
+    if surely_drifts:
         unclear = f"{rising} {rate} since {when}, perhaps after a step"
     else:
         unclear = f"{_way(event)} since {when}, kind not yet clear"

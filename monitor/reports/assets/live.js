@@ -71,7 +71,7 @@
     for (const event of stream.events) {
       const kind = event.event.startsWith("sensor") ? "fault" : "episode";
       if (event.id === event.episode) spans.set(event.id, { from: Date.parse(event.time), to: null, kind });
-      else if (spans.has(event.episode)) spans.get(event.episode).to = Date.parse(event.time);
+      else if (event.event !== "updated" && spans.has(event.episode)) spans.get(event.episode).to = Date.parse(event.time);
     }
     const all = [...spans.values()];
     if (stream.episode && !all.some((span) => span.kind === "episode" && span.to === null)) all.push({ from: stream.episode.since, to: null, kind: "episode" });

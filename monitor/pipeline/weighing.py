@@ -53,7 +53,8 @@ def _diagnose(
         stop, now, leave_out = stop - 1, now - kept[stop - 1].count, leave_out - kept[stop - 1].count
     while first < stop - 1 and alarm - kept[first].count > 2.0 * reach:
         first, alarm, now = first + 1, alarm - kept[first].count, now - kept[first].count
-    found.is_known = stop > 0
+    # An episode that an earlier release raised has no reach, and its beginning is not on record.
+    found.is_known = stop > 0 and reach > 0.0
     if not found.is_known:
         return 0
     seen, alarm = kept[first:stop], min(max(alarm, 0.0), now - 1.0)

@@ -113,3 +113,9 @@ def test_a_state_of_0_1_0_may_hold_another_products_bytes_where_the_newer_blocks
     resumed.apply(batch([0, 0, 0, 5, 5], start=5, products=["A"] * 5))
     [event] = resumed.take_events()
     assert (event.time, event.change_time, event.departure) == (at(9), at(8), pytest.approx(5, abs=0.7))
+
+
+def test_an_episode_that_0_1_0_raised_is_not_dated_to_the_upgrade():
+    streams = Streams(Plans(read_limits(FROZEN / "limits-1.json")), frozen_states(1).states)
+    cleared, *_ = carry_on(streams, ["alarmed"], 120, 320)
+    assert (cleared["event"], cleared["change_time"], cleared["summary"]) == ("cleared", None, "back at baseline")

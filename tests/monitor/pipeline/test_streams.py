@@ -11,7 +11,8 @@ from monitor.pipeline.plans import Plans
 from monitor.pipeline.roster import Roster
 from monitor.pipeline.streams import Streams
 from monitor.readings import Outcome
-from tests.support.plant import at, autoregressive, batch, between, entry, kinds, outcomes, run, wandering
+from monitor.times import parse_times
+from tests.support.plant import START, at, autoregressive, batch, between, entry, kinds, outcomes, run, wandering
 from tests.support.trials import NOISES, calibrated
 
 CORRELATED = {"ar": [0.8], "residual_sigma": 0.6}
@@ -93,3 +94,32 @@ def test_what_is_learned_is_stored_and_every_episode_is_cleared_once(name, steps
     assert events == plain.take_events()
     assert kinds(events) == (["raised", "cleared"] * len(events))[: len(events)]
     assert [event.episode for event in events[1::2]] == [event.id for event in events[:-1:2]]
+
+
+@given(
+    st.sampled_from(["wandering", "steady", "unproven", "counter"]),
+    st.lists(
+        st.tuples(
+            st.sampled_from([0.0, 1e-300, 3.0, -40.0, 1e8, 1e30, -1e30, np.nan]),
+            st.sampled_from([0.0, 1.0, 1e4]),
+            st.sampled_from([0, 1, 100_000]),
+            st.sampled_from([1, 2, 9, 70, 500]),
+        ),
+        min_size=1,
+        max_size=8,
+    ),
+)
+def test_any_readings_give_events_whose_ranges_hold_their_estimates(name, stretches):
+    levels, noises, paces = (
+        np.repeat(column, [each[3] for each in stretches]) for column in list(zip(*stretches, strict=True))[:3]
+    )
+    values = levels + noises * np.random.default_rng(0).standard_normal(levels.size)
+    streams = Streams(learner(name)[0], updates=True)
+    streams.apply(batch(values, times=np.cumsum(paces)))
+    for event in streams.take_events():
+        assert not {"nan", "inf", "None"} & set(event.summary.replace(";", "").split())
+        if event.change_time_range:
+            assert START <= parse_times([event.change_time])[0] <= parse_times([event.time])[0]
+            for part in ("departure", "shift", "drift"):
+                low, high = getattr(event, f"{part}_range")
+                assert low <= getattr(event, part) <= high

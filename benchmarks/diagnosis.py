@@ -15,7 +15,8 @@ def row_of(entries, phi, name, change):
     found = try_change(entries, phi, change, rounds=5)
     kinds, wrong_sign = np.array(found.kinds), np.mean(found.wrong_sign or 0)
     right, unclear = np.mean(kinds == change.kind), np.mean(kinds == "unclear")
-    misses = ["sign"] * bool(wrong_sign > 0.03) + ["wrong kind"] * bool(1 - right - unclear > 0.05)
+    wrong = np.mean((kinds != change.kind) & (kinds != "unclear"))
+    misses = ["sign"] * bool(wrong_sign > 0.03) + ["wrong kind"] * bool(wrong > 0.05)
     ranges = []
     for part in PARTS:
         covered, width = np.mean(found.covered[part]), np.median(found.widths[part])
@@ -25,7 +26,7 @@ def row_of(entries, phi, name, change):
             covered < 0.85 or (covered > 0.97 and not is_exact)
         )
         ranges.append(f"{covered:.0%} ({width:.2g})" if width < 10 else f"{covered:.0%} ({width:.0f})")
-    told = f"{right:.0%}", f"{unclear:.0%}", f"{1 - right - unclear:.0%}", f"{np.mean(found.updates):.1f}"
+    told = f"{right:.0%}", f"{unclear:.0%}", f"{wrong:.0%}", f"{np.mean(found.updates):.1f}"
     notes = ["cannot be told yet"] * bool(right < 0.8) + [f"MISSED: {miss}" for miss in misses]
     return f"{phi:g}", name, f"{wrong_sign:.1%}", *ranges, *told, ", ".join(notes)
 

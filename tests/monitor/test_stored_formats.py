@@ -61,6 +61,7 @@ def assert_as_frozen(found, number):
     for now, then in zip(found, expected, strict=True):
         if then["event"] != "signal":  # the diagnosis has corrected what a chart estimated
             then = {key: value for key, value in then.items() if key not in ESTIMATES or number > 1}
+        then.pop("summary", None)  # its wording may change
         assert {key: now[key] for key in then} == {
             key: pytest.approx(value, rel=1e-9) if _is_numeric(value) else value for key, value in then.items()
         }

@@ -56,8 +56,6 @@ def report_streams(plans: Rows, slots: Rows, chosen: Ints, notices: Rows) -> Non
         slot, state = slots[index], state_of(slots[index])
         for chart in range(notices.shape[1] if state.started else 0):
             plan, notice = plans[slot.plan], notices[row, chart]
-            notice.slot, notice.plan, notice.time, notice.change_time = index, slot.plan, state.order.time, -1
-            notice.offset, notice.departure = settling.offset(state, plan), nan
             if fallback.wanders(state, plan):
                 scale = multiscale.nearest_scale(state, plan, chart)
                 if scale >= 0:

@@ -111,8 +111,12 @@ class Chart(BaseModel):
         last = {key: values.pop(key) for key in ("h", "sides") if key in values}
         if self.two_sided:
             del last["sides"]
-        settings = ",".join(f"{key}={_text(value)}" for key, value in (values | last).items())
-        return f"{self.name}:{settings}" if settings else self.name
+        return format_spec(self.name, values | last)
+
+
+def format_spec(name: str, values: dict[str, object]) -> str:
+    settings = ",".join(f"{key}={_text(value)}" for key, value in values.items())
+    return f"{name}:{settings}" if settings else name
 
 
 def _text(value: object) -> str:

@@ -1,29 +1,31 @@
-"""Numba decorators whose disk cache notices a change in any function that they call.
+"""Numba decorators whose disk cache notices a change in any function or constant that is compiled in.
 
-Numba drops a cached function only when its own file changes, so an edited helper in another file
-would be ignored. Here the cache name carries a digest of every source file that is reached.
+Numba drops a cached function only when its own file changes, so it would ignore an edited helper or constant in
+another file. Here the name of each cache file carries a digest of everything that the function reaches.
 """
 
-import hashlib
 from collections.abc import Callable
-from functools import cache, partial
-from pathlib import Path
-from types import FunctionType, ModuleType
+from contextlib import suppress
+from functools import partial
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
 from llvmlite import ir
-from numba.core import cgutils
+from numba.core import cgutils, sigutils
+from numba.core.caching import NullCache
+from numba.core.compiler_lock import global_compiler_lock
 from numba.extending import intrinsic, is_jitted
 from numpy.typing import NDArray
 
-from charts.compile_notice import watch_compiler
+from charts.compile_log import watch_compiler
+from charts.kernel_digest import kernel_digest
+from charts.records import Record
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Rows = Any
-"""A structured array, or one row of it. Compiled code reads its fields as attributes."""
+"""Released plug-ins may import this. New code uses the types in `charts.records`."""
 
 watch_compiler()
 
@@ -67,11 +69,22 @@ def _template_without_constants(template: Callable[..., Any], arguments: Any, ke
 
 def compiled(function: F) -> F:
     """Compile a function that Python calls, cached on disk and free of the GIL."""
-    function.__qualname__ += "_" + source_digest(function)
-    try:
-        return cast(F, numba.njit(function, error_model="numpy", nogil=True, cache=True))
-    except RuntimeError:  # no folder is writable, as in a read-only container
-        return cast(F, numba.njit(function, error_model="numpy", nogil=True))
+    dispatcher = numba.njit(function, error_model="numpy", nogil=True)
+    if is_jitted(dispatcher):  # not under NUMBA_DISABLE_JIT
+        dispatcher.compile = partial(_compile_with_cache, dispatcher, dispatcher.compile, function.__qualname__)
+    return cast(F, dispatcher)
+
+
+def _compile_with_cache(dispatcher: Any, compile_signature: Callable[[Any], Any], name: str, signature: Any) -> Any:
+    """Choose the cache file only now, when the names further down the function's file have been defined."""
+    arguments = tuple(sigutils.normalize_signature(signature)[0])
+    with global_compiler_lock:
+        if arguments not in dispatcher.overloads:
+            dispatcher.py_func.__qualname__ = f"{name}_{kernel_digest(dispatcher, arguments)}"
+            dispatcher._cache = NullCache()
+            with suppress(RuntimeError):  # no folder is writable, as in a read-only container
+                dispatcher.enable_caching()
+        return compile_signature(signature)
 
 
 def c_function(function: Callable[..., int]) -> Any:
@@ -79,7 +92,7 @@ def c_function(function: Callable[..., int]) -> Any:
 
     Numba otherwise links and optimises a function's code again in every caller.
     """
-    function.__qualname__ += "_" + source_digest(function)
+    function.__qualname__ += "_" + kernel_digest(function, _SIGNATURE.args)
     try:
         return numba.cfunc(_SIGNATURE, cache=True, error_model="numpy")(function)
     except RuntimeError:  # no folder is writable
@@ -93,38 +106,6 @@ def dot(first: Floats, second: Floats) -> float:
     for index in range(first.size):
         total += first[index] * second[index]
     return total
-
-
-def source_digest(function: Callable[..., Any]) -> str:
-    """A digest of the source files of a function and of the compiled functions that it reaches."""
-    reached: list[FunctionType] = []
-    # Helpers further down the file are not defined yet, so all that the file imports counts as reached.
-    imported = list(function.__globals__.values())
-    imported += [value for module in imported if isinstance(module, ModuleType) for value in vars(module).values()]
-    pending = [cast(FunctionType, function), *(value.py_func for value in imported if is_jitted(value))]
-    while pending:
-        current = pending.pop()
-        if current not in reached:
-            reached.append(current)
-            pending.extend(value.py_func for value in _referenced(current) if is_jitted(value))
-    digests = sorted({_file_digest(each.__code__.co_filename) + each.__qualname__ for each in reached})
-    return hashlib.sha256("".join(digests).encode()).hexdigest()[:12]
-
-
-def _referenced(function: FunctionType) -> list[Any]:
-    names = function.__code__.co_names
-    values = [function.__globals__.get(name) for name in names]
-    modules = [value for value in values if isinstance(value, ModuleType)]
-    values += [vars(module).get(name) for module in modules for name in names]
-    return values + [cell.cell_contents for cell in function.__closure__ or ()]
-
-
-@cache
-def _file_digest(path: str) -> str:
-    try:
-        return hashlib.sha256(Path(path).read_bytes()).hexdigest()
-    except OSError:  # typed at a prompt: there is no source to vouch for a cached copy
-        return np.random.default_rng().bytes(8).hex()
 
 
 def _pointer(_typing: Any, address: Any) -> Any:
@@ -210,7 +191,7 @@ prefetch: Callable[[int], None] = intrinsic(_prefetch)
 pointer: Callable[[int], Any] = intrinsic(_pointer)
 """An address as a pointer."""
 
-address_of: Callable[[Rows], int] = intrinsic(_address_of)
+address_of: Callable[[Record], int] = intrinsic(_address_of)
 """Where one row of a structured array lies."""
 
 larger: Callable[[float, float], float] = intrinsic(_larger)

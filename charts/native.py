@@ -15,20 +15,29 @@ from numba.extending import is_jitted
 
 from charts.contract import Chart, Finding, Kernel
 from charts.errors import ChartError
-from charts.jit import Floats, Rows, c_function, call_at, floats_at, inlined
+from charts.jit import Floats, c_function, call_at, floats_at, inlined
+from charts.records import Record, Records, Structs, dtype_of
 
-CHART_ROW = np.dtype(
-    [
-        ("entry", "i8"),
-        ("constants", "i8"),
-        ("constants_size", "i8"),
-        ("state_at", "i8"),
-        ("state_size", "i8"),
-        ("h", "f8"),
-        ("sign", "f8"),
-    ]
-)
+
+class NativeChart(Record):
+    """All that compiled code needs to call one chart."""
+
+    entry: int
+    """The address of its C function."""
+    constants: int
+    """The address of its constants."""
+    constants_size: int
+    state_at: int
+    """The index of its first number in the state that it shares with other charts."""
+    state_size: int
+    h: float
+    sign: float
+
+
+CHART_ROW = dtype_of(NativeChart)
 FINDING_SIZE = len(Finding._fields)
+_STATISTIC, _LIMIT, _DIRECTION, _AGE, _SHIFT, _DRIFT = range(FINDING_SIZE)
+"""The places of a Finding's fields, where it is passed as an array."""
 _RUN, _REPORT, _START = range(3)
 
 
@@ -64,9 +73,9 @@ def _entry(
                 return index
     elif action == _REPORT:
         found = _report(h, constants, state)
-        data[0], data[1] = found.statistic, found.limit
-        data[2] = found.direction if _WATCHES_SPREAD else sign * found.direction
-        data[3], data[4], data[5] = found.age, sign * found.shift, sign * found.drift
+        data[_STATISTIC], data[_LIMIT] = found.statistic, found.limit
+        data[_DIRECTION] = found.direction if _WATCHES_SPREAD else sign * found.direction
+        data[_AGE], data[_SHIFT], data[_DRIFT] = found.age, sign * found.shift, sign * found.drift
     else:
         for index in range(state_size):
             state[index] = 0.0
@@ -96,7 +105,7 @@ def _constants(chart: Chart) -> Floats:
     return np.ascontiguousarray(chart.constants(), dtype=np.float64)
 
 
-def chart_rows(charts: Sequence[Chart]) -> Rows:
+def chart_rows(charts: Sequence[Chart]) -> Structs:
     """The rows of charts that run together, with their states laid end to end."""
     rows = np.zeros(len(charts), CHART_ROW)
     state_at = 0
@@ -118,7 +127,7 @@ def chart_rows(charts: Sequence[Chart]) -> Rows:
 
 
 @inlined
-def _act(row: Rows, action: int, state: Floats, data: Floats) -> int:
+def _act(row: NativeChart, action: int, state: Floats, data: Floats) -> int:
     state_at = np.int64(state.ctypes.data) + 8 * row.state_at
     data_at = np.int64(data.ctypes.data)
     return call_at(
@@ -138,30 +147,30 @@ def _act(row: Rows, action: int, state: Floats, data: Floats) -> int:
 
 
 @inlined
-def run_chart(row: Rows, state: Floats, inputs: Floats) -> int:
+def run_chart(row: NativeChart, state: Floats, inputs: Floats) -> int:
     """Step through contiguous inputs. The index of the first signal, or their count."""
     return _act(row, _RUN, state, inputs)
 
 
 @inlined
-def report_chart(row: Rows, state: Floats, finding: Floats) -> None:
+def report_chart(row: NativeChart, state: Floats, finding: Floats) -> None:
     """Write the fields of the chart's Finding into `finding`."""
     _act(row, _REPORT, state, finding)
 
 
 @inlined
-def restart_chart(row: Rows, state: Floats) -> None:
+def restart_chart(row: NativeChart, state: Floats) -> None:
     _act(row, _START, state, state)
 
 
 @inlined
-def restart_charts(rows: Rows, state: Floats) -> None:
+def restart_charts(rows: Records[NativeChart], state: Floats) -> None:
     for index in range(rows.size):
         restart_chart(rows[index], state)
 
 
 @inlined
-def first_signal(rows: Rows, state: Floats, inputs: Floats) -> int:
+def first_signal(rows: Records[NativeChart], state: Floats, inputs: Floats) -> int:
     """`run_chart` for charts together. After a signal their states are fit only for a restart."""
     first = inputs.size
     for index in range(rows.size):
@@ -170,7 +179,7 @@ def first_signal(rows: Rows, state: Floats, inputs: Floats) -> int:
 
 
 @inlined
-def highest_ratio(rows: Rows, state: Floats, finding: Floats) -> float:
+def highest_ratio(rows: Records[NativeChart], state: Floats, finding: Floats) -> float:
     """The largest statistic over limit among the charts. `finding` is scratch space."""
     highest = 0.0
     for index in range(rows.size):
@@ -182,4 +191,4 @@ def highest_ratio(rows: Rows, state: Floats, finding: Floats) -> float:
 @inlined
 def limit_ratio(finding: Floats) -> float:
     """Statistic over limit. A falling limit may reach zero, where any statistic is beyond it."""
-    return max(finding[0], 0.0) / finding[1] if finding[1] > 0.0 else 1.0
+    return max(finding[_STATISTIC], 0.0) / finding[_LIMIT] if finding[_LIMIT] > 0.0 else 1.0

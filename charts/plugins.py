@@ -61,5 +61,5 @@ class Plugins(Generic[T]):
             missing = ", ".join(sorted(getattr(found, "__abstractmethods__", ())))
             raise ChartError(f"{broken}: {entry.value} does not define {missing}.")
         if getattr(found, "name", None) != name:
-            raise ChartError(f"{broken}: the `name` of {entry.value} must be {name!r}.")
+            raise ChartError(f"{broken}: the `name` of {entry.value} must be {name!r}, with no type annotation.")
         return cast(type[T], found)

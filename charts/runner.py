@@ -5,8 +5,9 @@ from numpy.typing import ArrayLike
 
 from charts.contract import Chart, Finding
 from charts.errors import ChartError
-from charts.jit import Floats, Ints, Rows, compiled
-from charts.native import FINDING_SIZE, chart_rows, report_chart, restart_charts, run_chart
+from charts.jit import Floats, Ints, compiled
+from charts.native import FINDING_SIZE, NativeChart, chart_rows, report_chart, restart_charts, run_chart
+from charts.records import Records
 from charts.spec import parse_chart
 
 
@@ -53,19 +54,19 @@ class Runner:
 
 
 @compiled
-def _restart(rows: Rows, state: Floats) -> None:
+def _restart(rows: Records[NativeChart], state: Floats) -> None:
     restart_charts(rows, state)
 
 
 @compiled
-def _report(rows: Rows, state: Floats) -> Floats:
+def _report(rows: Records[NativeChart], state: Floats) -> Floats:
     finding = np.empty(FINDING_SIZE)
     report_chart(rows[0], state, finding)
     return finding
 
 
 @compiled
-def _run(rows: Rows, state: Floats, inputs: Floats, restart: bool) -> Ints:
+def _run(rows: Records[NativeChart], state: Floats, inputs: Floats, restart: bool) -> Ints:
     signals = np.empty(inputs.size, np.int64)
     count = 0
     at = run_chart(rows[0], state, inputs)

@@ -1,8 +1,9 @@
 """Chart specs: `name` or `name:key=value,...`."""
 
 from collections.abc import Sequence
+from typing import TypeVar
 
-from pydantic import ValidationError
+from pydantic import BaseModel, ValidationError
 
 from charts.contract import Chart
 from charts.errors import ChartError, explain, suggest
@@ -12,6 +13,7 @@ CHARTS: Plugins[Chart] = Plugins("spcmon.charts", "chart", Chart)
 
 Specs = str | Chart | Sequence[str | Chart]
 """One chart, or several that run together. In a string, spaces part them."""
+_Model = TypeVar("_Model", bound=BaseModel)
 
 
 def split_spec(spec: str) -> tuple[str, dict[str, str]]:
@@ -28,12 +30,17 @@ def split_spec(spec: str) -> tuple[str, dict[str, str]]:
 
 
 def build_chart(name: str, settings: dict[str, str]) -> Chart:
-    kind = CHARTS.load(name)
+    return build_plugin(CHARTS.load(name), settings)
+
+
+def build_plugin(kind: type[_Model], settings: dict[str, str]) -> _Model:
+    """Make a chart or a detector from the settings of its spec."""
+    name = getattr(kind, "name", kind.__name__)
     for key in settings:
         if key not in kind.model_fields:
             raise ChartError(
                 f"{name} has no parameter {key!r:.60}.{suggest(key, kind.model_fields)} "
-                f"It takes {', '.join(kind.model_fields)}."
+                f"It takes {', '.join(kind.model_fields) or 'none'}."
             )
     try:
         return kind.model_validate(settings)

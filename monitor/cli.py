@@ -9,24 +9,25 @@ from typing import Annotated
 
 import typer
 
-# Only the command that is asked for is imported, which keeps --help quick.
+# Each command's module and summary. Only the command that is asked for is imported, which keeps --help quick.
 COMMANDS = {
-    "demo": "See it work: a simulated plant, an embedded broker and a real worker.",
-    "plant": "The demo's simulated plant by itself: its history, or its live readings.",
-    "inspect": "Show how a history file or a topic is read.",
-    "chart": "Draw a textbook control chart of a spreadsheet, with the process's capability.",
-    "calibrate": "Turn history into a limit file.",
-    "replay": "Show the events that a worker would publish for a history.",
-    "worker": "Run the service: readings in, events and metrics out.",
-    "check": "Say what would go wrong if a worker started now.",
-    "publish": "Send a history to a topic.",
-    "alarms": "Follow the alarms topic.",
-    "reset": "Start a stream afresh after a repair.",
-    "mute": "Pass over a stream during maintenance.",
-    "forget": "Drop the state of renamed or retired streams.",
-    "charts": "List the installed charts and their parameters.",
-    "arl": "How long charts run before they signal.",
-    "design": "Solve limits, compare charts, and find the cheapest sampling plan.",
+    "demo": ("demo", "See it work: a simulated plant, an embedded broker and a real worker."),
+    "plant": ("plant", "The demo's simulated plant by itself: its history, or its live readings."),
+    "inspect": ("offline.inspect", "Show how a history file or a topic is read."),
+    "chart": ("offline.chart", "Draw a textbook control chart of a spreadsheet, with the process's capability."),
+    "calibrate": ("offline.calibrate", "Turn history into a limit file."),
+    "replay": ("offline.replay", "Show the events that a worker would publish for a history."),
+    "worker": ("service.worker", "Run the service: readings in, events and metrics out."),
+    "check": ("service.check", "Say what would go wrong if a worker started now."),
+    "publish": ("service.publish", "Send a history to a topic."),
+    "alarms": ("service.alarms", "Follow the alarms topic."),
+    "reset": ("service.reset", "Start a stream afresh after a repair."),
+    "mute": ("service.mute", "Pass over a stream during maintenance."),
+    "forget": ("service.forget", "Drop the state of renamed or retired streams."),
+    "charts": ("charts", "List the installed charts and their parameters."),
+    "detectors": ("detectors", "List the installed detectors and their options."),
+    "arl": ("arl", "How long charts run before they signal."),
+    "design": ("design", "Solve limits, compare charts, and find the cheapest sampling plan."),
 }
 
 
@@ -48,17 +49,17 @@ def _root(
 
 def build_app(chosen: str | None) -> typer.Typer:
     app = typer.Typer(callback=_root, no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
-    for name, summary in COMMANDS.items():
+    for name, (module, summary) in COMMANDS.items():
         if name != chosen:
             app.command(name, help=summary)(lambda: None)
-        elif isinstance(command := import_module(f"monitor.commands.{name}").command, typer.Typer):
+        elif isinstance(command := import_module(f"monitor.commands.{module}").command, typer.Typer):
             app.add_typer(command, name=name, help=summary)
         else:
             app.command(name, short_help=summary)(command)
     return app
 
 
-class _Notices(logging.Handler):
+class _StderrHandler(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
         print(record.getMessage(), file=sys.stderr)  # looked up now, since a progress bar replaces it
 
@@ -68,7 +69,7 @@ def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     if isinstance(sys.stdout, io.TextIOWrapper):  # a stream's name may be beyond the terminal's encoding
         sys.stdout.reconfigure(errors="backslashreplace")
-    logging.getLogger("spcmon").addHandler(_Notices())
+    logging.getLogger("spcmon").addHandler(_StderrHandler())
     logging.getLogger("spcmon").setLevel(logging.INFO)
     try:
         build_app(next((word for word in sys.argv[1:] if not word.startswith("-")), None))(prog_name="spcmon")

@@ -10,6 +10,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from charts.records import Int16, Int32, Record, Structs, dtype_of
+
 MAX_NAME_LENGTH = 512
 """Of a stream or a product, in characters."""
 MAX_MAGNITUDE = 1e30
@@ -57,17 +59,20 @@ class Status(IntEnum):
     DRIVER_OUT_OF_RANGE = 5
 
 
-CONTEXT = np.dtype(
-    [
-        ("explained", "f8"),  # what the drivers add to the mean
-        ("cause", "i4"),  # which of the asset's streams is missing or out of range
-        ("status", "i2"),
-        ("origin", "i2"),
-    ]
-)
-"""What the other streams of its asset say of a reading."""
-SENT, HELD, COMBINED = range(3)
-"""Its origin: a real reading; none, but a new context for a held value; or the asset as a whole."""
+class Context(Record):
+    """What the other streams of its asset say of a reading."""
+
+    explained: float
+    """What the drivers add to the mean."""
+    cause: Int32
+    """The number of the asset's stream that is missing or out of range."""
+    status: Int16
+    origin: Int16
+
+
+CONTEXT = dtype_of(Context)
+SENT, FILLED, COMBINED = range(3)
+"""A context comes with a real reading, with a forward-filled value, or with the asset as a whole."""
 
 
 class CodedNames(Sequence[str]):
@@ -107,10 +112,10 @@ class Readings:
     products: Sequence[str | None] | None = None
     redelivered: bool = False
     """Whether the source repeats readings, so that an equal time and value mark a duplicate."""
-    context: NDArray[np.void] | None = None
+    context: Structs | None = None
     """Where the asset's part of the work is done already."""
-    samples: NDArray[np.void] | None = None
-    """A SAMPLE of `charts.classic.points` for each, where any has a size or is a subgroup. For classic charts."""
+    samples: Structs | None = None
+    """A Sample of `charts.classic.points` for each, where any has a size or is a subgroup. For classic charts."""
 
     def __len__(self) -> int:
         return len(self.times)

@@ -1,6 +1,6 @@
 """Users' text made safe to show, and numbers made easy to read."""
 
-from math import floor, log10
+from math import floor, isfinite, log10
 
 
 def printable(text: str) -> str:
@@ -17,6 +17,18 @@ def count(number: int, noun: str) -> str:
 def some(names: list[str], most: int = 5) -> str:
     """The first few, and how many more there are."""
     return ", ".join(names[:most]) + (f" and {len(names) - most:,} more" if len(names) > most else "")
+
+
+def number(value: float | None, digits: int = 4, signed: bool = False) -> str:
+    if value is None:
+        return ""
+    sign = "+" if signed else ""
+    return f"{value:{sign},.0f}" if 10**digits <= abs(value) + 0.5 < 1e10 else f"{value:{sign}.{digits}g}"
+
+
+def finite(value: float) -> float | None:
+    """JSON has no NaN and no infinity, so those become None."""
+    return float(value) if isfinite(value) else None
 
 
 def in_units(value: float, sigma: float) -> str:

@@ -1,13 +1,16 @@
+import os
 import subprocess
 import sys
+from contextlib import contextmanager
 
 import pytest
 from hypothesis import HealthCheck, settings
 
 from monitor.kafka.embedded import embedded_broker
-from tests.support.broker import Broker, why_no_kafka
+from monitor.testing.brokers.broker import Broker, why_no_kafka
+from monitor.testing.brokers.site import Site
+from monitor.testing.needs import MissingData, MissingTool
 from tests.support.needs import ROOT, lacking
-from tests.support.site import Site
 
 _SERVERS = {"real_broker", "site", "monitoring"}
 
@@ -15,6 +18,7 @@ settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=[HealthCheck.too_slow]
 )
 settings.load_profile("seeded")
+os.environ.setdefault("PLANT_DATA", str(ROOT.parent / "shared" / "data"))
 
 
 @pytest.hookimpl(optionalhook=True)
@@ -29,6 +33,29 @@ def pytest_collection_modifyitems(items):
     for item in items:
         if _SERVERS & {*getattr(item, "fixturenames", ())} or item.get_closest_marker("xdist_group"):
             item.add_marker("server")
+
+
+@contextmanager
+def _skipping_what_cannot_run():
+    """CI installs every tool, but it may not have the public data."""
+    try:
+        yield
+    except MissingTool as error:
+        lacking(str(error))
+    except MissingData as error:
+        pytest.skip(str(error))
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_setup():
+    with _skipping_what_cannot_run():
+        return (yield)
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_call():
+    with _skipping_what_cannot_run():
+        return (yield)
 
 
 @pytest.fixture(scope="session")

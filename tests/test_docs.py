@@ -13,8 +13,9 @@ import pytest
 
 from monitor.limits.file import read_limits
 from monitor.service.settings import WorkerSettings
-from tests.support.cli import environment
-from tests.support.needs import ROOT, free_port, tool, wait_for
+from monitor.testing.cli import environment
+from monitor.testing.needs import free_port, tool, wait_for
+from tests.support.needs import ROOT
 
 PAGES = [*ROOT.glob("*.md"), *ROOT.glob("docs/*.md")]
 
@@ -87,3 +88,10 @@ def test_the_sample_files_are_valid(tmp_path):
     (tmp_path / "limits.json").write_text(blocks("docs/messages.md", "json")[1])
     assert [entry.pattern for entry in read_limits(tmp_path / "limits.json")] == ["line*.oven.temp"]
     assert tomllib.loads(blocks("docs/settings.md", "toml")[0]).keys() <= WorkerSettings.model_fields.keys()
+
+
+def test_the_scorer_of_the_manual_passes_the_checks_beside_it():
+    names = {"__name__": "manual"}
+    exec("".join(blocks("docs/plugins.md", "python")[:2]), names)
+    for check in names["CHECKS"]:
+        names["test_conforms"](check)

@@ -1,4 +1,4 @@
-"""Fitting an autoregression by Burg's method, and what it says about a stream's memory.
+"""Fitting an autoregression by Burg's method, and what it says about a stream's autocorrelation.
 
 `depth` gives, for each value, how many before it are in the same unbroken stretch.
 """
@@ -51,7 +51,7 @@ def prediction_errors(centred: Floats, depth: Ints, ar: Floats) -> Floats:
 
 
 def choose_order(centred: Floats, depth: Ints) -> int:
-    """Zero unless BIC finds memory. If it does, AIC sets the order: a slow wander under noise takes many
+    """Zero unless BIC finds autocorrelation. If it does, AIC sets the order: a slow wander under noise takes many
     small terms, and a chart with a long window signals on whatever of it is left out."""
     most = int(min(24, centred.size // 20, np.quantile(depth, 0.5) // 2))
     if most < 1:
@@ -63,11 +63,11 @@ def choose_order(centred: Floats, depth: Ints) -> int:
     return int(np.argmax(gains - 2 * orders))
 
 
-def memories(ar: Floats) -> tuple[float, float]:
+def correlation_times(ar: Floats) -> tuple[float, float]:
     """How many readings tell as much as one independent reading does: about the mean, and about the variance."""
     if not ar.size:
         return 1.0, 1.0
-    # Frequencies crowd towards zero, where a long memory has its narrow peak.
+    # Frequencies crowd towards zero, where a strong autocorrelation has its narrow peak.
     frequencies = np.concatenate([[0.0], np.geomspace(1e-7, 0.05, 150, endpoint=False), np.linspace(0.05, np.pi, 300)])
     spectrum = np.abs(np.polynomial.polynomial.polyval(np.exp(1j * frequencies), [1.0, *-ar])) ** -2
     variance = np.trapezoid(spectrum, frequencies) / np.pi

@@ -42,10 +42,10 @@ def is_held(values: Floats) -> bool:
     return bool(habit and smallest < 0.5 and repeated.sum() > 2 * smallest * jumps.size + 0.03 * values.size)
 
 
-def gross_outliers(values: Floats, grain: float) -> Mask:
+def gross_outliers(values: Floats, smallest_step: float) -> Mask:
     """Values far beyond where the rest of the tail is heading: about 9 sigma for normal data, more for heavy tails."""
     distances = np.abs(values - np.nanmedian(values))
-    middle, inner, outer = np.nanquantile(distances, [0.5, 0.9, 0.975]) + grain / 2
+    middle, inner, outer = np.nanquantile(distances, [0.5, 0.9, 0.975]) + smallest_step / 2
     if middle == 0:
         return np.zeros(values.size, bool)
     # Each fourfold step in rarity multiplies the distance by outer/inner. A few values give that poorly.

@@ -11,7 +11,7 @@ MAX_AR_ORDER = 32
 
 @inlined
 def prediction_error(level: float, ar: Floats, lags: Floats) -> float:
-    """What the autoregression did not foresee. Moves `level` into `lags`, which is newest first."""
+    """What the autoregression did not predict. Moves `level` into `lags`, which is newest first."""
     error = carried = level
     for index in range(ar.size):
         error -= ar[index] * lags[index]

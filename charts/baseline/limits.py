@@ -65,7 +65,7 @@ def stream_limits(model: Model, charts: Sequence[StreamChart], arl: float, level
 
 
 def _cautious(rate: float, readings: float) -> float:
-    """Aim below the budget, so that three baselines in four keep the promise, and not only their average.
+    """Aim below the budget, so that three baselines in four meet it, and not only their average.
 
     Over baselines of this size, the log rate has a standard deviation of about log(1/rate) * sqrt(2/readings).
     """
@@ -93,8 +93,8 @@ def _solve(model: Model, wanted: StreamChart, inputs: Inputs, arl: float) -> Str
         needed = limit_for_count(chart, halves, float(pdtrik(0.9, expected)) + 1, needed)
 
     if model.ar.size and not on_level:
-        # A fit that understates a long memory leaves a slow wander in the residuals. To a long window that is
-        # a wrong sigma, known about as well as the memory is, and it too weighs more the further out.
+        # A fit that understates a strong autocorrelation leaves a slow wander in the residuals. To a long window
+        # that is a wrong sigma, known about as well as the autocorrelation, and it too weighs more the further out.
         for_sigma = min(for_sigma, max(6 * independent_readings(model)[0], 100.0))
     far, start = (reference_limit(chart, allowing_for_sigma_error(each, for_sigma)) for each in (arl, near))
     h = needed * far / start

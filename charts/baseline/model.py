@@ -34,7 +34,7 @@ class Model:
     residual_sigma: float
     tail_dof: float
     residual_centre: float
-    grain: float
+    resolution: float
     """The step to which values are rounded, or zero."""
     values: Floats
     """Those that were fitted: held repeats and outliers are gone."""
@@ -62,11 +62,11 @@ class Model:
         errors = errors[~np.isnan(errors)]
         scale, centre = float(np.sqrt(np.mean(errors**2))), 0.0
         if self.tail_dof:
-            scale = fit_scale(errors, self.tail_dof, self.residual_sigma, self.grain)
+            scale = fit_scale(errors, self.tail_dof, self.residual_sigma, self.resolution)
             centre = float(normal_scores(errors / scale, self.tail_dof).mean())
         least = 1e-3 * self.residual_sigma
         sigma = max(float(values.std(ddof=1)), least)
-        return Model(mean, sigma, ar, max(scale, least), self.tail_dof, centre, self.grain, values, depth)
+        return Model(mean, sigma, ar, max(scale, least), self.tail_dof, centre, self.resolution, values, depth)
 
 
 def fit_model(values: Floats, breaks: Mask, choices: Choices) -> Model:
@@ -74,12 +74,12 @@ def fit_model(values: Floats, breaks: Mask, choices: Choices) -> Model:
     if choices.held:
         values, breaks = _without(values, breaks, repeats(values) & ~breaks, breaking=False)
     _check(values)
-    grain, count = resolution(values), values.size
+    smallest_step, count = resolution(values), values.size
     if choices.trim:
-        values, breaks = _without(values, breaks, gross_outliers(values, grain))
+        values, breaks = _without(values, breaks, gross_outliers(values, smallest_step))
         _check(values)
     ar, errors = _autoregression(values, depths(breaks), choices)
-    if choices.trim and ar.size and (spikes := gross_outliers(errors, grain)).any():
+    if choices.trim and ar.size and (spikes := gross_outliers(errors, smallest_step)).any():
         values, breaks = _without(values, breaks, spikes)
         _check(values)
         ar, errors = _autoregression(values, depths(breaks), choices)
@@ -92,11 +92,11 @@ def fit_model(values: Floats, breaks: Mask, choices: Choices) -> Model:
     if scale < 1e-9 * sigma:
         raise ChartError("it has no noise: each value follows exactly from those before")
     if choices.tails != "normal":
-        t_scale, dof = fit_tails(errors, grain, always=choices.tails == "heavy")
+        t_scale, dof = fit_tails(errors, smallest_step, always=choices.tails == "heavy")
         if dof:
             scale, centre = t_scale, float(normal_scores(errors / t_scale, dof).mean())
     return Model(
-        float(values.mean()), sigma, ar, scale, dof, centre, grain, values, depths(breaks), count - values.size
+        float(values.mean()), sigma, ar, scale, dof, centre, smallest_step, values, depths(breaks), count - values.size
     )
 
 

@@ -23,9 +23,9 @@ def why_wandering(model: Model) -> str | None:
     """The first sign of it, as a clause."""
     residuals = model.residuals(model.values, model.depth)
     sizes = np.abs(residuals)
-    if _comes_in_spells(np.searchsorted(np.sort(sizes), sizes).astype(float), (8, 32, 128, 512, 2048)):
+    if _comes_in_bursts(np.searchsorted(np.sort(sizes), sizes).astype(float), (8, 32, 128, 512, 2048)):
         return "its noise comes in calm and lively spells"
-    if _comes_in_spells(residuals, (32, 128, 512, 2048)):
+    if _comes_in_bursts(residuals, (32, 128, 512, 2048)):
         return "its level moves over long stretches in a way that no autoregression explains"
     if mean_change(model, 1.0):
         return "its level moves within the baseline"
@@ -46,7 +46,7 @@ def why_unproven(model: Model, readings: int, arl: float) -> str | None:
     return None
 
 
-def _comes_in_spells(values: Floats, lengths: Iterable[int]) -> bool:
+def _comes_in_bursts(values: Floats, lengths: Iterable[int]) -> bool:
     """Whether the means of blocks differ clearly more than those of independent values would."""
     variance = float(values.var())
     for length in lengths:

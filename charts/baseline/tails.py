@@ -16,10 +16,10 @@ _EVIDENCE = 3.0
 """The log likelihood by which t must beat the normal law. Normal data does so about once in 150."""
 
 
-def fit_tails(errors: Floats, grain: float, always: bool = False) -> tuple[float, float]:
+def fit_tails(errors: Floats, resolution: float, always: bool = False) -> tuple[float, float]:
     """The scale and the degrees of freedom; the standard deviation and zero, where the tails are normal."""
     deviation = sqrt(float(np.mean(errors**2)))
-    sample = _smoothed(errors, grain)
+    sample = _smoothed(errors, resolution)
     dof, gain = _best_dof(sample / sqrt(float(np.mean(sample**2))), _DOFS)
     if gain < _EVIDENCE and not always:
         return deviation, 0.0
@@ -34,14 +34,14 @@ def fit_tails(errors: Floats, grain: float, always: bool = False) -> tuple[float
     return _t_scale(sample, dof, deviation), dof
 
 
-def fit_scale(errors: Floats, dof: float, start: float, grain: float) -> float:
-    return _t_scale(_smoothed(errors, grain), dof, start)
+def fit_scale(errors: Floats, dof: float, start: float, resolution: float) -> float:
+    return _t_scale(_smoothed(errors, resolution), dof, start)
 
 
-def _smoothed(errors: Floats, grain: float) -> Floats:
-    """Values that are rounded to `grain` pile up, which a t would fit with a spike. This spreads them out."""
+def _smoothed(errors: Floats, resolution: float) -> Floats:
+    """Values that are rounded to `resolution` pile up, which a t would fit with a spike. This spreads them out."""
     sample = np.ascontiguousarray(errors[:: errors.size // _JITTER.size + 1])
-    return sample + grain * _JITTER[: sample.size] if grain else sample
+    return sample + resolution * _JITTER[: sample.size] if resolution else sample
 
 
 @compiled

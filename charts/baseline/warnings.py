@@ -4,7 +4,7 @@ from math import sqrt
 
 import numpy as np
 
-from charts.baseline.autoregression import burg, choose_order, memories
+from charts.baseline.autoregression import burg, choose_order, correlation_times
 from charts.baseline.level import independent_readings
 from charts.baseline.model import Model
 from charts.jit import Floats, Ints
@@ -28,9 +28,9 @@ def baseline_warnings(model: Model, unit: float = 1.0) -> list[str]:
         )
     if count >= 30:
         warnings += filter(None, [mean_change(model, unit), _spread_change(model)])
-    if model.grain > 2 * model.sigma:
+    if model.resolution > 2 * model.sigma:
         warnings.append(
-            f"Values are rounded to steps of {model.grain * unit:.3g}, which hides most of the variation. "
+            f"Values are rounded to steps of {model.resolution * unit:.3g}, which hides most of the variation. "
             "Limits are rough: record more digits if you can."
         )
     return warnings
@@ -39,7 +39,7 @@ def baseline_warnings(model: Model, unit: float = 1.0) -> list[str]:
 def _long_run_sigma(rest: Floats, depth: Ints) -> float:
     """The sigma of independent noise that would move a long mean as much as this does."""
     ar = burg(rest, depth, choose_order(rest, depth))[0]
-    return float(rest.std()) * sqrt(max(memories(ar)[0], 1.0)) + 1e-300
+    return float(rest.std()) * sqrt(max(correlation_times(ar)[0], 1.0)) + 1e-300
 
 
 def mean_change(model: Model, unit: float) -> str | None:
@@ -70,7 +70,7 @@ def mean_change(model: Model, unit: float) -> str | None:
 
 def _spread_change(model: Model) -> str | None:
     parts = np.array_split(np.abs(model.errors(model.values, model.depth)), 4)
-    spreads = [float(part.mean()) + model.grain / 2 for part in parts]
+    spreads = [float(part.mean()) + model.resolution / 2 for part in parts]
     if len(parts[-1]) < 25 or max(spreads) < 2 * (1 + 3 / sqrt(len(parts[-1]))) * min(spreads):
         return None
     return (

@@ -14,7 +14,8 @@ from charts.classic.points import LOCATION, SPREAD
 from charts.classic.rules import LIMITS, RunsRule, broken
 from charts.classic.samples import Mask, Samples
 from charts.counts import Counts
-from charts.jit import Floats, Rows
+from charts.jit import Floats
+from charts.records import Structs
 
 _USUAL_POINTS, _FEWEST_JUDGED = 20, 10
 _NOMINAL = 2 * float(ndtr(-SIGMAS))
@@ -25,7 +26,13 @@ _DEFAULT_CALIBRATION = "`spcmon calibrate` without --classic"
 
 
 def advise(
-    kind: Kind, samples: Samples, used: Mask, found: Estimate, panels: Rows, rules: Sequence[RunsRule], is_given: bool
+    kind: Kind,
+    samples: Samples,
+    used: Mask,
+    found: Estimate,
+    panels: Structs,
+    rules: Sequence[RunsRule],
+    is_given: bool,
 ) -> list[str]:
     """`is_given` says that the limits come from standards alone."""
     advice, points = [], int(used.sum())
@@ -114,7 +121,7 @@ def _of_counts(kind: Kind, samples: Samples, found: Estimate) -> list[str]:
     ]
 
 
-def _uneven_subgroups(kind: Kind, samples: Samples, found: Estimate, panels: Rows) -> list[str]:
+def _uneven_subgroups(kind: Kind, samples: Samples, found: Estimate, panels: Structs) -> list[str]:
     own = samples.placed(Estimate(found.mean, found.sigma).model(kind))[:, SPREAD]
     offset = float(np.nanmax(np.abs(panels["centre"][:, SPREAD] - own["centre"]) / own["sigma"]))
     if offset < 0.5:

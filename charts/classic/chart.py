@@ -16,7 +16,8 @@ from charts.classic.points import LOCATION, SPREAD
 from charts.classic.rules import BEYOND, LIMITS, RunsRule, broken, parse_rules
 from charts.classic.samples import Mask, Samples, read_samples
 from charts.errors import ChartError
-from charts.jit import Floats, Rows
+from charts.jit import Floats
+from charts.records import Structs
 
 Stage = TypeVar("Stage", bound=Hashable)
 
@@ -138,8 +139,8 @@ def _check_choices(points: int, labels: int, baseline: int | None, left_out: lis
         raise ChartError(f"There are {points:,} points, but {labels:,} labels of stages.")
     if baseline is not None and not 2 <= baseline <= points:
         raise ChartError(f"The baseline must have between 2 and all {points:,} points, not {baseline:,}.")
-    if strays := [position for position in left_out if not 1 <= position <= points]:
-        raise ChartError(f"There is no point {strays[0]} to leave out: they run from 1 to {points:,}.")
+    if outside := [position for position in left_out if not 1 <= position <= points]:
+        raise ChartError(f"There is no point {outside[0]} to leave out: they run from 1 to {points:,}.")
 
 
 def _of_last_present(labels: list[Stage], samples: Samples) -> list[Stage]:
@@ -162,7 +163,7 @@ def _judged(chart: ClassicChart) -> ClassicChart:
     return replace(chart, charts=charts, sigma=sigma, advice=advice)
 
 
-def _limits(kind: Kind, name: str, panels: Rows, sizes: Floats) -> tuple[Floats, Floats]:
+def _limits(kind: Kind, name: str, panels: Structs, sizes: Floats) -> tuple[Floats, Floats]:
     """No limit lies where no point could."""
     lower, upper = panels["centre"] - SIGMAS * panels["sigma"], panels["centre"] + SIGMAS * panels["sigma"]
     if kind.family == "binomial":
@@ -170,7 +171,7 @@ def _limits(kind: Kind, name: str, panels: Rows, sizes: Floats) -> tuple[Floats,
     return np.maximum(lower, 0.0) if kind.family or name == kind.spread else lower, upper
 
 
-def _control_chart(kind: Kind, name: str, samples: Samples, panels: Rows, rules: list[RunsRule]) -> ControlChart:
+def _control_chart(kind: Kind, name: str, samples: Samples, panels: Structs, rules: list[RunsRule]) -> ControlChart:
     def line(values: Floats) -> float | Floats:
         known = np.unique(values[~np.isnan(values)])
         return float(known[0]) if known.size == 1 else values.copy()

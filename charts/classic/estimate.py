@@ -10,7 +10,8 @@ from charts.classic.kinds import Kind
 from charts.classic.points import LOCATION, SPREAD, new_model
 from charts.classic.samples import Mask, Samples
 from charts.errors import ChartError
-from charts.jit import Floats, Rows
+from charts.jit import Floats
+from charts.records import Structs
 
 _NEIGHBOURS = 0.2239
 """The correlation of two moving ranges that share a value."""
@@ -28,7 +29,7 @@ class Estimate:
     sigma_z: float | None = None
     """Laney's factor, which sigma includes."""
 
-    def model(self, kind: Kind, size: float | None = None) -> Rows:
+    def model(self, kind: Kind, size: float | None = None) -> Structs:
         return new_model(kind, self.mean, self.sigma, self.spread_centre, size)
 
 

@@ -4,17 +4,43 @@ from collections.abc import Sequence
 from math import dist, floor, fsum, isfinite, isnan, nan, sqrt
 
 import numpy as np
+from numpy.typing import NDArray
 
 from charts.classic.constants import LARGEST_SUBGROUP, deviation_constants, range_constants
 from charts.classic.kinds import Kind
-from charts.jit import Floats, Rows, compiled, inlined
+from charts.jit import Floats, compiled, inlined
+from charts.records import Record, Records, Structs, dtype_of
 
-SAMPLE = np.dtype([("size", "<f8"), ("range", "<f8"), ("deviation", "<f8")])
-"""What a value does not tell of its sample. NaN where it is not known."""
-PANEL = np.dtype([("point", "<f8"), ("centre", "<f8"), ("sigma", "<f8"), ("z", "<f8")])
-"""A point on one chart, with its own centre line and sigma."""
+
+class Sample(Record):
+    """What a value does not tell of its sample. A field is NaN where it is not known."""
+
+    size: float
+    range: float
+    deviation: float
+
+
+class Panel(Record):
+    """A point on one chart, with its own centre line and sigma."""
+
+    point: float
+    centre: float
+    sigma: float
+    z: float
+
+
+class PointModel(Record):
+    """What a sample's points are measured against. `new_model` describes the fields."""
+
+    form: int
+    mean: float
+    sigma: float
+    spread_centre: float
+    size: float
+
+
+SAMPLE, PANEL, MODEL = dtype_of(Sample), dtype_of(Panel), dtype_of(PointModel)
 LOCATION, SPREAD = range(2)
-MODEL = np.dtype([("form", "i8"), *((name, "f8") for name in ("mean", "sigma", "spread_centre", "size"))])
 
 INDIVIDUALS, RANGES, DEVIATIONS, FRACTION, DEFECTIVES, RATE, DEFECTS = range(1, 8)
 _FORMS = {"mr": INDIVIDUALS, "r": RANGES, "s": DEVIATIONS, "np": DEFECTIVES, "c": DEFECTS}
@@ -37,7 +63,7 @@ def form_of(kind: Kind) -> int:
     return _FORMS.get(kind.spread or kind.location) or _FAMILY_FORMS[kind.family or ""]
 
 
-def new_model(kind: Kind, mean: float, sigma: float, spread_centre: float | None, size: float | None) -> Rows:
+def new_model(kind: Kind, mean: float, sigma: float, spread_centre: float | None, size: float | None) -> Structs:
     """`mean` and `sigma` are of one measurement, or of one unit inspected.
 
     Without `spread_centre` the spread's centre line follows each size. `size` is for samples that give none.
@@ -58,7 +84,7 @@ def describe_subgroup(members: Sequence[float]) -> tuple[float, float, float]:
 
 
 @inlined
-def size_of(model: Rows, given: float) -> float:
+def size_of(model: PointModel, given: float) -> float:
     if model.form == INDIVIDUALS or model.form == DEFECTS:
         return 1.0
     if not isnan(given):
@@ -67,7 +93,7 @@ def size_of(model: Rows, given: float) -> float:
 
 
 @inlined
-def problem_of(model: Rows, value: float, size: float) -> int:
+def problem_of(model: PointModel, value: float, size: float) -> int:
     """A key of PROBLEMS, or 0."""
     if isnan(size):
         return NO_SIZE
@@ -87,15 +113,17 @@ def problem_of(model: Rows, value: float, size: float) -> int:
 
 
 @inlined
-def _set(panel: Rows, point: float, centre: float, sigma: float) -> None:
+def _set(panel: Panel, point: float, centre: float, sigma: float) -> None:
     panel.point, panel.centre, panel.sigma = point, centre, sigma
     # Counts often fall exactly on a limit or on the centre line, and rounding error must not move them off it.
     panel.z = np.rint((point - centre) / sigma * 1e9) / 1e9
 
 
 @inlined
-def place(model: Rows, table: Floats, value: float, size: float, sample: Rows, previous: float, panels: Rows) -> None:
-    """Fill in the two PANELs. `table` is `range_table()`, and `previous` is the value before, or NaN."""
+def place(
+    model: PointModel, table: Floats, value: float, size: float, sample: Sample, previous: float, panels: Records[Panel]
+) -> None:
+    """Fill in the two panels. `table` is `range_table()`, and `previous` is the value before, or NaN."""
     if model.form == DEFECTIVES:
         _set(panels[LOCATION], value, model.mean * size, model.sigma * sqrt(size))
     else:
@@ -112,7 +140,9 @@ def place(model: Rows, table: Floats, value: float, size: float, sample: Rows, p
 
 
 @compiled
-def place_all(models: Rows, table: Floats, values: Floats, samples: Rows, restarts: Rows) -> tuple[Rows, Rows]:
+def place_all(
+    models: Records[PointModel], table: Floats, values: Floats, samples: Records[Sample], restarts: NDArray[np.bool_]
+) -> tuple[Structs, NDArray[np.uint8]]:
     """The panels of each sample, and its problem. A value of NaN is missing. `models` has one row."""
     model, previous = models[0], nan
     panels, problems = np.empty((values.size, 2), PANEL), np.zeros(values.size, np.uint8)

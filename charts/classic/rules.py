@@ -68,7 +68,7 @@ def as_runs_rule(chart: Chart) -> RunsRule | None:
 
 
 def broken(chart: Chart, z: Floats, restarts: Mask) -> Mask:
-    """A signal restarts nothing, so each further point of a run is marked too. Missing points are passed over."""
+    """A signal restarts nothing, so each further point of a run is marked too. Missing points are skipped."""
     marked, runner = np.zeros(z.size, bool), Runner(chart)
     for run in np.split(np.arange(z.size), np.flatnonzero(restarts)[1:]):
         present = run[~np.isnan(z[run])]

@@ -11,7 +11,8 @@ from charts.classic.constants import range_table
 from charts.classic.kinds import Kind
 from charts.classic.points import FRACTIONAL, PROBLEMS, SAMPLE, describe_subgroup, new_model, place_all
 from charts.errors import ChartError
-from charts.jit import Floats, Ints, Rows
+from charts.jit import Floats, Ints
+from charts.records import Structs
 
 Mask = NDArray[np.bool_]
 _LARGEST = 1e30
@@ -25,7 +26,7 @@ class BadSample(ChartError):
 class Samples:
     values: Floats
     """Single values, subgroup means or counts. NaN where one is missing."""
-    details: Rows
+    details: Structs
     """A SAMPLE for each."""
     members: NDArray[np.object_] | None
     """Each subgroup's measurements."""
@@ -50,8 +51,8 @@ class Samples:
     def measurements(self) -> Floats:
         return self.values if self.members is None else np.array([x for group in self.members for x in group], float)
 
-    def placed(self, model: Rows) -> Rows:
-        """Two PANELs for each."""
+    def placed(self, model: Structs) -> Structs:
+        """Return the two panels of each sample."""
         panels, problems = place_all(model, range_table(), self.values, self.details, self.restarts)
         if problems.any():
             at = int(np.flatnonzero(problems)[0])
@@ -89,7 +90,7 @@ def _numbers(given: Any, noun: str) -> Floats:
     return numbers
 
 
-def _single(kind: Kind, data: Any, sizes: ArrayLike | None) -> tuple[Floats, Rows, None]:
+def _single(kind: Kind, data: Any, sizes: ArrayLike | None) -> tuple[Floats, Structs, None]:
     values = _numbers(data, "values")
     if values.ndim != 1:
         raise ChartError(f"The {kind.title} chart takes one number for each point. Subgroups need xbar-r or xbar-s.")
@@ -100,7 +101,7 @@ def _single(kind: Kind, data: Any, sizes: ArrayLike | None) -> tuple[Floats, Row
     return values, details, None
 
 
-def _subgroups(kind: Kind, data: Any) -> tuple[Floats, Rows, NDArray[np.object_]]:
+def _subgroups(kind: Kind, data: Any) -> tuple[Floats, Structs, NDArray[np.object_]]:
     rows = [_numbers(row, "values") for row in (data.to_numpy() if hasattr(data, "to_numpy") else data)]
     groups = [row[~np.isnan(row)].tolist() for row in map(np.ravel, rows)]
     if single := [position for position, group in enumerate(groups, 1) if len(group) == 1]:

@@ -5,8 +5,10 @@ from math import sqrt
 import numpy as np
 
 from charts.diagnosis.evidence import KINDS, Kind
-from charts.diagnosis.segments import mean_level
-from charts.jit import Rows, internal
+from charts.diagnosis.segments import Segment, mean_level
+from charts.diagnosis.summary import Summary
+from charts.jit import internal
+from charts.records import Records
 
 _MISFIT = 0.3
 """As a share of the change's size."""
@@ -15,7 +17,7 @@ _NOISIER, _CALMER = 1.4, 0.7
 
 
 @internal
-def is_adequate(segments: Rows, summary: Rows, before: float, stray: float) -> bool:
+def is_adequate(segments: Records[Segment], summary: Summary, before: float, stray: float) -> bool:
     """`stray` is how far the level goes by itself in as long as the change has lasted, in sigmas."""
     edge = count = errors = squares = 0.0
     for index in range(segments.size):
@@ -35,14 +37,14 @@ def is_adequate(segments: Rows, summary: Rows, before: float, stray: float) -> b
 
 
 @internal
-def is_bent_drift(summary: Rows) -> bool:
+def is_bent_drift(summary: Summary) -> bool:
     """Whether a small step only patches a line that fits badly, as on wear that gathers pace."""
     is_small = abs(summary.step.value) < _MISFIT * abs(summary.reach.value)
     return bool(summary.likeliest == Kind.BOTH.value and is_small and summary.spread > _BENT)
 
 
 @internal
-def _swings(segments: Rows, start: float) -> bool:
+def _swings(segments: Records[Segment], start: float) -> bool:
     """Whether the innovations from there on follow each other, as those of a smooth movement do and noise does not."""
     edge = previous = products = squares = count = 0.0
     for index in range(segments.size):
@@ -55,7 +57,7 @@ def _swings(segments: Rows, start: float) -> bool:
 
 
 @internal
-def make_rough(segments: Rows, summary: Rows, before: float, now: float) -> None:
+def make_rough(segments: Records[Segment], summary: Summary, before: float, now: float) -> None:
     """Put the mean level since the change in place of the fit, with ranges that take in all that it has been."""
     mean = mean_level(segments, summary.start.value, now) - before
     edge, low, high = 0.0, mean, mean

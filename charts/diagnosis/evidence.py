@@ -12,8 +12,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from charts.diagnosis.segments import noise_in
-from charts.jit import Floats, Rows, internal, separate
+from charts.diagnosis.segments import Segment, noise_in
+from charts.jit import Floats, internal, separate
+from charts.records import Record, Records, dtype_of
 
 
 class Kind(IntEnum):
@@ -43,23 +44,29 @@ _NOISIER, _CALMER = 3.0, 0.05
 _OUTLIER = 12.0
 MOST_FITS = 42
 
-# One explanation, with one prior and one beginning. Sizes are in sigmas, and places count readings from the oldest.
-FIT = np.dtype(
-    [
-        ("kind", "i8"),
-        ("start", "f8"),
-        ("earliest", "f8"),  # the beginnings that this one stands for
-        ("latest", "f8"),
-        ("end", "f8"),  # infinite while it lasts
-        ("weight", "f8"),  # its logarithm at first
-        ("step", "f8"),
-        ("drift", "f8"),
-        ("step_variance", "f8"),
-        ("covariance", "f8"),
-        ("drift_variance", "f8"),
-        ("spread", "f8"),  # the noise, as a multiple of the usual
-    ]
-)
+
+class Fit(Record):
+    """One explanation, with one prior and one beginning. Sizes are in sigmas. Places count readings from the oldest."""
+
+    kind: int
+    start: float
+    earliest: float
+    """With `latest`, this bounds the beginnings that the fit stands for."""
+    latest: float
+    end: float
+    """It is infinite while the change lasts."""
+    weight: float
+    """It is a logarithm until the fits are normalised."""
+    step: float
+    drift: float
+    step_variance: float
+    covariance: float
+    drift_variance: float
+    spread: float
+    """The noise, as a multiple of the usual noise."""
+
+
+FIT = dtype_of(Fit)
 
 
 class Noise(NamedTuple):
@@ -114,7 +121,7 @@ def _shapes(trace: Floats, summed: Floats, place: float, start: float, end: floa
 
 
 @internal
-def _sum_up(segments: Rows, noise: Noise, summed: Floats, start: float, end: float) -> _Sums:
+def _sum_up(segments: Records[Segment], noise: Noise, summed: Floats, start: float, end: float) -> _Sums:
     edge = total = squares = 0.0
     first = 0
     while first < segments.size - 1 and edge + segments[first].count <= start:
@@ -180,7 +187,14 @@ def _unknown_noise(squares: float, count: float, scale: float, log_gamma: float)
 
 @separate
 def _add_fit(
-    fits: Rows, used: int, sums: _Sums, kind: int, prior: float, step_width: float, drift_width: float, log_gamma: float
+    fits: Records[Fit],
+    used: int,
+    sums: _Sums,
+    kind: int,
+    prior: float,
+    step_width: float,
+    drift_width: float,
+    log_gamma: float,
 ) -> int:
     """A width of zero leaves that part out. Unless `log_gamma` is zero, a second fit has noise of unknown size."""
     a, b = 1.0 + sums.step_step * step_width**2, 1.0 + sums.drift_drift * drift_width**2
@@ -210,7 +224,14 @@ def _add_fit(
 
 @separate
 def explain(
-    segments: Rows, noise: Noise, summed: Floats, start: float, end: float, now: float, largest: float, fits: Rows
+    segments: Records[Segment],
+    noise: Noise,
+    summed: Floats,
+    start: float,
+    end: float,
+    now: float,
+    largest: float,
+    fits: Records[Fit],
 ) -> int:
     """Write the fits of a change from `start` to `end`, which may be infinite, and return their number.
 

@@ -4,9 +4,10 @@ from math import exp, log
 
 import numpy as np
 
-from charts.diagnosis.evidence import FIT, MOST_FITS, Kind, Noise, explain
-from charts.diagnosis.segments import readings_in
-from charts.jit import Floats, Rows, internal, separate
+from charts.diagnosis.evidence import FIT, MOST_FITS, Fit, Kind, Noise, explain
+from charts.diagnosis.segments import Segment, readings_in
+from charts.jit import Floats, internal, separate
+from charts.records import Records
 
 _MOST_STARTS = 120
 _UNSURE_CENTRE = 100.0
@@ -17,7 +18,9 @@ _NEGLIGIBLE = 10.0
 
 
 @separate
-def posterior(segments: Rows, noise: Noise, earliest: float, latest: float, with_both: bool) -> Rows:
+def posterior(
+    segments: Records[Segment], noise: Noise, earliest: float, latest: float, with_both: bool
+) -> Records[Fit]:
     """The fits that matter, with weights that sum to 1. The change began between those two places.
 
     A place below zero stands for a change that was there before the oldest reading.
@@ -47,7 +50,7 @@ def posterior(segments: Rows, noise: Noise, earliest: float, latest: float, with
 
 
 @internal
-def _heaviest(fits: Rows, used: int) -> int:
+def _heaviest(fits: Records[Fit], used: int) -> int:
     best = 0
     for index in range(used):
         best = index if fits[index].weight > fits[best].weight else best
@@ -55,7 +58,7 @@ def _heaviest(fits: Rows, used: int) -> int:
 
 
 @internal
-def likeliest_end(segments: Rows, noise: Noise, earliest: float, latest: float) -> float:
+def likeliest_end(segments: Records[Segment], noise: Noise, earliest: float, latest: float) -> float:
     """The end of the stretch that stands out most; infinite if that reaches the newest reading.
 
     It stands out from the baseline, or else from the readings before it.
@@ -75,7 +78,7 @@ def likeliest_end(segments: Rows, noise: Noise, earliest: float, latest: float) 
 
 
 @internal
-def _level_before(segments: Rows, index: int) -> float:
+def _level_before(segments: Records[Segment], index: int) -> float:
     """The median of three segments, which an earlier spike does not move."""
     a, b, c = segments[max(index - 1, 0)].level, segments[max(index - 2, 0)].level, segments[max(index - 3, 0)].level
     return float(max(min(a, b), min(max(a, b), c))) * 1.0 if index else 0.0
@@ -83,7 +86,14 @@ def _level_before(segments: Rows, index: int) -> float:
 
 @separate
 def _scan(
-    segments: Rows, noise: Noise, summed: Floats, earliest: float, latest: float, end: float, largest: float, fits: Rows
+    segments: Records[Segment],
+    noise: Noise,
+    summed: Floats,
+    earliest: float,
+    latest: float,
+    end: float,
+    largest: float,
+    fits: Records[Fit],
 ) -> int:
     """Try each segment's edge as the beginning, then halve the gaps round the best until they are smooth."""
     now = readings_in(segments, segments.size)

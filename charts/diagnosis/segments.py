@@ -6,19 +6,27 @@ are the last to be merged, so the edge of a step stays sharp.
 
 import numpy as np
 
-from charts.jit import Rows, internal, separate
+from charts.jit import internal, separate
+from charts.records import Float32, Record, Records, dtype_of
 
 CAPACITY = 56
-SEGMENT = np.dtype(
-    [
-        ("time", "<i8"),  # of its first reading
-        ("count", "<f4"),
-        ("level", "<f4"),  # the mean, in sigmas
-        ("innovation", "<f4"),  # the mean, over the innovations' standard deviation
-        ("slope", "<f4"),  # of a line through them
-        ("scatter", "<f4"),  # their sum of squares about that line
-    ]
-)
+
+
+class Segment(Record):
+    time: int
+    """The time of its first reading."""
+    count: Float32
+    level: Float32
+    """The mean level, in sigmas."""
+    innovation: Float32
+    """The mean innovation, over the innovations' standard deviation."""
+    slope: Float32
+    """The slope of a line through the innovations."""
+    scatter: Float32
+    """Their sum of squares about that line."""
+
+
+SEGMENT = dtype_of(Segment)
 _AFTER_MERGING = 46
 _NEWEST = 4
 _CLEAR_SLOPE = 16.0
@@ -31,7 +39,7 @@ _LONGEST = 1e7
 
 @internal
 def append(
-    segments: Rows, used: int, time: int, level: float, innovation: float, interval: int, alarm_age: float
+    segments: Records[Segment], used: int, time: int, level: float, innovation: float, interval: int, alarm_age: float
 ) -> int:
     """Add a reading, and return how many segments are in use. `alarm_age` counts readings, and is 0 for none."""
     if used == segments.size:
@@ -44,14 +52,14 @@ def append(
 
 
 @internal
-def drop_oldest(segments: Rows, used: int, count: int) -> int:
+def drop_oldest(segments: Records[Segment], used: int, count: int) -> int:
     for index in range(count, used):
         segments[index - count] = segments[index]
     return used - count
 
 
 @internal
-def readings_in(segments: Rows, used: int) -> float:
+def readings_in(segments: Records[Segment], used: int) -> float:
     total = 0.0
     for index in range(used):
         total += segments[index].count
@@ -59,7 +67,7 @@ def readings_in(segments: Rows, used: int) -> float:
 
 
 @separate
-def _make_room(segments: Rows, interval: int, alarm_age: float) -> int:
+def _make_room(segments: Records[Segment], interval: int, alarm_age: float) -> int:
     used = segments.size
     if readings_in(segments, used) - segments[0].count > min(_HORIZON + alarm_age, _LONGEST):
         used = drop_oldest(segments, used, 1)
@@ -71,13 +79,13 @@ def _make_room(segments: Rows, interval: int, alarm_age: float) -> int:
 
 
 @internal
-def _slope(segments: Rows, old: int, new: int) -> float:
+def _slope(segments: Records[Segment], old: int, new: int) -> float:
     rise = np.float64(segments[new].innovation) - segments[old].innovation
     return float(2.0 * rise / (segments[old].count + segments[new].count))
 
 
 @internal
-def _merge(segments: Rows, used: int, allowed: float, interval: int, alarm_age: float) -> int:
+def _merge(segments: Records[Segment], used: int, allowed: float, interval: int, alarm_age: float) -> int:
     """One pass, which merges the neighbours whose cost is within what is allowed."""
     kept, age = 0, readings_in(segments, used)
     for index in range(1, used):
@@ -111,7 +119,7 @@ def _leverage(count: float) -> float:
 
 
 @internal
-def _absorb(old: Rows, new: Rows) -> None:
+def _absorb(old: Segment, new: Segment) -> None:
     first, second = old.count * 1.0, new.count * 1.0
     count, apart = first + second, new.innovation * 1.0 - old.innovation
     weight, distance = first * second / count, 0.5 * count
@@ -125,14 +133,14 @@ def _absorb(old: Rows, new: Rows) -> None:
 
 
 @internal
-def noise_in(segment: Rows) -> float:
+def noise_in(segment: Segment) -> float:
     """The sum of squares about its mean, less that of a clear slope, which is a drift's and no noise."""
     sloping = _leverage(segment.count * 1.0) * segment.slope**2
     return float(segment.scatter + (sloping if sloping < _CLEAR_SLOPE else 1.0))
 
 
 @internal
-def time_at(segments: Rows, position: float) -> int:
+def time_at(segments: Records[Segment], position: float) -> int:
     """Of the reading with that number, from 0. The newest segment is always a single reading."""
     index, rest = 0, max(np.floor(position + 0.5), 0.0)
     while index < segments.size - 1 and rest >= segments[index].count:
@@ -145,7 +153,7 @@ def time_at(segments: Rows, position: float) -> int:
 
 
 @internal
-def mean_level(segments: Rows, start: float, stop: float) -> float:
+def mean_level(segments: Records[Segment], start: float, stop: float) -> float:
     """Over the readings from `start` to before `stop`; zero where there are none."""
     edge = total = count = 0.0
     for index in range(segments.size):

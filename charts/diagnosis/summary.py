@@ -1,35 +1,47 @@
 """What a posterior comes to: a kind, estimates within the likeliest kind, and ranges over all of them."""
 
 from math import erf, nan, sqrt
+from typing import Annotated
 
 import numpy as np
 
-from charts.diagnosis.evidence import KINDS, Kind
-from charts.jit import Floats, Rows, internal, separate
+from charts.diagnosis.evidence import KINDS, Fit, Kind
+from charts.jit import Floats, internal, separate
+from charts.records import Record, Records, dtype_of
 
 SURE = 0.9
 TAIL = 0.05
 
-ESTIMATE = np.dtype([("value", "f8"), ("low", "f8"), ("high", "f8")])
-SUMMARY = np.dtype(
-    [
-        ("kind", "i8"),  # unclear unless the likeliest is sure
-        ("likeliest", "i8"),
-        ("chances", "f8", KINDS),
-        ("start", ESTIMATE),
-        ("end", "f8"),  # infinite while it probably lasts
-        ("step", ESTIMATE),
-        ("drift", ESTIMATE),
-        ("departure", ESTIMATE),  # now, and so zero once it is over
-        ("reach", ESTIMATE),  # at its last reading
-        ("spread", "f8"),
-    ]
-)
+
+class Estimate(Record):
+    value: float
+    low: float
+    high: float
+
+
+class Summary(Record):
+    kind: int
+    """The likeliest kind if that is sure, and otherwise UNCLEAR."""
+    likeliest: int
+    chances: Annotated[Floats, "<f8", KINDS]
+    start: Estimate
+    end: float
+    """It is infinite while the change probably lasts."""
+    step: Estimate
+    drift: Estimate
+    departure: Estimate
+    """The size of the change now, which is zero once it is over."""
+    reach: Estimate
+    """The size of the change at its last reading."""
+    spread: float
+
+
+SUMMARY = dtype_of(Summary)
 STEP, DRIFT, DEPARTURE, REACH = range(4)
 
 
 @internal
-def _moments(fit: Rows, quantity: int, now: float) -> tuple[float, float]:
+def _moments(fit: Fit, quantity: int, now: float) -> tuple[float, float]:
     """Its mean and standard deviation under one fit."""
     if quantity == DEPARTURE and fit.end < now:
         return 0.0, 0.0
@@ -40,7 +52,7 @@ def _moments(fit: Rows, quantity: int, now: float) -> tuple[float, float]:
 
 
 @separate
-def summarise(fits: Rows, now: float, with_ranges: bool, summary: Rows) -> None:
+def summarise(fits: Records[Fit], now: float, with_ranges: bool, summary: Summary) -> None:
     """Without ranges, which take most of the time, each is its estimate alone."""
     chances = summary.chances
     for kind in range(KINDS):
@@ -72,7 +84,9 @@ def summarise(fits: Rows, now: float, with_ranges: bool, summary: Rows) -> None:
 
 
 @separate
-def _estimate(fits: Rows, quantity: int, now: float, kind: int, is_over: bool, with_range: bool, found: Rows) -> None:
+def _estimate(
+    fits: Records[Fit], quantity: int, now: float, kind: int, is_over: bool, with_range: bool, found: Estimate
+) -> None:
     means, deviations = np.empty(fits.size), np.empty(fits.size)
     total = weight = 0.0
     for index, fit in enumerate(fits):
@@ -93,7 +107,7 @@ def _below(mean: float, deviation: float, value: float) -> float:
 
 
 @separate
-def _quantile(fits: Rows, means: Floats, deviations: Floats, share: float) -> float:
+def _quantile(fits: Records[Fit], means: Floats, deviations: Floats, share: float) -> float:
     """Of the mixture. Explanations that lack this part put their weight on exactly zero."""
     low, high, negative, zero = np.inf, -np.inf, 0.0, 0.0
     for index in range(fits.size):
@@ -115,7 +129,7 @@ def _quantile(fits: Rows, means: Floats, deviations: Floats, share: float) -> fl
 
 
 @separate
-def _start_quantile(fits: Rows, kind: int, wanted: float) -> float:
+def _start_quantile(fits: Records[Fit], kind: int, wanted: float) -> float:
     """The first place by which that much weight has begun: of one kind, or with -1 of all."""
     low, high = np.inf, -np.inf
     for fit in fits:
@@ -130,7 +144,7 @@ def _start_quantile(fits: Rows, kind: int, wanted: float) -> float:
 
 
 @separate
-def readings_until(fits: Rows, now: float, distance: float, share: float) -> float:
+def readings_until(fits: Records[Fit], now: float, distance: float, share: float) -> float:
     """Until that share of the lasting drifts has gone a signed distance from where it began. NaN for never."""
     low, high = 0.0, 1e10
     for turn in range(40):

@@ -5,11 +5,12 @@ from math import sqrt
 import numpy as np
 
 from charts.diagnosis.adequacy import is_adequate, is_bent_drift, make_rough
-from charts.diagnosis.evidence import Kind, Noise
+from charts.diagnosis.evidence import Fit, Kind, Noise
 from charts.diagnosis.search import likeliest_end, posterior
-from charts.diagnosis.segments import mean_level, noise_in, readings_in
-from charts.diagnosis.summary import summarise
-from charts.jit import Rows, internal, separate
+from charts.diagnosis.segments import Segment, mean_level, noise_in, readings_in
+from charts.diagnosis.summary import Summary, summarise
+from charts.jit import internal, separate
+from charts.records import Records
 
 FROM_BASELINE, FROM_PLATEAU, FROM_WANDER = range(3)
 """What a change is measured from: the baseline, the level of an earlier change, or where the stream just was."""
@@ -19,8 +20,14 @@ _PLAIN_SPREAD, _CALM = 4.0, 15.0
 
 @separate
 def judge(
-    segments: Rows, noise: Noise, earliest: float, alarm: float, origin: int, with_ranges: bool, summary: Rows
-) -> tuple[Rows, float, bool]:
+    segments: Records[Segment],
+    noise: Noise,
+    earliest: float,
+    alarm: float,
+    origin: int,
+    with_ranges: bool,
+    summary: Summary,
+) -> tuple[Records[Fit], float, bool]:
     """Fill in the summary. Gives the fits, the level that the change left, and whether the fit holds up to now."""
     fits, before, holds = _attempt(segments, noise, earliest, alarm, origin, with_ranges, summary)
     if holds:
@@ -44,8 +51,14 @@ def judge(
 
 @separate
 def _attempt(
-    segments: Rows, noise: Noise, earliest: float, alarm: float, origin: int, with_ranges: bool, summary: Rows
-) -> tuple[Rows, float, bool]:
+    segments: Records[Segment],
+    noise: Noise,
+    earliest: float,
+    alarm: float,
+    origin: int,
+    with_ranges: bool,
+    summary: Summary,
+) -> tuple[Records[Fit], float, bool]:
     now, with_both = readings_in(segments, segments.size), True
     while True:
         fits = posterior(segments, noise, earliest, alarm, with_both)
@@ -62,7 +75,7 @@ def _attempt(
 
 
 @internal
-def _find_calm(segments: Rows, summary: Rows) -> None:
+def _find_calm(segments: Records[Segment], summary: Summary) -> None:
     """Where the noise was plainly larger and has been usual again for a while, end the change there."""
     now, calm = readings_in(segments, segments.size), 0.0
     for index in range(segments.size - 1, -1, -1):

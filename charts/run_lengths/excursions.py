@@ -26,7 +26,7 @@ def limit_path(chart: SumChart, checked: bool = True) -> Floats | None:
         path = path[: np.flatnonzero(np.diff(path, prepend=-1.0))[-1] + 1]
     if chart.two_sided and checked:
         # Adding the two sides' rates is exact if one sum is always zero when the other signals. A small
-        # overlap needs one sum near its highest limit and then a leap across: simulation cannot see it.
+        # overlap needs one sum near its highest limit and then a jump across: simulation cannot see it.
         ages = np.arange(1, len(path) + 1)
         overlap = (max(path.max(), 2 * chart.head_start) - path - 2 * chart.k * ages).max()
         if overlap > _OVERLAP_ALLOWED or (-np.diff(path) > 2 * chart.k).any():

@@ -6,9 +6,10 @@ from math import sqrt
 import numpy as np
 
 from charts.contract import Chart
-from charts.jit import Floats, Ints, Rows, compiled
-from charts.native import chart_rows, first_signal, restart_charts
+from charts.jit import Floats, Ints, compiled
+from charts.native import NativeChart, chart_rows, first_signal, restart_charts
 from charts.parallel import generator, spread
+from charts.records import Records
 from charts.run_lengths.exact import exact_run_length
 from charts.run_lengths.rare import rare_run_length
 from charts.run_lengths.terms import RunLength, Scenario
@@ -41,7 +42,7 @@ def in_control_arl(
 
 
 @compiled
-def signal_indexes(rows: Rows, state: Floats, inputs: Floats) -> Ints:
+def signal_indexes(rows: Records[NativeChart], state: Floats, inputs: Floats) -> Ints:
     """Where charts that run together signal, starting afresh and restarting after each signal."""
     signals = np.empty(inputs.size, np.int64)
     count = at = 0

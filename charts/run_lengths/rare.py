@@ -11,9 +11,10 @@ from math import exp, inf, pi, sqrt
 import numpy as np
 
 from charts.contract import Chart
-from charts.jit import Floats, Ints, Rows, compiled, copy_into, inlined
-from charts.native import FINDING_SIZE, chart_rows, first_signal, highest_ratio, restart_charts
+from charts.jit import Floats, Ints, compiled, copy_into, inlined
+from charts.native import FINDING_SIZE, NativeChart, chart_rows, first_signal, highest_ratio, restart_charts
 from charts.parallel import generator, spread
+from charts.records import Records
 from charts.run_lengths.terms import LONGEST_ARL, NO_SIGNAL_EXPECTED, RunLength
 
 _BINS = 24
@@ -34,12 +35,12 @@ def rare_run_length(
     """The ARL at a constant mean, aiming at a relative standard error of `precision`."""
     rows = chart_rows(charts)
     size = int(rows["state_size"].sum())
-    settling = int(np.clip(1.5 * rows["state_size"].max(), 400, 3000))
+    burn_in = int(np.clip(1.5 * rows["state_size"].max(), 400, 3000))
     rough = precision > 0.1
-    length = 2 * settling if rough else 6 * settling
+    length = 2 * burn_in if rough else 6 * burn_in
 
     def replicate(index: int) -> float:
-        return _signal_rate(rows, size, shift, settling, length, generator(seed, index))
+        return _signal_rate(rows, size, shift, burn_in, length, generator(seed, index))
 
     rates: list[float] = []
     for _ in range(_MOST_WAVES):
@@ -56,7 +57,9 @@ def rare_run_length(
 
 
 @compiled
-def _signal_rate(rows: Rows, size: int, shift: float, settling: int, length: int, random: np.random.Generator) -> float:
+def _signal_rate(
+    rows: Records[NativeChart], size: int, shift: float, burn_in: int, length: int, random: np.random.Generator
+) -> float:
     capacity = 2 * _BINS * _COPIES_IN_A_BIN
     states = np.zeros((capacity, size))
     weights = np.zeros(capacity)
@@ -67,7 +70,7 @@ def _signal_rate(rows: Rows, size: int, shift: float, settling: int, length: int
     restart_charts(rows, states[0])
     weights[0] = 1.0
     signalled = 0.0
-    for time in range(settling + length):
+    for time in range(burn_in + length):
         vacant = 0
         for copy in live[: _list_live(weights, live)]:
             noise[copy] = random.standard_normal()
@@ -84,7 +87,7 @@ def _signal_rate(rows: Rows, size: int, shift: float, settling: int, length: int
         for copy in live[:count]:
             reading[0] = shift + noise[copy]
             if first_signal(rows, states[copy], reading) == 0:
-                signalled += weights[copy] * (time >= settling)
+                signalled += weights[copy] * (time >= burn_in)
                 restart_charts(rows, states[copy])
             bins[copy] = int(min(highest_ratio(rows, states[copy], finding) * _BINS, _BINS - 1.0))
         _resample(states, weights, bins, live[:count], totals, noise, random)

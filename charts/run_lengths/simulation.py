@@ -7,9 +7,10 @@ import numpy as np
 
 from charts.contract import Chart
 from charts.errors import ChartError
-from charts.jit import Floats, Ints, Rows, compiled, copy_into, inlined
-from charts.native import chart_rows, first_signal, restart_charts
+from charts.jit import Floats, Ints, compiled, copy_into, inlined
+from charts.native import NativeChart, chart_rows, first_signal, restart_charts
 from charts.parallel import Progress, generator, spread
+from charts.records import Records
 from charts.run_lengths.counts import refuse_counts
 from charts.run_lengths.rare import rare_run_length
 from charts.run_lengths.terms import RunLength, Scenario
@@ -101,7 +102,7 @@ def _summarise(totals: Floats, counts: Ints, cap: int, correlated: bool) -> RunL
 
 @compiled
 def _run_lengths(
-    rows: Rows,
+    rows: Records[NativeChart],
     size: int,
     shift: float,
     drift: float,
@@ -131,7 +132,13 @@ def _run_lengths(
 
 @inlined
 def _until_signal(
-    rows: Rows, state: Floats, shift: float, drift: float, most: int, block: Floats, random: np.random.Generator
+    rows: Records[NativeChart],
+    state: Floats,
+    shift: float,
+    drift: float,
+    most: int,
+    block: Floats,
+    random: np.random.Generator,
 ) -> int:
     """The number of the reading that signals, or `most` + 1."""
     done, length = 0, 4
@@ -148,7 +155,9 @@ def _until_signal(
 
 
 @inlined
-def _warm_up(rows: Rows, state: Floats, tau: int, reset: bool, block: Floats, random: np.random.Generator) -> bool:
+def _warm_up(
+    rows: Records[NativeChart], state: Floats, tau: int, reset: bool, block: Floats, random: np.random.Generator
+) -> bool:
     remaining, discards = tau, 0
     while discards < _MOST_DISCARDS:
         restart_charts(rows, state)
@@ -163,7 +172,9 @@ def _warm_up(rows: Rows, state: Floats, tau: int, reset: bool, block: Floats, ra
 
 
 @inlined
-def _advance_pool(rows: Rows, pool: Floats, member: int, block: Floats, random: np.random.Generator) -> None:
+def _advance_pool(
+    rows: Records[NativeChart], pool: Floats, member: int, block: Floats, random: np.random.Generator
+) -> None:
     for _ in range(_MOST_DISCARDS):
         if _until_signal(rows, pool[member], 0.0, 0.0, _POOL_SPACING, block, random) > _POOL_SPACING:
             return

@@ -7,10 +7,14 @@ from tempfile import TemporaryDirectory
 
 from charts.native import chart_rows
 from charts.spec import parse_chart
+from monitor.alarms.diagnosis.kernel import compiled_diagnosis
 from monitor.decoders.registry import build_decoder
+from monitor.detectors.native import compile_detector
+from monitor.detectors.registry import BUILT_IN, detector_class
 from monitor.kafka.native.reader import warm_up_reader
-from monitor.pipeline.plans import Plans
+from monitor.runtime.configs import CompiledConfigs
 from monitor.service.setup.warm_up import warm_up
+from spcmon import CompiledScorer, Scorer
 
 COMMANDS = (
     "plant --history history.csv",
@@ -26,7 +30,10 @@ def compile_worker() -> None:
     for name in entry_points(group="spcmon.charts").names:
         chart = parse_chart(f"{name}:rate=0.1" if parse_chart(name).takes_counts else name)
         chart_rows([chart.with_limit(5.0) if chart.needs_limit else chart])
-    warm_up(Plans([]), map(build_decoder, ("json", "influx", "kepware")))
+    for kind in (*map(detector_class, BUILT_IN), Scorer, CompiledScorer):
+        compile_detector(kind)
+    compiled_diagnosis()
+    warm_up(CompiledConfigs([]), map(build_decoder, ("json", "influx", "kepware")))
     warm_up_reader()
 
 

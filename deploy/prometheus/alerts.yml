@@ -186,6 +186,19 @@ groups:
             it, or use --repartition; for offsets_lost, lengthen the topic's retention; otherwise find out what was done
             to the topic.
 
+      - alert: SpcmonDetectorFailing
+        expr: |
+          group by (detector) (
+            increase(spcmon_detector_failures_total[15m]) > 0
+            or
+            spcmon_detector_failures_total > 0 and on (job, instance) process_start_time_seconds > time() - 900
+          )
+        labels: {severity: warning, concern: service}
+        annotations:
+          summary: "The detector {{ $labels.detector }} is failing, and misses the faults that only it would find"
+          action: >-
+            The worker's log has its error. The stream's other detectors go on. Fix the plug-in, or calibrate without it.
+
       - alert: SpcmonLimitsRefused
         expr: spcmon_limits_last_reload_successful == 0
         for: 1m

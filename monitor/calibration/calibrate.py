@@ -6,18 +6,18 @@ from typing import TypeVar
 
 from pydantic import ValidationError
 
-from charts.errors import ChartError
+from charts.errors import ChartError, explain
 from charts.parallel import Progress, spread
 from monitor.asset_options import AssetOptions
-from monitor.calibration.asset import AssetHistory, study_asset
+from monitor.calibration.assets.grouping import find_groups
+from monitor.calibration.assets.history import AssetHistory, study_asset
+from monitor.calibration.assets.whole_asset import whole_asset
+from monitor.calibration.baseline.on_change import streams_sent_on_change
+from monitor.calibration.baseline.subject import subjects
 from monitor.calibration.budget import Budget
-from monitor.calibration.grouping import find_groups
-from monitor.calibration.on_change import streams_sent_on_change
 from monitor.calibration.options import CalibrationOptions
-from monitor.calibration.requests import parse_requests
+from monitor.calibration.selection import select_detectors
 from monitor.calibration.stream import driver_stream, fit_stream, known_stream, limit_stream
-from monitor.calibration.subject import subjects
-from monitor.calibration.whole_asset import whole_asset
 from monitor.errors import InputError
 from monitor.history.select import check_globs, matches_any
 from monitor.history.series import History
@@ -39,7 +39,7 @@ def calibrate(
     history: History, options: CalibrationOptions, progress: Progress | None = None, others: Collection[str] = ()
 ) -> Calibration:
     """`others` names streams that have limits already, and share a plant's budget."""
-    requests, skipped = parse_requests(options.chart), {}
+    selection, skipped = select_detectors(options), {}
     Budget(options, 1)  # refuses a bad budget before the work
     _check_names(history.streams, options)
     groups = find_groups(history.streams, options)
@@ -59,7 +59,9 @@ def calibrate(
                 return work(job)
             except ChartError as error:
                 return str(error)
-            except ValidationError:
+            except ValidationError as error:
+                if any(each["type"] == "value_error" for each in error.errors()):
+                    return f"its detectors gave limits that cannot be run ({explain(error)})"
                 return "its values are so large that its limits would lie beyond 1e30"
 
         results = spread(guarded, jobs, progress=told)
@@ -81,7 +83,9 @@ def calibrate(
     )
     budget = Budget(options, len({*others, *(owner.stream for owner in owners), *(each.part.name for each in wholes)}))
     titles = [owner.title for owner in owners]
-    entries = attempt(lambda each: limit_stream(each, requests, options, budget, sources), fitted, titles, part(20, 80))
+    entries = attempt(
+        lambda each: limit_stream(each, selection, options, budget, sources), fitted, titles, part(20, 80)
+    )
 
     # An asset needs its running signal, even where that cannot be charted.
     served = {entry.key for entry in entries}
@@ -121,8 +125,10 @@ def calibrate_known(
         raise InputError("--cycle and --model wandering need a history.")
     if options.on_change == "yes" and not interval:
         raise InputError("With no history, --on-change yes needs the step of its grid, in --interval.")
-    requests, budget = parse_requests(options.chart), Budget(options, len({*others, *streams}))
-    return Calibration([known_stream(stream, requests, options, budget, interval) for stream in dict.fromkeys(streams)])
+    selection, budget = select_detectors(options), Budget(options, len({*others, *streams}))
+    return Calibration(
+        [known_stream(stream, selection, options, budget, interval) for stream in dict.fromkeys(streams)]
+    )
 
 
 def _check_names(streams: Collection[str], options: CalibrationOptions) -> None:

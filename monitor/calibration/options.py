@@ -1,11 +1,11 @@
 """The choices of calibration. Each field is a flag of `spcmon calibrate`."""
 
-from typing import Literal, Self
+from typing import Any, Literal, Self
 
 from pydantic import ConfigDict, Field, field_validator, model_validator
 
 from monitor.asset_options import AssetOptions
-from monitor.calibration.classic_options import ClassicChoices, ClassicOptions
+from monitor.calibration.classic.options import ClassicChoices, ClassicOptions
 from monitor.clock import parse_duration
 from monitor.errors import InputError
 
@@ -15,8 +15,13 @@ class CalibrationOptions(ClassicOptions, AssetOptions):
 
     chart: list[str] = Field(
         [],
-        description="A chart spec, which may add label= and input=level|residual. May be repeated. "
-        "By default glr_sd on a steady stream, and limits at several time scales on one that wanders.",
+        description="A chart spec, which may add label= and input=level|residual. May be repeated. It replaces the "
+        "default chart, and every stream is then taken as steady. To leave that choice to calibration, use --detector.",
+    )
+    detector: list[Any] = Field(
+        [],
+        description="A detector or a chart, as a spec that may add label=. May be repeated, and they share the budget. "
+        "`default` stands for those that calibration would choose. `spcmon detectors` lists them.",
     )
     false_alarm_every: str | None = Field(
         None,
@@ -57,8 +62,8 @@ class CalibrationOptions(ClassicOptions, AssetOptions):
     def _consistent(self) -> Self:
         if self.textbook and self.ar_order:
             raise ValueError("--model independent takes no --ar-order")
-        if self.model == "wandering" and (self.chart or self.ar_order is not None or self.sigma):
-            raise ValueError("--model wandering has charts of its own, and takes no --chart, --ar-order or --sigma")
+        if self.model == "wandering" and (self.ar_order is not None or self.sigma):
+            raise ValueError("--model wandering fits a model of its own, and takes no --ar-order or --sigma")
         if self.freeze and self.settle not in ("auto", "never"):
             raise ValueError("--freeze lets no level settle, so it takes no time in --settle")
         return self
@@ -74,11 +79,11 @@ class CalibrationOptions(ClassicOptions, AssetOptions):
         return text
 
     def check_classic(self, is_classic: bool) -> None:
-        given = self.model_dump(exclude_defaults=True).keys()
+        given = self.model_dump(exclude_defaults=True, exclude={"detector"}).keys()
         allowed = {*ClassicOptions.model_fields, "chart", "false_alarm_every", "budget", "pool_products"}
-        if strays := sorted(given - allowed if is_classic else given & ClassicChoices.model_fields.keys()):
+        if misplaced := sorted(given - allowed if is_classic else given & ClassicChoices.model_fields.keys()):
             reason = "does not apply to a classic chart or a CUSUM of counts" if is_classic else "needs --classic"
-            raise InputError(f"--{strays[0].replace('_', '-')} {reason}.")
+            raise InputError(f"--{misplaced[0].replace('_', '-')} {reason}.")
         if self.rules and not self.classic:
             raise InputError("--rules needs --classic.")
 

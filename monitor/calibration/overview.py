@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from monitor.calibration.on_change import streams_sent_on_change
+from monitor.calibration.baseline.on_change import streams_sent_on_change
+from monitor.calibration.baseline.sensor import usable
 from monitor.calibration.options import CalibrationOptions
-from monitor.calibration.sensor import usable
 from monitor.clock import SECOND, format_time
 from monitor.history.series import History, Series
 from monitor.readings import Outcome

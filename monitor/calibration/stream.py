@@ -1,6 +1,5 @@
 """One stream's, and one product's, limit entry: steady or wandering, and why."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,22 +10,23 @@ from charts.baseline.model import Model
 from charts.baseline.steadiness import why_unproven, why_wandering
 from charts.baseline.warnings import baseline_warnings
 from charts.errors import ChartError
+from monitor.calibration.baseline.on_change import grid_of
+from monitor.calibration.baseline.prepare import Prepared, prepare
+from monitor.calibration.baseline.sensor import describe_sensor, usable
+from monitor.calibration.baseline.steady import fit_steady, known_baseline, steady_baseline
+from monitor.calibration.baseline.subject import Subject
+from monitor.calibration.baseline.wandering import is_constant, wandering_baseline
 from monitor.calibration.budget import Budget
-from monitor.calibration.on_change import grid_of
 from monitor.calibration.options import CalibrationOptions
-from monitor.calibration.prepare import Prepared, prepare
-from monitor.calibration.requests import Request
-from monitor.calibration.sensor import describe_sensor, usable
-from monitor.calibration.steady import fit_steady, known_limits, steady_limits
-from monitor.calibration.subject import Subject
-from monitor.calibration.wandering import is_constant, wandering_limits
+from monitor.calibration.selection import Selection, fit_detectors
 from monitor.clock import format_time, parse_duration
+from monitor.errors import InputError
 from monitor.history.select import matches_any
 from monitor.history.series import History
 from monitor.limits.charts import Fallback
 from monitor.limits.expect import Angle, Baseline, Counter
 from monitor.limits.model import Episodes, FalseAlarmTarget, Learning, Provenance, Sensor, Specification, StreamLimits
-from monitor.pipeline.expect.angle import DEGREES
+from monitor.preprocess.angle import DEGREES
 from monitor.text import count
 
 CONSTANT = "Constant, at"
@@ -59,7 +59,7 @@ def fit_stream(subject: Subject, options: CalibrationOptions, history: History) 
 
 
 def limit_stream(
-    fitted: Fitted, requests: Sequence[Request], options: CalibrationOptions, budget: Budget, sources: list[str]
+    fitted: Fitted, selection: Selection, options: CalibrationOptions, budget: Budget, sources: list[str]
 ) -> StreamLimits:
     prepared, model = fitted.prepared, fitted.model
     subject, sensor = prepared.subject, prepared.sensor
@@ -69,29 +69,41 @@ def limit_stream(
     if subject.on_change and repeats(subject.series.values).mean() > _MOSTLY_HELD:
         sign = "it holds still most of the time, at one level or another"
     warnings = prepared.warnings + (baseline_warnings(model, prepared.scaling.unit) if model else [])
-    fallback = None
-
-    if model and options.model != "wandering" and (options.asks_for_steady or not sign):
-        steady = steady_limits(prepared, model, requests, options, arl)
-        baseline, charts, trimmed = steady.baseline, steady.charts, model.trimmed
+    fallback, is_wandering = None, False
+    asks_for_wandering = options.model == "wandering" or selection.assumes_wandering
+    if model and not asks_for_wandering and (options.asks_for_steady or not sign):
+        steady = steady_baseline(prepared, model, options)
+        trusts_baseline = (options.textbook or options.is_known) and not prepared.held
+        choices, training = selection.for_steady(options.level_share, trusts_baseline), steady.training
+        fit, trimmed = fit_detectors(choices, training, arl), model.trimmed
         verdict = "Steady, as asked." if options.asks_for_steady else "Steady: it fits a fixed mean."
-        account, warnings = [verdict, *steady.account], warnings + steady.warnings
+        account, warnings = [verdict, *steady.account], warnings + steady.warnings + fit.warnings
         if not options.textbook and (seen := why_wandering(model)):
             warnings.append(f"It seems to wander: {seen}. Expect long episodes, or leave the model to calibration.")
-        if readings < min(_UNPROVEN, arl) and not (options.asks_for_steady or options.freeze):
-            fallback = Fallback(baseline_readings=readings, charts=wandering_limits(prepared, options, arl).charts)
+        reserve = selection.for_fallback()
+        if reserve and readings < min(_UNPROVEN, arl) and not (options.asks_for_steady or options.freeze):
+            share = choices[0].shares / sum(choice.shares for choice in choices)
+            charts = fit_detectors(reserve, wandering_baseline(prepared, options), arl / share).charts
+            fallback = Fallback(baseline_readings=readings, charts=charts)
             account.append("So short a baseline cannot prove that, so it has a wandering stream's limits in reserve.")
     elif is_constant(prepared) and options.is_known:
-        known = known_limits(requests, options, arl)
-        baseline, charts, trimmed, account = known.baseline, known.charts, 0, known.account
+        known = known_baseline(options)
+        training, trimmed, account = known.training, 0, known.account
+        fit = fit_detectors(selection.for_steady(options.level_share, True), training, arl)
+        warnings += fit.warnings
     else:
-        wandering = wandering_limits(prepared, options, arl)
-        baseline, charts, trimmed = wandering.baseline, wandering.charts, wandering.trimmed
+        training, is_wandering = wandering_baseline(prepared, options), True
+        # A stream that never moved can teach no other detector anything.
+        fit = fit_detectors((Selection() if training.is_constant else selection).for_wandering(), training, arl)
+        trimmed, warnings = prepared.times.size - training.times.size, warnings + fit.warnings
+        if training.is_constant and (selection.charts or selection.others):
+            warnings.append("It runs without the detectors that were named, since its history never moves.")
         sensor = sensor.model_copy(update={"repeats_charted": None})
-        why = ", as asked" if options.model == "wandering" else f": {sign}"
-        account = [f"Wandering{why}. Its limits are what it has done, at several time scales, with a margin."]
+        why = ", as asked" if asks_for_wandering else f": {sign}"
+        scales = ", at several time scales," if selection.has_default or selection.assumes_wandering else ","
+        account = [f"Wandering{why}. Its limits are what it has done{scales} with a margin."]
         if is_constant(prepared):
-            account = [f"{CONSTANT} {baseline.mean:g}: any change is raised."]
+            account = [f"{CONSTANT} {training.baseline.mean:g}: any change is raised."]
     if is_constant(prepared):
         sensor = sensor.model_copy(update={"repeats_charted": None, "stuck_after": None})
 
@@ -107,22 +119,23 @@ def limit_stream(
         model=" ".join(prepared.account + account),
         warnings=warnings,
     )
-    return StreamLimits(
+    entry = StreamLimits(
         stream=subject.stream,
         product=subject.product,
         asset=subject.asset.part if subject.asset else None,
         on_change=subject.on_change,
         counter=prepared.counter,
         angle=prepared.angle,
-        baseline=baseline,
+        baseline=training.baseline,
         drivers=prepared.drivers,
         cycle=prepared.cycle,
-        charts=charts,
+        charts=fit.charts,
         fallback=fallback,
         sensor=_in_asset(sensor, subject),
         provenance=provenance,
-        **_policy(options, target, may_wander=bool(fallback or charts[0].is_multiscale)),
+        **_policy(options, target, may_wander=bool(fallback or is_wandering)),
     )
+    return entry.model_copy(update={"model": "wandering"}) if is_wandering and not entry.wanders else entry
 
 
 def driver_stream(subject: Subject, timed: bool, sources: list[str]) -> StreamLimits:
@@ -157,21 +170,24 @@ def _in_asset(sensor: Sensor, subject: Subject) -> Sensor:
 
 
 def known_stream(
-    stream: str, requests: Sequence[Request], options: CalibrationOptions, budget: Budget, interval: float | None
+    stream: str, selection: Selection, options: CalibrationOptions, budget: Budget, interval: float | None
 ) -> StreamLimits:
     """From a known target and sigma, with no history."""
     target = budget.target(stream, interval)
-    known = known_limits(requests, options, target.every_readings)
+    if selection.others:
+        raise InputError(f"{selection.others[0].detector.name} learns from a history, so it takes no --stream.")
+    known = known_baseline(options)
+    fit = fit_detectors(selection.for_steady(options.level_share, True), known.training, target.every_readings)
     return StreamLimits(
         stream=None if "*" in stream else stream,
         pattern=stream if "*" in stream else None,
         on_change=grid_of(interval) if interval and options.on_change == "yes" else None,
         counter=Counter(per=3600.0) if matches_any(stream, options.counter) else None,
         angle=Angle(turn=DEGREES) if matches_any(stream, options.angle) else None,
-        baseline=known.baseline,
-        charts=known.charts,
+        baseline=known.training.baseline,
+        charts=fit.charts,
         sensor=Sensor(interval=interval),
-        provenance=Provenance(model=" ".join(known.account), warnings=known.warnings),
+        provenance=Provenance(model=" ".join(known.account), warnings=fit.warnings),
         **_policy(options, target, may_wander=False),
     )
 
@@ -192,5 +208,5 @@ def _policy(options: CalibrationOptions, target: FalseAlarmTarget, may_wander: b
 
 
 def is_unconfirmed(readings: int, target: FalseAlarmTarget) -> bool:
-    """With no signal in three times the promised distance, the promise holds with 95% confidence."""
+    """With no signal in three times the target ARL, the false-alarm target is met with 95% confidence."""
     return readings < 3 * target.every_readings

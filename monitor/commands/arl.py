@@ -5,7 +5,8 @@ from typing import Annotated, Literal
 import typer
 
 from monitor.commands.flags import Json, Seed, SpecArguments, Tau, Threads, parse_tau
-from monitor.commands.output import number, print_json, progress_bar
+from monitor.commands.output import print_json, progress_bar
+from monitor.text import number
 
 
 def command(

@@ -3,6 +3,8 @@
 import inspect
 from typing import Any
 
+from pydantic import BaseModel
+
 from monitor.commands.flags import Json
 from monitor.commands.output import print_json, print_table, warn
 
@@ -19,20 +21,24 @@ def command(as_json: Json = False) -> None:
         except ChartError as error:
             warn(str(error))
             continue
-        parameters = [
-            {"name": key, "default": None if field.is_required() else field.default, "description": field.description}
-            for key, field in kind.model_fields.items()
-        ]
-        summary = (inspect.getdoc(kind) or "").partition("\n")[0]
-        listed.append({"name": name, "summary": summary, "package": CHARTS.packages(name)[0], "parameters": parameters})
+        listed.append(describe_plugin(name, kind, CHARTS.packages(name)[0]))
     if as_json:
         print_json(listed)
         return
-    print_table(("chart", "parameter", "default", "meaning"), [row for chart in listed for row in _rows(chart)])
+    print_table(("chart", "parameter", "default", "meaning"), [row for each in listed for row in parameter_rows(each)])
     print("Each chart also takes sides=both|upper|lower, and h, the limit, which calibration solves for.")
 
 
-def _rows(chart: dict[str, Any]) -> list[tuple[str, str, str, str]]:
+def describe_plugin(name: str, kind: type[BaseModel], package: str) -> dict[str, Any]:
+    parameters = [
+        {"name": key, "default": None if field.is_required() else field.default, "description": field.description}
+        for key, field in kind.model_fields.items()
+    ]
+    summary = (inspect.getdoc(kind) or "").partition("\n")[0]
+    return {"name": name, "summary": summary, "package": package, "parameters": parameters}
+
+
+def parameter_rows(chart: dict[str, Any]) -> list[tuple[str, str, str, str]]:
     origin = "" if chart["package"] == "spcmon" else f" (from {chart['package']})"
     rows = [(chart["name"], "", "", chart["summary"] + origin)]
     for each in chart["parameters"]:

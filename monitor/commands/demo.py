@@ -8,8 +8,9 @@ import typer
 
 from monitor.clock import SECOND, format_time
 from monitor.commands.flags import Json, with_flags
-from monitor.commands.output import event_line, number, print_json, print_table, say
+from monitor.commands.output import event_line, print_json, print_table, say
 from monitor.kafka.settings import KafkaSettings
+from monitor.text import number
 
 if TYPE_CHECKING:
     from monitor.demo.run import Injection

@@ -9,18 +9,15 @@ from types import UnionType
 from typing import Annotated, Any, Literal, Union, get_args, get_origin
 
 import typer
-from pydantic import BaseModel, SecretStr, ValidationError
+from pydantic import BaseModel, SecretStr
 from pydantic.fields import FieldInfo
 
-from charts.errors import explain
 from monitor.asset_options import AssetOptions
-from monitor.calibration.classic_options import ClassicChoices
+from monitor.calibration.classic.options import ClassicChoices
+from monitor.commands.options import FILE_KEYS, build_options
 from monitor.errors import InputError
 from monitor.kafka.settings import KafkaSettings
-from monitor.service.settings import WorkerSettings
-from monitor.settings import Settings, read_settings_file
-
-_FILE_KEYS = WorkerSettings.model_fields | AssetOptions.model_fields
+from monitor.settings import Settings
 
 Json = Annotated[bool, typer.Option("--json", help="Write JSON, for a program.")]
 SpecArguments = Annotated[list[str], typer.Argument(metavar="SPEC...", help="Charts, such as cusum:k=0.5,h=4.")]
@@ -60,12 +57,9 @@ def with_flags(function: Callable[..., None]) -> Callable[..., None]:
         for name, model in models.items():
             values = {key: value for key in model.model_fields if (value := given.pop(key, None)) not in (None, [])}
             optional = type(None) in get_args(parameters[name].annotation)
-            if issubclass(model, AssetOptions) and config:
-                stored = read_settings_file(Path(config), _FILE_KEYS)
-                values = {key: stored[key] for key in stored.keys() & AssetOptions.model_fields.keys()} | values
             # With history files, the settings file is wanted for its assets, and not for its broker.
             is_unasked = not values or (list(values) == ["config"] and given.get("files"))
-            given[name] = None if optional and is_unasked else _build(model, values)
+            given[name] = None if optional and is_unasked else _build(model, values, config)
         function(**given)
 
     merged = [each.replace(kind=inspect.Parameter.KEYWORD_ONLY) for each in (*own, *flags)]
@@ -74,15 +68,8 @@ def with_flags(function: Callable[..., None]) -> Callable[..., None]:
     return command
 
 
-def _build(model: type[BaseModel], values: dict[str, Any]) -> BaseModel:
-    if issubclass(model, Settings):
-        return model.load(values, _FILE_KEYS)
-    try:
-        return model.model_validate(values)
-    except ValidationError as error:
-        field, colon, rest = explain(error).rstrip(".").partition(": ")
-        named = f"--{field.replace('_', '-')}" if field in model.model_fields else field
-        raise InputError(f"{named}{colon}{rest}.") from None
+def _build(model: type[BaseModel], values: dict[str, Any], config: str | Path | None) -> BaseModel:
+    return model.load(values, FILE_KEYS) if issubclass(model, Settings) else build_options(model, values, config)
 
 
 def _members(annotation: Any) -> list[Any]:

@@ -15,10 +15,10 @@ from rich.table import Table
 from rich.text import Text
 
 from charts.errors import ChartError
+from monitor.alarms.event import Event
+from monitor.alarms.summary import summarise
 from monitor.errors import InputError, ServiceError
-from monitor.pipeline.message import Event
-from monitor.pipeline.sentence import sentence
-from monitor.text import printable
+from monitor.text import number, printable
 
 
 def say(message: str) -> None:
@@ -30,7 +30,7 @@ def warn(message: str) -> None:
 
 
 def exit_on(error: Exception) -> NoReturn:
-    """One message and an exit status for the errors that are foreseen. Any other keeps its traceback."""
+    """One message and an exit status for the errors that are expected. Any other keeps its traceback."""
     if isinstance(error, BrokenPipeError):
         os._exit(1)
     if type(error).__name__ == "KafkaException":
@@ -45,13 +45,6 @@ def print_json(value: object) -> None:
     """On one line. JSON has no infinity, which becomes null."""
     sys.stdout.buffer.write(msgspec.json.encode(value) + b"\n")
     sys.stdout.buffer.flush()
-
-
-def number(value: float | None, digits: int = 4, signed: bool = False) -> str:
-    if value is None:
-        return ""
-    sign = "+" if signed else ""
-    return f"{value:{sign},.0f}" if 10**digits <= abs(value) + 0.5 < 1e10 else f"{value:{sign}.{digits}g}"
 
 
 def print_table(
@@ -76,8 +69,8 @@ def chart_flags(specs: Iterable[str]) -> str:
 
 def event_line(event: Event, stream_width: int = 24) -> str:
     # Events of release 0.1.0 have no summary.
-    details = event.summary or sentence(event, 1.0)
-    if event.point is not None:  # the sentence has its limit
+    details = event.summary or summarise(event, 1.0)
+    if event.point is not None:  # the summary already gives its limit
         details += f" [{event.chart}]"
     elif event.event in ("raised", "signal"):
         details += f" [{event.chart} {number(event.statistic, 3)} > {number(event.limit, 3)}]"

@@ -11,7 +11,7 @@ import typer
 from monitor.clock import SECOND, format_time
 from monitor.commands.flags import with_flags
 from monitor.commands.output import say
-from monitor.commands.publish import TargetSettings, open_topic
+from monitor.commands.service.publish import TargetSettings, open_topic
 from monitor.files import write_atomically
 
 

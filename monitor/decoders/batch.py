@@ -12,12 +12,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from charts.classic.points import SAMPLE, describe_subgroup
-from charts.jit import Floats, Ints, Rows
+from charts.jit import Floats, Ints
+from charts.records import Structs
 from monitor.clock import LATEST_TIME, SECOND
+from monitor.decoders.common.fields import text_as_number
+from monitor.decoders.common.parsing import record_values
 from monitor.decoders.contract import Columns, Decoder, Presence, Record, Unreadable
-from monitor.decoders.fields import text_as_number
 from monitor.decoders.packed import PackedRecords
-from monitor.decoders.parsing import record_values
 from monitor.decoders.state import DecoderState, StatefulDecoder
 from monitor.readings import MAX_MAGNITUDE, MAX_NAME_LENGTH, Outcome, Readings
 from monitor.times import BAD_TIME, parse_times
@@ -33,7 +34,7 @@ class Decoded:
     unreadable: dict[int, Unreadable]
     """By the record's index."""
     not_numeric: int
-    """How many text and boolean values were passed over."""
+    """How many text and boolean values were skipped."""
     size: int
     """Of the records' values, in bytes."""
     members: Sequence[Any] | None = None
@@ -130,7 +131,7 @@ def _value(value: Any) -> tuple[float, int, int]:
         return nan, 1, Outcome.OUT_OF_RANGE
 
 
-def _samples(columns: Columns, subgroup_sizes: Floats | None) -> Rows | None:
+def _samples(columns: Columns, subgroup_sizes: Floats | None) -> Structs | None:
     given = columns.sizes if columns.sizes and columns.sizes.count(None) < len(columns.sizes) else None
     if given is None and subgroup_sizes is None:
         return None
@@ -159,8 +160,8 @@ def _times(given: Sequence[object], records: Sequence[Record], origins: Sequence
     return times
 
 
-def record_times(stamps: Ints) -> Ints:
-    return np.where(stamps < 0, BAD_TIME, np.minimum(stamps, LATEST_TIME // 10**6) * 10**6)
+def record_times(timestamps: Ints) -> Ints:
+    return np.where(timestamps < 0, BAD_TIME, np.minimum(timestamps, LATEST_TIME // 10**6) * 10**6)
 
 
 def latest_plausible_time() -> int:

@@ -23,7 +23,7 @@ class Reading(NamedTuple):
     stream: str
     value: Any
     """A number; a list of numbers, for a subgroup; or None, where it is missing. Anything else, such as
-    text or a boolean, is passed over and counted."""
+    text or a boolean, is skipped and counted."""
     time: str | int | float | None = None
     """ISO 8601, or an epoch number in s, ms, us or ns. None takes the record's timestamp."""
     good: bool = True

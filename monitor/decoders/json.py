@@ -5,9 +5,9 @@ from typing import Any
 
 import msgspec
 
+from monitor.decoders.common.mapping import MappedDecoder
+from monitor.decoders.common.parsing import key_text, load_json, record_values
 from monitor.decoders.contract import Columns, Reading, Record, Unreadable
-from monitor.decoders.mapping import MappedDecoder
-from monitor.decoders.parsing import key_text, load_json, record_values
 from monitor.readings import is_good_quality
 
 

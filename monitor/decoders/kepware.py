@@ -6,10 +6,10 @@ from typing import Any
 import msgspec
 from pydantic import Field, field_validator
 
+from monitor.decoders.common.fields import as_array, as_label, as_object, as_scalar, as_time, salvage
+from monitor.decoders.common.parsing import load_json, record_values
+from monitor.decoders.common.template import template
 from monitor.decoders.contract import Columns, Decoder, Reading, Record, Unreadable
-from monitor.decoders.fields import as_array, as_label, as_object, as_scalar, as_time, salvage
-from monitor.decoders.parsing import load_json, record_values
-from monitor.decoders.template import template
 from monitor.readings import is_good_quality
 
 _PLAIN_ID = "{id}"

@@ -5,11 +5,11 @@ from typing import Any, NamedTuple
 
 from pydantic import Field, field_validator
 
+from monitor.decoders.common.fields import as_label, as_object, as_scalar, as_time, one_or_many, salvage, text_as_number
+from monitor.decoders.common.parsing import load_json
+from monitor.decoders.common.status import is_good_status
+from monitor.decoders.common.template import template
 from monitor.decoders.contract import Decoder, Reading, Record, Unreadable
-from monitor.decoders.fields import as_label, as_object, as_scalar, as_time, one_or_many, salvage, text_as_number
-from monitor.decoders.parsing import load_json
-from monitor.decoders.status import is_good_status
-from monitor.decoders.template import template
 from monitor.readings import LEAST_UNCERTAIN_STATUS
 
 _DATA_MESSAGES = (None, "ua-data", "ua-keyframe", "ua-deltaframe")

@@ -6,23 +6,30 @@ from typing import Any, overload
 
 import numpy as np
 
-from charts.jit import Ints, Rows
-from monitor.decoders.contract import Record
+from charts.jit import Ints
+from charts.records import Int32, Record, Structs, dtype_of
+from monitor.decoders import contract
 
-PACKED = np.dtype(
-    [
-        ("offset", "i8"),
-        ("timestamp", "i8"),
-        ("at", "i8"),  # where its value begins; its key and its headers follow
-        ("value_size", "i8"),  # -1 for none, as in the next
-        ("key_size", "i8"),
-        ("headers_size", "i8"),  # each is a name, a zero, four bytes of size, and a value
-        ("topic", "i4"),
-        ("partition", "i4"),
-        ("timestamp_type", "i4"),
-        ("error", "i4"),
-    ]
-)
+
+class PackedRow(Record):
+    """Describes one Kafka record, whose bytes lie in the content of its batch."""
+
+    offset: int
+    timestamp: int
+    at: int
+    """Where its value begins. Its key and its headers follow."""
+    value_size: int
+    """It is -1 where there is no value, as `key_size` is where there is no key."""
+    key_size: int
+    headers_size: int
+    """Each header is a name, a zero, four bytes of size, and a value."""
+    topic: Int32
+    partition: Int32
+    timestamp_type: Int32
+    error: Int32
+
+
+PACKED = dtype_of(PackedRow)
 
 
 class PackedRecord:
@@ -69,7 +76,7 @@ class PackedRecord:
 
 
 class PackedRecords(Sequence[PackedRecord]):
-    def __init__(self, content: bytes, topics: Sequence[str], rows: Rows) -> None:
+    def __init__(self, content: bytes, topics: Sequence[str], rows: Structs) -> None:
         self.content, self.topics, self.rows = content, topics, rows
 
     def __len__(self) -> int:
@@ -97,7 +104,7 @@ class PackedRecords(Sequence[PackedRecord]):
         return [content[at:end] for at, end in zip(starts.tolist(), (starts + self.sizes()).tolist(), strict=True)]
 
 
-def pack(records: Sequence[Record]) -> PackedRecords:
+def pack(records: Sequence[contract.Record]) -> PackedRecords:
     """Only what a scanner reads: values, keys and timestamps."""
     values, keys = [record.value() or b"" for record in records], [record.key() or b"" for record in records]
     rows = np.zeros(len(records), PACKED)

@@ -2,10 +2,10 @@
 
 from collections.abc import Iterator
 
+from monitor.decoders.common.fields import as_array, as_label, as_object, as_time, one_or_many, salvage
+from monitor.decoders.common.parsing import load_json
+from monitor.decoders.common.points import Point, PointDecoder
 from monitor.decoders.contract import Reading, Record, Unreadable
-from monitor.decoders.fields import as_array, as_label, as_object, as_time, one_or_many, salvage
-from monitor.decoders.parsing import load_json
-from monitor.decoders.points import Point, PointDecoder
 
 
 class TelegrafDecoder(PointDecoder):

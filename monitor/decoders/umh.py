@@ -4,11 +4,11 @@ from collections.abc import Iterator
 
 from pydantic import Field, field_validator
 
+from monitor.decoders.common.fields import as_label, as_object, as_scalar, as_time, leaves, text_as_number
+from monitor.decoders.common.parsing import header, key_text, load_json, utf8
+from monitor.decoders.common.status import is_good_status
+from monitor.decoders.common.template import template
 from monitor.decoders.contract import Decoder, Reading, Record
-from monitor.decoders.fields import as_label, as_object, as_scalar, as_time, leaves, text_as_number
-from monitor.decoders.parsing import header, key_text, load_json, utf8
-from monitor.decoders.status import is_good_status
-from monitor.decoders.template import template
 
 _ROOT = "umh.v1."
 _STATUS_HEADER = "opcua_attr_statuscode"

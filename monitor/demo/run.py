@@ -10,6 +10,7 @@ from tempfile import TemporaryDirectory
 
 import msgspec
 
+from monitor.alarms.event import Event
 from monitor.calibration.calibrate import calibrate
 from monitor.calibration.options import CalibrationOptions
 from monitor.clock import format_time
@@ -23,7 +24,6 @@ from monitor.kafka.reader import Reader, topic_partitions
 from monitor.kafka.sender import Sender
 from monitor.kafka.settings import KafkaSettings
 from monitor.limits.file import write_limits
-from monitor.pipeline.message import Event
 from monitor.service.settings import WorkerSettings
 from monitor.times import parse_times
 

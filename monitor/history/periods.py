@@ -1,18 +1,17 @@
-"""Known upsets, to be left out of a baseline: a file of start,end[,stream] rows."""
+"""Known upsets, to be left out of a baseline: a file or a DataFrame of start,end[,stream] rows."""
 
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 
 from monitor.errors import InputError
-from monitor.history.formats import read_tables
+from monitor.history.cells.timestamps import read_timestamps
+from monitor.history.cells.zones import to_utc
 from monitor.history.options import ReadOptions
 from monitor.history.select import matches_any
 from monitor.history.series import History
-from monitor.history.stamps import read_stamps
+from monitor.history.sources import Source, tables_of
 from monitor.history.table import Table, labels
-from monitor.history.zones import to_utc
 from monitor.readings import Outcome
 from monitor.text import count, some
 
@@ -20,16 +19,16 @@ EXCLUDED = Outcome.MUTED
 """The flaw that marks a reading in an excluded period."""
 
 
-def exclude_periods(history: History, path: Path, options: ReadOptions) -> History:
+def exclude_periods(history: History, periods: Source, options: ReadOptions) -> History:
     """Both ends are excluded. The times are read as the history's were. A row without a stream is for all."""
     if not history.timed:
         raise InputError("--exclude-periods needs times, and this history has none. See --time-column.")
-    table = read_tables(path, ReadOptions(encoding=options.encoding))[0]
+    table = tables_of(periods, ReadOptions(encoding=options.encoding))[0]
     start, end, stream = _columns(table)
     if not len(table):
         return history
     starts, ends = (
-        to_utc(table, read_stamps(table, column, None, options.date_order), options.timezone, [])
+        to_utc(table, read_timestamps(table, column, None, options.date_order), options.timezone, [])
         for column in (start, end)
     )
     if (backwards := np.flatnonzero(ends < starts)).size:

@@ -1,20 +1,19 @@
-"""Reads history files of any format as one history."""
+"""Reads history files of any format, and DataFrames, as one history."""
 
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
-from pathlib import Path
 
 from monitor.errors import InputError
+from monitor.history.cells.units import converted
+from monitor.history.columns.repeats import review_repeats
+from monitor.history.columns.reshape import join_date_parts, join_subgroups, split_pens
+from monitor.history.columns.streams import TableStreams, find_streams
 from monitor.history.exports.historians import recognise
-from monitor.history.formats import read_tables
 from monitor.history.options import ReadOptions
-from monitor.history.repeats import review_repeats
-from monitor.history.reshape import join_date_parts, join_subgroups, split_pens
 from monitor.history.select import check_globs, select
 from monitor.history.series import History, Series, join_series
-from monitor.history.streams import TableStreams, find_streams
+from monitor.history.sources import Source, name_of, tables_of
 from monitor.history.table import Table
-from monitor.history.units import converted
 
 _ADVICE = (
     "If they are samples, give --subgroup-by-time. If they are of several machines, name the column that says "
@@ -23,20 +22,20 @@ _ADVICE = (
 )
 
 
-def read_history(paths: Sequence[Path], options: ReadOptions | None = None) -> History:
+def read_history(inputs: Sequence[Source], options: ReadOptions | None = None) -> History:
     """Raises InputError where the files can be read in two ways."""
-    history = read_doubtful_history(paths, options or ReadOptions())
+    history = read_doubtful_history(inputs, options or ReadOptions())
     if history.doubts:
         raise InputError(history.doubts[0])
     return history
 
 
-def read_doubtful_history(paths: Sequence[Path], options: ReadOptions) -> History:
-    history, found = _read(paths, options)
+def read_doubtful_history(inputs: Sequence[Source], options: ReadOptions) -> History:
+    history, found = _read(inputs, options)
     # Each machine may have a file of its own.
     named = {name: {each.sole_sources.get(name) for each in found} for name in found[0].sole_sources}
     if sources := [name for name, labels in named.items() if len(labels - {None}) > 1 and name not in options.exclude]:
-        history, found = _read(paths, options, sources)
+        history, found = _read(inputs, options, sources)
     # Streams were chosen table by table, so that the cells of the others need not make sense.
     names = dict.fromkeys(name for each in found for name in each.names)
     check_globs("--columns", options.columns, names)
@@ -51,25 +50,25 @@ def read_doubtful_history(paths: Sequence[Path], options: ReadOptions) -> Histor
     return select(history, options.model_copy(update={"columns": [], "exclude": []}))
 
 
-def _tables(path: Path, options: ReadOptions) -> Iterator[Table]:
-    for table in read_tables(path, options):
+def _tables(source: Source, options: ReadOptions) -> Iterator[Table]:
+    for table in tables_of(source, options):
         table = join_subgroups(join_date_parts(recognise(table), options), options.subgroup_across)
         yield from split_pens(table, options)
 
 
 def _read(
-    paths: Sequence[Path], options: ReadOptions, sources: Collection[str] = ()
+    inputs: Sequence[Source], options: ReadOptions, sources: Collection[str] = ()
 ) -> tuple[History, list[TableStreams]]:
-    history = History({}, [path.name for path in paths])
+    history = History({}, [name_of(each) for each in inputs])
     found: list[TableStreams] = []
     untimed, steps = [], 0
-    for path in paths:
-        for table in _tables(path, options):
+    for each in inputs:
+        for table in _tables(each, options):
             found.append(find_streams(table, options, steps, sources))
             steps += found[-1].steps
             history.notes += table.notes
             history.doubts += table.doubts
-            untimed += [] if found[-1].has_times else [path.name]
+            untimed += [] if found[-1].has_times else [name_of(each)]
     if 0 < len(untimed) < len(found):
         history.notes.append(f"{untimed[0]} has no times, unlike the rest; its readings count from the year 2000.")
     if options.interval and not untimed:

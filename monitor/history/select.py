@@ -11,12 +11,12 @@ import polars as pl
 from charts.errors import suggest
 from monitor.clock import EARLIEST_TIME, LATEST_TIME, format_time
 from monitor.errors import InputError
+from monitor.history.cells.timestamps import read_timestamps
+from monitor.history.cells.zones import to_utc
 from monitor.history.options import ReadOptions
 from monitor.history.series import History, Series
-from monitor.history.stamps import read_stamps
 from monitor.history.subgroups import group_by_label
 from monitor.history.table import Table
-from monitor.history.zones import to_utc
 from monitor.text import some
 
 
@@ -84,8 +84,8 @@ def time_bound(flag: str, text: str, options: ReadOptions) -> int:
     cell = text.encode(errors="replace").decode()
     table = Table(Path(flag), [""], [pl.Series([cell])], np.array([1]))
     try:
-        stamps = read_stamps(table, 0, None, options.date_order)
-        return int(to_utc(table, stamps, options.timezone, [])[0])
+        timestamps = read_timestamps(table, 0, None, options.date_order)
+        return int(to_utc(table, timestamps, options.timezone, [])[0])
     except InputError as error:
         raise InputError(str(error).replace(table.where(0), flag)) from None
 

@@ -10,7 +10,7 @@ import polars as pl
 from numpy.typing import NDArray
 
 from monitor.errors import InputError
-from monitor.history.vocabulary import FULL_WIDTH
+from monitor.history.cells.vocabulary import FULL_WIDTH
 
 TITLE = "(title)"
 """The column that gives each row the title of its section."""
@@ -62,7 +62,9 @@ class Table:
 
 
 def labels(column: pl.Series) -> pl.Series:
-    """A column as trimmed text, and null where it is empty. A spreadsheet's 7.0 is 7."""
+    """A column as trimmed text, and null where it is empty. A spreadsheet's 7.0 is 7, and a duration is in seconds."""
+    if column.dtype == pl.Duration:
+        column = column.dt.total_microseconds() / 1e6
     if column.dtype.is_nested() or column.dtype == pl.Binary:
         column = pl.Series([None if cell is None else str(cell) for cell in column.to_list()], dtype=pl.String)
     elif column.dtype.is_float():

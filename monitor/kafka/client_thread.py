@@ -22,11 +22,11 @@ class ClientThread(Generic[Client]):
         self._client = self._thread.submit(make)
 
     def call(self, function: Callable[[Client], Result]) -> asyncio.Future[Result]:
-        """It starts at once, whether or not it is awaited."""
+        """Start the call at once, whether or not its result is awaited."""
         return asyncio.wrap_future(self._thread.submit(lambda: function(self._client.result())))
 
     def close(self) -> None:
-        """Returns at once. A call that waits is interrupted, if the client has a way."""
+        """Close the client without waiting. A blocked call is interrupted, if the client supports that."""
         if self._client.done() and not self._client.exception():
             getattr(self._client.result(), "interrupt", lambda: None)()
         self._thread.submit(lambda: self._client.result().close())

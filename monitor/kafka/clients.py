@@ -8,11 +8,18 @@ from confluent_kafka import KafkaError, KafkaException
 from monitor.errors import InputError
 from monitor.kafka.settings import KafkaSettings
 
+CONTROLLER_FAILOVER_SECONDS = 90.0
+"""How long to wait for anything that a broker must get from the controller, such as a topic or a producer id.
+
+When the controller hangs, the quorum elects another within seconds. But each broker keeps forwarding to the old one
+until its own request times out after 30 s, and it may notice that only 30 s later. A client cannot shorten this.
+"""
+
 Client = TypeVar("Client")
 
 
 def new_client(kind: Callable[[dict[str, Any]], Client], settings: KafkaSettings, own: Mapping[str, Any]) -> Client:
-    """It is closed when the last reference to it goes, so none of its callbacks may lead back to it."""
+    """Create a client. It closes when its last reference goes, so none of its callbacks may refer to it."""
     if settings.tokens:
         settings.tokens.token()  # librdkafka would wait ten seconds, and then not say why
     try:

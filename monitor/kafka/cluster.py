@@ -1,4 +1,4 @@
-"""Questions to the cluster, and making topics."""
+"""Admin requests to the cluster: describing and creating topics, and listing offsets."""
 
 import time
 from collections.abc import Callable, Iterable, Mapping
@@ -10,17 +10,19 @@ from confluent_kafka.admin import AdminClient, ConfigResource, OffsetSpec
 from confluent_kafka.cimpl import NewTopic, Producer
 
 from monitor.errors import InputError, ServiceError
-from monitor.kafka.clients import new_client
+from monitor.kafka.clients import CONTROLLER_FAILOVER_SECONDS, new_client
 from monitor.kafka.settings import KafkaSettings
 
 DEFAULT_PARTITIONS = 4
 _ATTEMPT_SECONDS = 4.0
-_PATIENCE = 30.0
+_LONG_ATTEMPT_SECONDS = 12.0
+_TIMEOUT_SECONDS = 30.0
 _NEW_TOPIC_SECONDS = 5.0
-_NO_ANSWER = (KafkaError._TIMED_OUT, KafkaError._TIMED_OUT_QUEUE, KafkaError.REQUEST_TIMED_OUT)
-_MOVING = (
+_TIMEOUTS = (KafkaError._TIMED_OUT, KafkaError._TIMED_OUT_QUEUE, KafkaError.REQUEST_TIMED_OUT)
+_RETRIABLE = (
     KafkaError._TRANSPORT,
     KafkaError._DESTROY_BROKER,
+    KafkaError._PARTIAL,
     KafkaError.NOT_LEADER_FOR_PARTITION,
     KafkaError.LEADER_NOT_AVAILABLE,
     KafkaError.OFFSET_NOT_AVAILABLE,
@@ -44,12 +46,12 @@ class Topic:
     name: str
     partitions: int
     identity: str
-    """Differs when the topic is deleted and made again."""
+    """The topic's id, which changes when the topic is deleted and created again."""
     replicas: int = field(default=1, compare=False)
     in_sync: int = field(default=1, compare=False)
-    """Like `replicas`, the fewest of any partition."""
+    """The fewest in-sync replicas that any partition has."""
     allowed: frozenset[str] | None = field(default=None, compare=False)
-    """This user's operations on it, such as READ; None where the broker does not say."""
+    """The operations that this user may perform, such as READ, or None if the broker does not say."""
 
 
 @dataclass(frozen=True)
@@ -63,24 +65,27 @@ class TopicPlan:
 
 
 class Cluster:
-    """Waits out the loss of a broker. Raises KafkaException when the whole cluster stops answering after the start."""
+    """Retries its requests through the loss of a broker.
+
+    It raises KafkaException if the whole cluster stops answering after the first connection.
+    """
 
     def __init__(self, settings: KafkaSettings) -> None:
         self.settings = settings
         self.bootstrap = settings.broker
-        """With all the brokers that were found, so that a new client can connect when the given one is lost."""
-        self._complaints: list[KafkaError] = []
+        """The addresses of all known brokers, so that a new client can connect when the configured one is lost."""
+        self._connection_errors: list[KafkaError] = []
         if settings.kafka:  # some are wrong only for an idempotent producer, and that should show now
             new_client(Producer, settings, {"bootstrap.servers": "", "enable.idempotence": True})
         self._admin = self._new_admin()
         self._connect()
 
     def _new_admin(self) -> AdminClient:
-        complaints = self._complaints
+        errors = self._connection_errors
 
         def note(error: KafkaError) -> None:
             if error.code() != KafkaError._ALL_BROKERS_DOWN:
-                complaints[:] = [*complaints[-4:], error]
+                errors[:] = [*errors[-4:], error]
 
         return new_client(AdminClient, self.settings, {"bootstrap.servers": self.bootstrap, "error_cb": note})
 
@@ -89,17 +94,19 @@ class Cluster:
         while True:
             try:
                 metadata = self._admin.list_topics(timeout=min(2.0, self.settings.connect_timeout))
-                break
+                if metadata.brokers:
+                    break
+                time.sleep(0.2)
             except KafkaException:
                 self._admin.poll(0)
-            for complaint in self._complaints:
-                if complaint.code() in (KafkaError._AUTHENTICATION, KafkaError._SSL):
+            for error in self._connection_errors:
+                if error.code() in (KafkaError._AUTHENTICATION, KafkaError._SSL):
                     raise InputError(
-                        f"The broker {self.settings.broker} refused the connection: {complaint.str()}. "
+                        f"The broker {self.settings.broker} refused the connection: {error.str()}. "
                         f"Check the tls and {'oauth' if self.settings.tokens else 'sasl'} settings."
                     )
             if time.monotonic() > deadline:
-                cause = self._complaints[-1].str() if self._complaints else "no answer"
+                cause = self._connection_errors[-1].str() if self._connection_errors else "no answer"
                 raise ServiceError(
                     f"The broker {self.settings.broker} is unreachable ({cause}). "
                     "Check the address, and whether it expects TLS or SASL."
@@ -114,9 +121,21 @@ class Cluster:
         found = [f"[{host}]:{port}" if ":" in host else f"{host}:{port}" for host, port in nodes if host]
         self.bootstrap = ",".join(dict.fromkeys([*self.settings.broker.split(","), *found]))
 
+    def ask_controller(self, request: Callable[[AdminClient], Answer]) -> Answer:
+        """Send a request that brokers forward to the controller. It may be applied more than once."""
+        deadline = time.monotonic() + CONTROLLER_FAILOVER_SECONDS
+        while True:
+            try:
+                return self._ask(request)
+            except KafkaException as error:
+                if error.args[0].code() not in _TIMEOUTS + _RETRIABLE or time.monotonic() > deadline:
+                    raise
+            # Brokers answer this by themselves. If none does, it raises, because no failover is under way.
+            self.refresh_brokers()
+
     def _ask(self, question: Callable[[AdminClient], Answer], unknown_for: float = 0.0) -> Answer:
-        """`unknown_for` is how long a broker may not yet know of a topic that was just made."""
-        deadline, known_by = time.monotonic() + _PATIENCE, time.monotonic() + unknown_for
+        """Retry a request until a broker answers. For `unknown_for` seconds, an unknown topic is retried too."""
+        deadline, known_by = time.monotonic() + _TIMEOUT_SECONDS, time.monotonic() + unknown_for
         while True:
             admin = self._admin
             try:
@@ -125,9 +144,9 @@ class Cluster:
                 # Its frames hold the future that holds it, and that cycle would keep a replaced client running.
                 error.__traceback__, code = None, error.args[0].code()
                 is_new = code in _UNKNOWN and time.monotonic() < known_by
-                if (is_new or code in _NO_ANSWER) and admin is self._admin:
+                if (is_new or code in _TIMEOUTS) and admin is self._admin:
                     self._admin = self._new_admin()  # it would go on with the same controller, or the same metadata
-                if not (is_new or code in _NO_ANSWER + _MOVING) or time.monotonic() > deadline:
+                if not (is_new or code in _TIMEOUTS + _RETRIABLE) or time.monotonic() > deadline:
                     raise
             finally:
                 admin.poll(0)
@@ -160,19 +179,26 @@ class Cluster:
             return found
         raise InputError(f"The topic {name} is missing on {self.settings.broker}. Check its name, or create it.")
 
-    def refresh_brokers(self) -> None:
+    def refresh_brokers(self, topic: str | None = None) -> None:
+        """Learn the brokers' addresses. Naming any one topic keeps the others out of the response."""
+        # A broker that wakes from a pause may list no brokers. On that, describe_cluster aborts the whole process.
         if not self.is_embedded:
-            nodes = self._ask(lambda admin: admin.describe_cluster(request_timeout=_ATTEMPT_SECONDS).result()).nodes
-            self._learn_brokers((each.host, each.port) for each in nodes)
+            brokers = self._ask(lambda admin: admin.list_topics(topic, timeout=_ATTEMPT_SECONDS)).brokers
+            if brokers:
+                self._learn_brokers((each.host, each.port) for each in brokers.values())
 
     def may_join(self, group: str) -> bool:
-        """Not for a worker: librdkafka can abort the process if the group's coordinator is lost during this request."""
+        """Return whether this user may join the group.
+
+        A worker must not call this, because librdkafka can abort the process if the coordinator is lost meanwhile.
+        """
         if self.is_embedded:
             return True
         try:
+            # librdkafka can stop looking for a coordinator that was not ready, so a later attempt must have time.
             found = self._ask(
                 lambda admin: admin.describe_consumer_groups(
-                    [group], include_authorized_operations=True, request_timeout=_PATIENCE
+                    [group], include_authorized_operations=True, request_timeout=_LONG_ATTEMPT_SECONDS
                 )[group].result()
             )
         except KafkaException as error:
@@ -189,7 +215,10 @@ class Cluster:
         preferred: Mapping[str, str] | None = None,
         replication: int | None = None,
     ) -> TopicPlan:
-        """Creates nothing. A managed Kafka refuses some settings, so the preferred ones are then tried one by one."""
+        """Find the settings with which the broker would create a topic, without creating it.
+
+        A managed Kafka refuses some settings. In that case the preferred ones are tried one by one.
+        """
         factor, config = replication or min(3, self.broker_count), dict(required or {})
         wanted = {"min.insync.replicas": str(min(2, max(factor - 1, 1))), **(preferred or {})}
 
@@ -207,10 +236,12 @@ class Cluster:
         return TopicPlan(factor, config, {key: value for key, value in wanted.items() if key not in config})
 
     def create_topic(self, name: str, partitions: int = DEFAULT_PARTITIONS, plan: TopicPlan | None = None) -> Topic:
-        """Another client may be making it at the same moment; that is no error."""
+        """Create a topic. It is not an error if another client creates it at the same moment."""
         plan = plan or self.plan_topic(name, partitions)
         if self.is_embedded:
-            new_client(Producer, self.settings, {"allow.auto.create.topics": True}).list_topics(name, timeout=_PATIENCE)
+            new_client(Producer, self.settings, {"allow.auto.create.topics": True}).list_topics(
+                name, timeout=_TIMEOUT_SECONDS
+            )
         elif error := self._create(NewTopic(name, partitions, plan.replication, config=plan.config)):
             raise InputError(_cannot_create(name, partitions, plan.config, error))
         for _ in range(100):  # the news takes a moment to reach every broker
@@ -220,17 +251,17 @@ class Cluster:
         return self.existing_topic(name)
 
     def _create(self, topic: NewTopic, validate_only: bool = False) -> KafkaError | None:
-        options = {"validate_only": validate_only, "request_timeout": 3 * _ATTEMPT_SECONDS}
+        options = {"validate_only": validate_only, "request_timeout": _LONG_ATTEMPT_SECONDS}
         try:
-            self._ask(lambda admin: admin.create_topics([topic], **options)[topic.topic].result())
+            self.ask_controller(lambda admin: admin.create_topics([topic], **options)[topic.topic].result())
         except KafkaException as error:
-            if error.args[0].code() in _NO_ANSWER + _MOVING:
+            if error.args[0].code() in _TIMEOUTS + _RETRIABLE:
                 raise
             return None if error.args[0].code() == KafkaError.TOPIC_ALREADY_EXISTS else error.args[0]
         return None
 
     def topic_config(self, name: str) -> dict[str, str]:
-        """Empty where the broker will not say."""
+        """Return a topic's configuration, which is empty if the broker will not reveal it."""
         if self.is_embedded:
             return {}
         resource = ConfigResource(ConfigResource.Type.TOPIC, name)
@@ -248,11 +279,11 @@ class Cluster:
         return self._offsets(partitions, OffsetSpec.earliest())
 
     def end_offsets(self, partitions: Iterable[Partition], committed: bool = True) -> dict[Partition, int]:
-        """Where a reader of committed records must stop for now; or else the very end."""
+        """Return the last stable offsets, or the high watermarks if `committed` is false."""
         return self._offsets(partitions, OffsetSpec.latest(), committed)
 
     def offsets_at(self, partitions: Iterable[Partition], timestamp: float) -> dict[Partition, int]:
-        """Of the first record that is stamped at or after this time; -1 where there is none."""
+        """Return the offset of the first record whose timestamp is at or after this time, or -1 if there is none."""
         if self.is_embedded:
             return self.first_offsets(partitions)
         return self._offsets(partitions, OffsetSpec.for_timestamp(round(timestamp * 1000)), lowest=-1)

@@ -1,4 +1,4 @@
-"""Operators' orders, on a compacted topic that every worker of the group reads whole."""
+"""Operators' commands, on a compacted topic that every worker of the group reads in full."""
 
 from collections.abc import Iterable
 from contextlib import closing
@@ -7,28 +7,31 @@ from typing import Literal
 import msgspec
 
 from monitor.kafka.cluster import Cluster
-from monitor.kafka.sender import Sender
+from monitor.kafka.sender import DELIVERY_SECONDS, Sender
 
 
-class Order(msgspec.Struct, kw_only=True):
+class Command(msgspec.Struct, kw_only=True):
     schema: Literal[1, 2] = 1
-    """2 for `forget`, which a worker that knows only 1 passes over."""
+    """It is 2 for `forget`, so that a worker that knows only schema 1 skips the command."""
     action: Literal["reset", "mute", "forget"]
     stream: str
-    """For `forget`, a pattern."""
+    """The stream's name, or a pattern for `forget`."""
     issued: int
-    """Like `until`, in nanoseconds since 1970."""
+    """When the command was issued. Like `until`, it is in nanoseconds since 1970."""
     until: int | None = None
-    """When a mute ends. A time that is past ends one that stands."""
+    """When a mute ends. A time in the past ends the current mute."""
 
     @property
     def key(self) -> str:
-        """Of a stream's resets and mutes the newest stands. Each `forget` stays: partitions note their last one."""
+        """Compaction keeps a stream's newest reset and mute, and every `forget`, since partitions record their last."""
         return f"{self.action} {self.stream}" + (f" {self.issued}" if self.action == "forget" else "")
 
 
-def send_orders(cluster: Cluster, topic: str, orders: Iterable[Order]) -> None:
-    with closing(Sender(cluster.settings, bootstrap_servers=cluster.bootstrap, linger_ms=0)) as sender:
-        for order in orders:
-            sender.send(topic, order.key.encode(), msgspec.json.encode(order), partition=0)
+def send_commands(cluster: Cluster, topic: str, commands: Iterable[Command]) -> None:
+    # A repeated command is harmless, so there is no need to wait for a producer id while the controller is away.
+    at_least_once = {"enable_idempotence": False, "acks": "all", "max_in_flight": 1}
+    timing = {"linger_ms": 0, "delivery_timeout_ms": round(1000 * DELIVERY_SECONDS)}
+    with closing(Sender(cluster.settings, bootstrap_servers=cluster.bootstrap, **at_least_once, **timing)) as sender:
+        for command in commands:
+            sender.send(topic, command.key.encode(), msgspec.json.encode(command), partition=0)
         sender.flush()

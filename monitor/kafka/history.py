@@ -1,4 +1,4 @@
-"""A history from what topics hold now."""
+"""Reads a history from the records that topics hold now."""
 
 from collections import Counter, defaultdict
 from collections.abc import Mapping
@@ -14,7 +14,7 @@ from monitor.decoders.compiled.decoder import compiled_decoder
 from monitor.decoders.contract import Decoder, TryLater
 from monitor.decoders.state import new_state
 from monitor.errors import InputError, ServiceError
-from monitor.history.repeats import review_repeats
+from monitor.history.columns.repeats import review_repeats
 from monitor.history.series import History, Series, join_series
 from monitor.kafka.cluster import Cluster
 from monitor.kafka.reader import by_partition, read_to_end
@@ -26,7 +26,7 @@ _ADVICE = "If they are of several machines, add what tells them apart to the for
 
 
 def topic_history(cluster: Cluster, decoders: Mapping[str, Decoder]) -> History:
-    """Read by the worker's own decoders, so the streams have the names that the worker will see."""
+    """Read topics with the worker's own decoders, so that streams have the names that the worker will see."""
     streams: dict[str, list[Series]] = {}
     unreadable: Counter[str] = Counter()
     not_numeric, example = 0, ""

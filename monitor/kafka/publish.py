@@ -1,4 +1,4 @@
-"""A history as `json` messages."""
+"""Publishes a history as `json` messages."""
 
 import json
 import time
@@ -41,7 +41,7 @@ def publish_history(
     progress: Callable[[int, int], None],
     keys: Mapping[str, str],
 ) -> None:
-    """Records are stamped with the present, or retention would delete an old history at once."""
+    """The records' timestamps are the present, because retention would delete an old history at once."""
     total, started, first_time = len(history), time.monotonic(), None
     for done, (stream, series, index) in enumerate(history.interleaved()):
         if speed:

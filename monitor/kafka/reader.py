@@ -14,8 +14,8 @@ from monitor.kafka.cluster import Cluster, Partition, missing_acl
 GATHERING_SECONDS = 0.004
 _BATCH = 10_000
 _BATCH_BYTES = 2 * 1024 * 1024
-_PATIENCE = 45.0
-_PASSING = (
+_TIMEOUT_SECONDS = 45.0
+_TRANSIENT = (
     # librdkafka reports these and retries by itself.
     *(KafkaError._TRANSPORT, KafkaError._ALL_BROKERS_DOWN, KafkaError._TIMED_OUT, KafkaError._RESOLVE),
     # It looks up the group's coordinator, though it never needs one.
@@ -43,20 +43,20 @@ def reader_config(cluster: Cluster) -> dict[str, Any]:
     }
 
 
-def batch_room(first_size: int, most: int = _BATCH) -> int:
-    """How many more messages to take, if they are like the first."""
+def batch_capacity(first_size: int, most: int = _BATCH) -> int:
+    """Return how many more messages fit into a batch, if they have the size of the first."""
     return min(most, _BATCH_BYTES // (first_size + 1) + 1)
 
 
-def raise_unless_passing(error: KafkaError, topic: str | None) -> None:
+def raise_unless_transient(error: KafkaError, topic: str | None) -> None:
     if error.code() == KafkaError.TOPIC_AUTHORIZATION_FAILED:
         raise InputError(missing_acl("READ", "topic", topic or ""))
-    if error.code() not in _PASSING:  # the records after it might lie beyond a gap
+    if error.code() not in _TRANSIENT:  # the records after it might lie beyond a gap
         raise KafkaException(error)
 
 
 class Reader:
-    """Committed records only. An offset that is out of range is an error, never a silent jump."""
+    """Reads committed records only. An offset that is out of range raises an error, and is never reset."""
 
     def __init__(self, cluster: Cluster, offsets: Mapping[Partition, int]) -> None:
         self._partitions = [TopicPartition(*partition, offset) for partition, offset in offsets.items()]
@@ -65,25 +65,25 @@ class Reader:
         self._paused: set[Partition] = set()
 
     def fetch(self, wait: float = 0.1) -> list[Message]:
-        """What has arrived, as soon as anything has."""
+        """Return the records that have arrived, as soon as there are any."""
         first = self._consumer.poll(wait)
         if first is None:
             return []
-        records = [first, *self._consumer.consume(batch_room(len(first)), GATHERING_SECONDS)]
+        records = [first, *self._consumer.consume(batch_capacity(len(first)), GATHERING_SECONDS)]
         errors = list(map(Message.error, records))
         if KafkaError not in map(type, errors):  # a KafkaError cannot be compared with None
             return records
         for record, error in zip(records, errors, strict=True):
             if error:
-                raise_unless_passing(error, record.topic())
+                raise_unless_transient(error, record.topic())
         return [record for record, error in zip(records, errors, strict=True) if error is None]
 
     def positions(self) -> dict[Partition, int]:
-        """The offsets after all that was fetched, transaction markers and aborted records included."""
+        """Return the offsets after all that was fetched, including transaction markers and aborted records."""
         return {(at.topic, at.partition): at.offset for at in self._consumer.position(self._partitions)}
 
     def pause_only(self, chosen: Collection[Partition]) -> None:
-        """And resume the others."""
+        """Pause these partitions, and resume all others."""
         paused, resumed = set(chosen) - self._paused, self._paused - set(chosen)
         self._consumer.pause([TopicPartition(*where) for where in paused])
         self._consumer.resume([TopicPartition(*where) for where in resumed])
@@ -98,7 +98,7 @@ def topic_partitions(cluster: Cluster, topic: str) -> list[Partition]:
 
 
 def follow_topic(cluster: Cluster, topic: str, only_new: bool = False) -> Iterator[list[Message]]:
-    """Batches without end, empty ones too. It waits for a topic that is missing."""
+    """Yield batches for ever, including empty ones. If the topic is missing, wait for it."""
     while not cluster.topic(topic):
         only_new = False
         sleep(0.5)
@@ -112,7 +112,7 @@ def follow_topic(cluster: Cluster, topic: str, only_new: bool = False) -> Iterat
 
 
 def read_to_end(cluster: Cluster, topic: str, last: int | None = None) -> Iterator[list[Message]]:
-    """Batches of what the topic holds now: all of it, or about the `last` records of each partition."""
+    """Yield what the topic holds now: all of it, or about the `last` records of each partition."""
     partitions = topic_partitions(cluster, topic)
     starts, ends = cluster.first_offsets(partitions), cluster.end_offsets(partitions)
     if last is not None:
@@ -123,24 +123,24 @@ def read_to_end(cluster: Cluster, topic: str, last: int | None = None) -> Iterat
 def read_ranges(
     cluster: Cluster, starts: Mapping[Partition, int], ends: Mapping[Partition, int]
 ) -> Iterator[list[Message]]:
-    """Batches of the records between these offsets, which must exist."""
+    """Yield batches of the records between these offsets, which must exist."""
     unfinished = {partition: start for partition, start in starts.items() if start < ends[partition]}
     reader = Reader(cluster, unfinished)
     try:
-        heard = monotonic()
+        progressed_at = monotonic()
         while unfinished:
             records = reader.fetch()
             yield [record for record in records if record.offset() < ends[record.topic(), record.partition()]]  # type: ignore[operator, index]
             positions = reader.positions()
             if any(positions[partition] > offset for partition, offset in unfinished.items()):
-                heard = monotonic()
+                progressed_at = monotonic()
             unfinished = {at: positions[at] for at in unfinished if positions[at] < ends[at]}
-            if monotonic() - heard > _PATIENCE:
+            if monotonic() - progressed_at > _TIMEOUT_SECONDS:
                 raise ServiceError(f"The broker stopped sending the topic {min(unfinished)[0]} before its end.")
     finally:
         reader.close()
 
 
 def by_partition(records: list[Message]) -> Iterator[tuple[int, list[Message]]]:
-    """Runs of one topic's records."""
+    """Split one topic's records into consecutive runs from the same partition."""
     return ((number or 0, list(run)) for number, run in groupby(records, Message.partition))

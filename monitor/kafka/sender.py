@@ -6,11 +6,12 @@ from typing import Any
 
 from confluent_kafka import KafkaError, KafkaException, Message, Producer
 
-from monitor.kafka.clients import new_client
+from monitor.kafka.clients import CONTROLLER_FAILOVER_SECONDS, new_client
 from monitor.kafka.settings import KafkaSettings
 
 LARGEST_RECORD = 32 * 1024 * 1024
 LARGEST_BATCH = 500_000
+DELIVERY_SECONDS = 45.0
 
 
 class Sender:
@@ -19,9 +20,11 @@ class Sender:
     def __init__(self, settings: KafkaSettings, **config: Any) -> None:
         self._failures: list[KafkaError] = []
         failures = self._failures
+        # Without transactions, the first record waits for a producer id, which may have to come from the controller.
+        timeout = DELIVERY_SECONDS if "transactional_id" in config else CONTROLLER_FAILOVER_SECONDS
         defaults = {
             "enable.idempotence": True,
-            "delivery.timeout.ms": 45_000,
+            "delivery.timeout.ms": round(1000 * timeout),
             "message.max.bytes": LARGEST_RECORD,
             "batch.size": LARGEST_BATCH,
             "queue.buffering.max.kbytes": LARGEST_RECORD // 1024,
@@ -42,7 +45,7 @@ class Sender:
         self.send_unwatched(topic, value, key, on_delivery=on_delivery or self.note_delivery, **details)
 
     def send_unwatched(self, *arguments: Any, **details: Any) -> None:
-        """With the arguments of `Producer.produce`. A failure shows only if they ask for a report."""
+        """Take the arguments of `Producer.produce`. A failure shows only if they ask for a delivery report."""
         while True:
             try:
                 return self.producer.produce(*arguments, **details)
@@ -59,7 +62,7 @@ class Sender:
             raise KafkaException(self._failures[0])
 
     def interrupt(self) -> None:
-        """From any thread: have a call that waits, and all later ones, raise."""
+        """Make a blocked call, and all later calls, raise. Any thread may call this."""
         self._failures.append(KafkaError(KafkaError._DESTROY, "the producer was closed"))
 
     def flush(self) -> None:

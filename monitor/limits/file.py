@@ -12,7 +12,7 @@ from monitor.errors import InputError
 from monitor.files import read_bytes, write_atomically
 from monitor.limits.model import SCHEMA, StreamLimits
 
-_NOT_LIMITS = 'A limit file is {"schema": 2, "streams": [...]}, as `spcmon calibrate` writes it.'
+_NOT_LIMITS = 'A limit file is {"schema": 3, "streams": [...]}, as `spcmon calibrate` writes it.'
 
 
 def limit_files(path: Path) -> list[Path]:

@@ -2,28 +2,26 @@
 
 import hashlib
 import json
+from functools import cache
+from importlib import import_module
+from types import ModuleType
 from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
 from monitor.limits.assets import Asset, Drivers, Multivariate
-from monitor.limits.charts import MAX_CHARTS, MULTISCALE, ChartLimit, Fallback
+from monitor.limits.charts import MAX_CHARTS, ChartLimit, Fallback
 from monitor.limits.classic import Classic
 from monitor.limits.expect import Angle, Baseline, Counter, Cycle
 from monitor.limits.fields import Count, Name, Part, Seconds, Spread, Value
 
-SCHEMA = 2
-_NOT_CLASSIC = (
-    "asset",
-    "on_change",
-    "counter",
-    "angle",
-    "cycle",
-    "fallback",
-    "smallest_change",
-    "episodes",
-    "learning",
-)
+SCHEMA = 3
+
+
+@cache
+def _registry() -> ModuleType:
+    """Each detector checks its own charts. Detectors import this module, so they are imported only on first use."""
+    return import_module("monitor.detectors.registry")
 
 
 class FalseAlarmTarget(Part):
@@ -58,10 +56,14 @@ class OnChange(Part):
 
 
 class Episodes(Part):
-    """With this part, a further change supersedes an episode, and a long memory does not delay its end."""
+    """With this part, a further change supersedes an episode, and autocorrelation does not delay its end."""
 
-    settle_after_readings: Count | None = Field(None, description="So long an episode of a wandering stream settles.")
-    settle_after_seconds: Seconds | None = Field(None, description="So long an episode of any stream settles.")
+    settle_after_readings: Count | None = Field(
+        None, description="After this many readings in alarm, a wandering stream is re-baselined at its new level."
+    )
+    settle_after_seconds: Seconds | None = Field(
+        None, description="After this many seconds in alarm, any stream is re-baselined at its new level."
+    )
 
 
 class Learning(Part):
@@ -108,6 +110,9 @@ class StreamLimits(Part):
     counter: Counter | None = None
     angle: Angle | None = None
     classic: Classic | None = None
+    model: Literal["wandering"] | None = Field(
+        None, description="Says that the stream wanders, where none of its detectors implies that."
+    )
     baseline: Baseline
     drivers: Drivers | None = None
     cycle: Cycle | None = None
@@ -127,22 +132,8 @@ class StreamLimits(Part):
             raise ValueError("give either stream or pattern")
         if len({chart.label for chart in self.charts}) < len(self.charts):
             raise ValueError("two charts have the same label")
-        if len({chart.is_multiscale for chart in self.charts}) > 1:
-            raise ValueError(f"either all charts have the spec {MULTISCALE}, or none")
-        if self.fallback and (self.wanders or not self.episodes):
-            raise ValueError(f"fallback needs the part episodes, and charts other than {MULTISCALE}")
         if self.counter and self.angle:
             raise ValueError("a stream is not both a counter and an angle")
-        return self
-
-    @model_validator(mode="after")
-    def _classic_stands_alone(self) -> Self:
-        if self.classic:
-            self.classic.check(self.baseline, self.charts)
-            if others := [name for name in _NOT_CLASSIC if getattr(self, name)]:
-                raise ValueError(f"a classic chart takes no part {others[0]}")
-        elif not self.wanders and any(chart.input in ("spread", "count") for chart in self.charts):
-            raise ValueError(f"the inputs spread and count need the part classic; spread also serves {MULTISCALE}")
         return self
 
     @model_validator(mode="after")
@@ -158,13 +149,18 @@ class StreamLimits(Part):
             raise ValueError("only the entry with the part multivariate has its asset's name, and it has no product")
         return self
 
+    @model_validator(mode="after")
+    def _suits_its_detectors(self) -> Self:
+        _registry().check_entry(self)
+        return self
+
     @property
     def is_driver(self) -> bool:
         return not self.charts
 
     @property
     def wanders(self) -> bool:
-        return bool(self.charts) and self.charts[0].is_multiscale
+        return bool(self.model or _registry().assumes_wandering(self))
 
     @property
     def all_charts(self) -> list[ChartLimit]:
@@ -195,5 +191,5 @@ class LimitFile(Part):
     """The baselines and control limits that spcmon runs."""
 
     editor_schema: str | None = Field(None, alias="$schema", description="For editors; spcmon ignores it.")
-    schema_number: Literal[1, 2] = Field(alias="schema")
+    schema_number: Literal[1, 2, 3] = Field(alias="schema")
     streams: list[StreamLimits] = Field(min_length=1)

@@ -2,13 +2,14 @@
 
 from collections.abc import Callable
 
+import numpy as np
+
 from charts.diagnosis.evidence import Kind
-from charts.jit import Rows
 
 
-def fitted_change(notice: Rows, place: Callable[[int], float]) -> dict[str, object]:
+def fitted_change(raw_event: np.void, place: Callable[[int], float]) -> dict[str, object]:
     """`place` puts a time on the plot's axis. Heights count from the expected value at the beginning."""
-    found, sigma = notice["diagnosis"], float(notice["sigma"])
+    found, sigma = raw_event["diagnosis"], float(raw_event["sigma"])
     summary = found["summary"]
     start, end = (
         [sigma * (float(found["before"]) + each) for each in summary[part].item()] for part in ("step", "reach")

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
-from monitor.pipeline.message import Event
+from monitor.alarms.event import Event
 
 
 @dataclass

@@ -13,7 +13,7 @@ from monitor.text import count, printable, some
 
 
 def read_assets(*names: str) -> str:
-    return "\n".join((files("monitor.reports") / "assets" / name).read_text("utf-8") for name in names)
+    return "\n".join((files("monitor.reports") / "static" / name).read_text("utf-8") for name in names)
 
 
 def render_page(

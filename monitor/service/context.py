@@ -3,11 +3,11 @@
 from collections import deque
 from dataclasses import dataclass, field
 
+from monitor.alarms.event import Event
 from monitor.decoders.contract import Decoder
 from monitor.kafka.cluster import Cluster
 from monitor.kafka.native.reader import PackedReader
 from monitor.kafka.reader import Reader
-from monitor.pipeline.message import Event
 from monitor.service.control.consumer import ControlConsumer
 from monitor.service.control.reload import LimitsWatch
 from monitor.service.observability.counters import Counters

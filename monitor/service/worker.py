@@ -67,7 +67,7 @@ async def _work(settings: WorkerSettings) -> None:
     sources = prepare_topics(cluster, settings)
     if faults := list(missing_topic_acls(cluster, settings)):
         raise InputError(" ".join(faults))
-    warm_up(limits.plans, decoders.values())
+    warm_up(limits.configs, decoders.values())
     reader = choose_reader(decoders.values(), settings.direct_fetch)
 
     context = Context(settings, cluster, decoders, limits, ControlConsumer(cluster, settings.control_topic), reader)

@@ -7,9 +7,9 @@ import sys
 import numpy as np
 import pytest
 
-from tests.support.cli import environment, json_lines, refusal, spcmon
+from monitor.testing.brokers.site import by_stream
+from monitor.testing.cli import environment, json_lines, refusal, spcmon
 from tests.support.needs import ROOT
-from tests.support.site import by_stream
 
 pytestmark = pytest.mark.slow
 

@@ -240,6 +240,16 @@ tests:
         exp_samples: [{labels: '{outcome="bad_time"}', value: 1}, {labels: '{fault="offsets_lost"}', value: 1}]
       - {expr: *counted, eval_time: 16m}
 
+  - name: a failing detector fires until it has worked for a while
+    interval: 15s
+    input_series:
+      - {series: 'spcmon_detector_failures_total{instance="a", detector="shape"}', values: 0x4 1+1x4 5x90}
+      - {series: 'spcmon_detector_failures_total{instance="a", detector="level"}', values: 0x99}
+    promql_expr_test:
+      - {expr: &failing 'count by (detector) (ALERTS{alertname="SpcmonDetectorFailing"})', eval_time: 1m}
+      - {expr: *failing, eval_time: 2m, exp_samples: [{labels: '{detector="shape"}', value: 1}]}
+      - {expr: *failing, eval_time: 20m}
+
   - name: refused limits fire until they are fixed
     interval: 15s
     input_series:

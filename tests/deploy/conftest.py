@@ -8,8 +8,9 @@ from urllib.parse import urlencode
 import pytest
 import yaml
 
-from tests.support.needs import ROOT, free_port, tool, wait_for
-from tests.support.site import http_get
+from monitor.testing.brokers.site import http_get
+from monitor.testing.needs import free_port, tool, wait_for
+from tests.support.needs import ROOT
 
 
 class Webhook(BaseHTTPRequestHandler):

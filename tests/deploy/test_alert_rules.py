@@ -5,7 +5,8 @@ from pathlib import Path
 import pytest
 import yaml
 
-from tests.support.needs import ROOT, tool
+from monitor.testing.needs import tool
+from tests.support.needs import ROOT
 
 CASES = Path(__file__).with_name("alert_cases.yml")
 GROUPS = yaml.safe_load((ROOT / "deploy/prometheus/alerts.yml").read_text())["groups"]

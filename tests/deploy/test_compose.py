@@ -9,9 +9,10 @@ import pytest
 import yaml
 
 from monitor.limits.file import read_limits
-from tests.support.cli import SPCMON, environment, spcmon
-from tests.support.needs import ROOT, wait_for
-from tests.support.site import Worker
+from monitor.testing.brokers.site import Worker
+from monitor.testing.cli import SPCMON, environment, spcmon
+from monitor.testing.needs import wait_for
+from tests.support.needs import ROOT
 
 pytestmark = pytest.mark.slow
 

@@ -5,8 +5,8 @@ import subprocess
 import pytest
 import yaml
 
+from monitor.testing.needs import tool
 from tests.support.grafana import dashboard, interpolate
-from tests.support.needs import tool
 
 SERIES = {
     # From 600 s to 3,600 s, with a rebalance on the way.

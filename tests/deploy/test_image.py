@@ -15,9 +15,10 @@ import pytest
 from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 
-from tests.support.needs import ROOT, free_port, wait_for
-from tests.support.plant import entry, eventful_messages, limits_file
-from tests.support.site import http_get
+from monitor.testing.brokers.site import http_get
+from monitor.testing.needs import free_port, wait_for
+from monitor.testing.simulators.plant import entry, eventful_messages, limits_file
+from tests.support.needs import ROOT
 
 DOCKERFILE = ROOT / "deploy/Dockerfile"
 USER = 10001

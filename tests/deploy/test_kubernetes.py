@@ -11,10 +11,10 @@ import numpy as np
 import pytest
 import yaml
 
-from tests.support.cli import spcmon
+from monitor.testing.brokers.site import Worker
+from monitor.testing.cli import spcmon
+from monitor.testing.simulators.plant import messages
 from tests.support.needs import ROOT
-from tests.support.plant import messages
-from tests.support.site import Worker
 
 pytestmark = pytest.mark.slow
 

@@ -7,10 +7,11 @@ import time
 import numpy as np
 import pytest
 
+from monitor.testing.needs import tool, wait_for
+from monitor.testing.scoring.trials import calibrated
+from monitor.testing.simulators.plant import entry, limits_file, member, messages, wandering
 from tests.support.grafana import dashboard, interpolate
-from tests.support.needs import ROOT, tool, wait_for
-from tests.support.plant import entry, limits_file, member, messages, wandering
-from tests.support.trials import calibrated
+from tests.support.needs import ROOT
 
 OVEN = r"""line1\oven.temp[2] (a|b)+ it's 3" wide"""
 PROCESS = {"alertname": "SpcmonProcessAlarm"}

@@ -6,6 +6,7 @@ are those that the next 200 gave then, and after them the signals of the next 20
 
 import base64
 import json
+import struct
 from dataclasses import replace
 from pathlib import Path
 
@@ -14,22 +15,25 @@ import numpy as np
 import pytest
 from confluent_kafka import Message
 
+from charts.spec import parse_chart
 from monitor.clock import SECOND
 from monitor.decoders.batch import decode_records
 from monitor.decoders.registry import build_decoder
-from monitor.kafka.control import Order
+from monitor.detectors.registry import register
+from monitor.kafka.control import Command
 from monitor.limits.file import read_limits
-from monitor.pipeline.plans import Plans
-from monitor.pipeline.streams import Streams
+from monitor.runtime.configs import CompiledConfigs
+from monitor.runtime.streams import Streams
 from monitor.service.repartition.forwarder import Partitioner
 from monitor.service.repartition.records import decode_forwarded
 from monitor.service.repartition.watermarks import Watermark
 from monitor.service.state.changelog import read_progress
 from monitor.service.state.store import StateStore
-from tests.support.machines import rows
-from tests.support.plant import START, at, batch, entry, run
-from tests.support.records import FakeRecord
-from tests.support.sparkplug import data, metric
+from monitor.testing.messages.records import FakeRecord
+from monitor.testing.messages.sparkplug import data, metric
+from monitor.testing.scoring.machines import rows
+from monitor.testing.simulators.plant import START, at, batch, entry, run
+from tests.support.detectors import Distance
 
 FROZEN = Path(__file__).with_name("frozen")
 ESTIMATES = {"change_time", "shift", "drift", "departure", "crossing_time"}
@@ -51,7 +55,9 @@ def carry_on(streams, names, start, stop):
 
 def continuation(entries, states):
     def resumed(signals):
-        return Streams(Plans(entries), {name: bytearray(state) for name, state in states.items()}, signals=signals)
+        return Streams(
+            CompiledConfigs(entries), {name: bytearray(state) for name, state in states.items()}, signals=signals
+        )
 
     return carry_on(resumed(False), list(states), 120, 320) + carry_on(resumed(True), list(states), 120, 140)
 
@@ -104,7 +110,7 @@ def moving_wave(name, start, stop):
 
 
 def test_limits_of_format_2_and_what_their_streams_learned_carry_on():
-    streams = Streams(Plans(read_limits(FROZEN / "limits-2.json")), frozen_states(2).states)
+    streams = Streams(CompiledConfigs(read_limits(FROZEN / "limits-2.json")), frozen_states(2).states)
     for name in list(streams.names):
         streams.apply(moving_wave(name, 1000, 2000))
     found = [event.to_dict() for event in streams.take_events()]
@@ -112,9 +118,28 @@ def test_limits_of_format_2_and_what_their_streams_learned_carry_on():
     assert_as_frozen(found, 2)
 
 
+def several_detectors(name, start, stop):
+    """For the samples of limit file 3 and state 2, whose states were taken after 1,000 readings."""
+    readings = moving_wave(name, start, stop)
+    clock = np.arange(start, stop)
+    return replace(readings, values=readings.values + 1.5 * np.sin(clock * 2.0) * ((clock >= 1300) & (clock < 1400)))
+
+
+def test_limits_of_format_3_and_states_of_format_2_carry_on():
+    register(Distance)
+    store = frozen_states(3)
+    assert {state[0] for state in store.states.values()} == {2}
+    streams = Streams(CompiledConfigs(read_limits(FROZEN / "limits-3.json")), store.states)
+    for name in list(streams.names):
+        streams.apply(several_detectors(name, 1000, 2000))
+    found = [event.to_dict() for event in streams.take_events()]
+    assert {event["stream"] for event in found} == set(streams.names)
+    assert_as_frozen(found, 3)
+
+
 def test_a_held_value_and_a_decoders_state_of_format_1_carry_on():
     store, decoder = frozen_states("held"), build_decoder("sparkplug")
-    streams = Streams(Plans(read_limits(FROZEN / "limits-held.json")), store.states)
+    streams = Streams(CompiledConfigs(read_limits(FROZEN / "limits-held.json")), store.states)
     topic, payload = data(metric(None, -3, "INT16", alias=7, second=500), device="pump")
     streams.apply(decode_records(decoder, [FakeRecord(payload, topic.encode())], store.decoder_state(decoder)).readings)
     [raised] = streams.take_events()
@@ -138,8 +163,8 @@ def machine(start, stop):
 
 
 def test_an_asset_and_its_waiting_readings_of_format_1_carry_on():
-    store, plans = frozen_states("asset"), Plans(read_limits(FROZEN / "limits-asset.json"))
-    streams = Streams(plans, store.states, records=store.records, is_delayed=True)
+    store, configs = frozen_states("asset"), CompiledConfigs(read_limits(FROZEN / "limits-asset.json"))
+    streams = Streams(configs, store.states, records=store.records, is_delayed=True)
     assert len(streams.waiting) == 12
     streams.apply(machine(1000, 1500))
     streams.flush()
@@ -163,8 +188,8 @@ def samples(start, stop):
 
 
 def test_classic_charts_and_their_waiting_and_forwarded_samples_carry_on():
-    store, plans = frozen_states("classic"), Plans(read_limits(FROZEN / "limits-classic.json"))
-    streams = Streams(plans, store.states, records=store.records, is_delayed=True)
+    store, configs = frozen_states("classic"), CompiledConfigs(read_limits(FROZEN / "limits-classic.json"))
+    streams = Streams(configs, store.states, records=store.records, is_delayed=True)
     assert len(streams.waiting) == 6
     [forwarded] = json.loads((FROZEN / "repartition-classic.json").read_text())
     streams.apply(decode_forwarded(base64.b64decode(forwarded), "frozen").readings())
@@ -183,17 +208,17 @@ def test_repartition_records_of_format_1_and_where_they_go():
     assert (record.source, readings.streams, readings.products) == (("readings", 2), ["a", "a"], ["A", None])
     assert (readings.times.tolist(), readings.values.tolist()) == ([START, START + SECOND], [1.5, -2.0])
     assert last.watermark == Watermark(START + SECOND, 1772352002.5, -np.inf, False)
-    partitioner = Partitioner(12, lambda: Plans(read_limits(FROZEN / "limits-asset.json")))
+    partitioner = Partitioner(12, lambda: CompiledConfigs(read_limits(FROZEN / "limits-asset.json")))
     assert partitioner.partitions_of(["a", "b", "load", "power"]).tolist() == [3, 5, 10, 10]
 
 
 def test_an_order_of_schema_1():
-    order = msgspec.json.decode((FROZEN / "order-1.json").read_bytes(), type=Order)
+    order = msgspec.json.decode((FROZEN / "order-1.json").read_bytes(), type=Command)
     assert (order.action, order.stream, order.until - order.issued) == ("mute", "a", 7200 * 10**9)
 
 
 def test_an_order_of_schema_2():
-    order = msgspec.json.decode((FROZEN / "order-2.json").read_bytes(), type=Order)
+    order = msgspec.json.decode((FROZEN / "order-2.json").read_bytes(), type=Command)
     assert (order.action, order.stream) == ("forget", "line1.*")
 
 
@@ -214,17 +239,18 @@ def test_progress_of_format_2_and_the_headers_that_go_with_it():
 
 
 def test_a_state_of_0_1_0_may_hold_another_products_bytes_where_the_newer_blocks_are():
-    plans = Plans([entry(product="A"), entry(product="B", spec="glr_sd", h=12.0)])
-    streams = Streams(plans)
-    streams.apply(batch([0.0] * 5, products=["A"] * 5))
-    old = streams.table["a"][: plans.released_sizes[0]].ljust(plans.released_sizes[1], b"\x7f")
-    resumed = Streams(plans, {"a": old})
+    configs = CompiledConfigs([entry(product="A"), entry(product="B", spec="glr_sd", h=12.0)])
+    # A's state in 0.1.0 was a header and a CUSUM's numbers, in a record as long as B's.
+    header = struct.pack("<iiqq qqii", 1, 1, int(configs.versions[0]), 0, START + 4 * SECOND, -1, 0, 0)
+    own, largest = (304 + 8 * parse_chart(spec).state_size() for spec in ("cusum:k=0.5", "glr_sd"))
+    old = bytearray(header.ljust(own, b"\0").ljust(largest, b"\x7f"))
+    resumed = Streams(configs, {"a": old})
     resumed.apply(batch([0, 0, 0, 5, 5], start=5, products=["A"] * 5))
     [event] = resumed.take_events()
     assert (event.time, event.change_time, event.departure) == (at(9), at(8), pytest.approx(5, abs=0.7))
 
 
 def test_an_episode_that_0_1_0_raised_is_not_dated_to_the_upgrade():
-    streams = Streams(Plans(read_limits(FROZEN / "limits-1.json")), frozen_states(1).states)
+    streams = Streams(CompiledConfigs(read_limits(FROZEN / "limits-1.json")), frozen_states(1).states)
     cleared, *_ = carry_on(streams, ["alarmed"], 120, 320)
     assert (cleared["event"], cleared["change_time"], cleared["summary"]) == ("cleared", None, "back at baseline")

@@ -5,8 +5,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from monitor.clock import LATEST_TIME, format_time
+from monitor.testing.simulators.plant import START
 from monitor.times import BAD_TIME, parse_times
-from tests.support.plant import START
 
 
 @given(st.datetimes(datetime(1970, 1, 3), datetime(2199, 12, 29)), st.integers(-1439, 1439), st.sampled_from("T "))

@@ -4,7 +4,7 @@ from contextlib import contextmanager
 
 from playwright.sync_api import sync_playwright
 
-from tests.support.needs import tool
+from monitor.testing.needs import tool
 
 FLAGS = [
     "--disable-quic",

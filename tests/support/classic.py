@@ -3,11 +3,11 @@
 import numpy as np
 
 from charts.classic.kinds import KINDS
-from monitor.calibration.classic import calibrate_classic, kind_asked
+from monitor.calibration.classic.entries import calibrate_classic, kind_asked
 from monitor.calibration.options import CalibrationOptions
 from monitor.history.options import ReadOptions
 from monitor.history.read import read_history
-from tests.support.plant import at
+from monitor.testing.simulators.plant import at
 
 
 def write_samples(path, kind, seed, length=60, varies=True, products="A", gaps=0.0):

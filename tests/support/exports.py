@@ -1,4 +1,4 @@
-"""Small made-up exports."""
+"""The sample exports, and summaries of what was read from one."""
 
 import numpy as np
 import pytest
@@ -7,16 +7,6 @@ from monitor.clock import SECOND
 from tests.support.needs import ROOT
 
 EXPORTS = ROOT / "tests/monitor/cases/exports"
-OVEN, PRESSURE = np.random.default_rng(7).normal([[180], [2]], [[1], [0.1]], (2, 40)).round(2).tolist()
-OVEN[5] = 180.0
-
-
-def clock(minute, second=0):
-    return f"2026-03-01 {8 + minute // 60:02}:{minute % 60:02}:{second:02}"
-
-
-def lines(header, rows):
-    return "".join(f"{line}\n" for line in (header, *rows))
 
 
 def usable(history):

@@ -7,7 +7,7 @@ from threading import Thread
 
 import fastavro
 
-from tests.support.needs import free_port
+from monitor.testing.needs import free_port
 
 
 def avro_record(name="Reading", **fields):

@@ -6,9 +6,10 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from monitor.commands.flags import Arl0, Json, Seed, Tau, Threads, parse_numbers, parse_tau
-from monitor.commands.output import chart_flags, number, print_json, print_table, progress_bar
+from monitor.commands.output import chart_flags, print_json, print_table, progress_bar
 from monitor.errors import InputError
 from monitor.files import check_writable
+from monitor.text import number
 
 if TYPE_CHECKING:
     from charts.design.compare import Comparison

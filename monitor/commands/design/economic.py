@@ -6,8 +6,9 @@ from typing import TYPE_CHECKING, Annotated, Literal
 import typer
 
 from monitor.commands.flags import Json, Seed
-from monitor.commands.output import chart_flags, number, print_json, print_table
+from monitor.commands.output import chart_flags, print_json, print_table
 from monitor.errors import InputError
+from monitor.text import number
 
 if TYPE_CHECKING:
     from charts.design.economic.design import EconomicDesign

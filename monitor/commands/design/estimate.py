@@ -9,10 +9,10 @@ import typer
 
 from monitor.clock import SECOND
 from monitor.commands.flags import Json, with_flags
-from monitor.commands.output import number, print_json, print_table, warn
+from monitor.commands.output import print_json, print_table, warn
 from monitor.errors import InputError
 from monitor.history.options import ReadOptions
-from monitor.text import count, some
+from monitor.text import count, number, some
 
 if TYPE_CHECKING:
     from charts.design.estimate import ShiftEstimate

@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING, Annotated, Literal
 import typer
 
 from monitor.commands.flags import Arl0, Json, Seed, parse_numbers
-from monitor.commands.output import chart_flags, number, print_json, print_table, progress_bar
+from monitor.commands.output import chart_flags, print_json, print_table, progress_bar
+from monitor.text import number
 
 if TYPE_CHECKING:
     from charts.design.gcusum import Delays

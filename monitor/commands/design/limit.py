@@ -1,7 +1,8 @@
 """spcmon design limit"""
 
 from monitor.commands.flags import Arl0, Json, Seed, SpecArguments, Threads
-from monitor.commands.output import chart_flags, number, print_json, print_table, progress_bar
+from monitor.commands.output import chart_flags, print_json, print_table, progress_bar
+from monitor.text import number
 
 
 def command(specs: SpecArguments, arl0: Arl0, seed: Seed = 0, threads: Threads = None, as_json: Json = False) -> None:

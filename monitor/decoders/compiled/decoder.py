@@ -8,17 +8,17 @@ import numpy as np
 from charts.jit import Ints
 from monitor.clock import LATEST_TIME
 from monitor.decoders.batch import Decoded, decode_records, latest_plausible_time, record_times
+from monitor.decoders.common.template import template
 from monitor.decoders.compiled import json_scanner, kepware_scanner, line_scanner
 from monitor.decoders.compiled.items import EPOCH, FRACTIONAL_EPOCH, ITEMS, NANOSECONDS, UNTIMED, Items, new_items
 from monitor.decoders.compiled.meanings import Meanings, Probe
 from monitor.decoders.compiled.merge import merge
 from monitor.decoders.compiled.shape_table import ShapeTable, fill_buckets
 from monitor.decoders.contract import Decoder, Record
-from monitor.decoders.influx import InfluxDecoder
+from monitor.decoders.influx.decoder import InfluxDecoder
 from monitor.decoders.json import JsonDecoder
 from monitor.decoders.kepware import KepwareDecoder
 from monitor.decoders.packed import PackedRecords, pack
-from monitor.decoders.template import template
 from monitor.readings import CodedNames, Readings
 from monitor.times import BAD_TIME, from_epoch
 

@@ -5,9 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from charts.jit import Floats, Ints, Rows, internal
+from charts.jit import Floats, Ints, internal
 from monitor.decoders.batch import MAX_MESSAGE_BYTES
 from monitor.decoders.compiled.text import LONGEST_NUMBER, Text, strtod_address, to_float
+from monitor.decoders.packed import PackedRow
 
 NANOSECONDS, EPOCH, FRACTIONAL_EPOCH, UNTIMED = range(4)
 """The kinds of time. A fractional one is stored as the bits of its float."""
@@ -39,7 +40,7 @@ def new_items(records: int, size: int) -> Items:
 
 
 @internal
-def begin_message(items: Items, row: Rows) -> tuple[int, int, int]:
+def begin_message(items: Items, row: PackedRow) -> tuple[int, int, int]:
     """Where a packed record's value begins, where its key does, and where that ends. One too large is left empty."""
     items.counts[BEGUN], items.counts[_NUMBERS_BEGUN] = items.counts[ITEMS], items.counts[NUMBERS]
     key_at = row.at + max(row.value_size, 0)

@@ -1,6 +1,7 @@
 """Scans the usual messages of the `json` format."""
 
-from charts.jit import Rows, compiled, internal
+from charts.jit import compiled, internal
+from charts.records import Records
 from monitor.decoders.compiled.items import UNTIMED, Items, add_item, add_number, begin_message, end_message
 from monitor.decoders.compiled.json_objects import (
     OPEN,
@@ -15,6 +16,7 @@ from monitor.decoders.compiled.json_objects import (
 )
 from monitor.decoders.compiled.shape_table import Arrays, begin_shape, code_of_shape
 from monitor.decoders.compiled.text import Text, byte
+from monitor.decoders.packed import PackedRow
 
 _NAMES = Names(name_word("value"), name_word("time"), name_word("stream"), name_word("quality"), name_word("product"))
 
@@ -25,12 +27,12 @@ def probe(shape: bytes, first_number: int) -> tuple[bytes, int]:
 
 
 @compiled
-def scan(content: Text, rows: Rows, table: Arrays, items: Items) -> None:
+def scan(content: Text, rows: Records[PackedRow], table: Arrays, items: Items) -> None:
     _scan_all(content, rows, table, items)  # which counts no references
 
 
 @internal
-def _scan_all(content: Text, rows: Rows, table: Arrays, items: Items) -> None:
+def _scan_all(content: Text, rows: Records[PackedRow], table: Arrays, items: Items) -> None:
     for origin in range(rows.size):
         at, key_at, key_end = begin_message(items, rows[origin])
         end_message(items, _scan_message(content[at:key_at], content[key_at:key_end], origin, table, items))

@@ -1,6 +1,7 @@
 """Scans the standard template of Kepware's IoT Gateway, with its members in their usual order."""
 
-from charts.jit import Rows, compiled, internal
+from charts.jit import compiled, internal
+from charts.records import Records
 from monitor.decoders.compiled.items import BEGUN, EPOCH, ITEMS, Items, begin_message, end_message
 from monitor.decoders.compiled.json_objects import (
     CLOSE,
@@ -17,6 +18,7 @@ from monitor.decoders.compiled.json_objects import (
 )
 from monitor.decoders.compiled.shape_table import Arrays
 from monitor.decoders.compiled.text import Text, byte, digits_end, to_integer, word
+from monitor.decoders.packed import PackedRow
 
 _V, _T, _ID, _Q, _VALUES = map(name_word, ("v", "t", "id", "q", "values"))
 _TIMESTAMP = int.from_bytes(b'"timesta', "little"), int.from_bytes(b'estamp":', "little")
@@ -30,12 +32,12 @@ def probe(shape: bytes, first_number: int) -> tuple[bytes, int]:
 
 
 @compiled
-def scan(content: Text, rows: Rows, table: Arrays, items: Items, uses_key: bool) -> None:
+def scan(content: Text, rows: Records[PackedRow], table: Arrays, items: Items, uses_key: bool) -> None:
     _scan_all(content, rows, table, items, uses_key)  # which counts no references
 
 
 @internal
-def _scan_all(content: Text, rows: Rows, table: Arrays, items: Items, uses_key: bool) -> None:
+def _scan_all(content: Text, rows: Records[PackedRow], table: Arrays, items: Items, uses_key: bool) -> None:
     names = Names(_V, _T, _ID, _Q, UNUSUAL, uses_key)
     for origin in range(rows.size):
         at, key_at, key_end = begin_message(items, rows[origin])

@@ -3,7 +3,8 @@
 It knows nothing of quotes, so a shape is only a guess until the general decoder has read it.
 """
 
-from charts.jit import Rows, compiled, internal
+from charts.jit import compiled, internal
+from charts.records import Records
 from monitor.decoders.compiled.items import EPOCH, Items, add_item, add_number, begin_message, end_message
 from monitor.decoders.compiled.shape_table import Arrays, append, append_byte, begin_shape, code_of_shape
 from monitor.decoders.compiled.text import (
@@ -19,6 +20,7 @@ from monitor.decoders.compiled.text import (
     find_either,
     to_integer,
 )
+from monitor.decoders.packed import PackedRow
 
 _HOLE = 0xFF
 """Where "=" and a number were. UTF-8 has no such byte."""
@@ -35,12 +37,12 @@ def probe(shape: bytes, first_number: int) -> tuple[bytes, int]:
 
 
 @compiled
-def scan(content: Text, rows: Rows, table: Arrays, items: Items, uses_key: bool) -> None:
+def scan(content: Text, rows: Records[PackedRow], table: Arrays, items: Items, uses_key: bool) -> None:
     _scan_all(content, rows, table, items, uses_key)  # which counts no references
 
 
 @internal
-def _scan_all(content: Text, rows: Rows, table: Arrays, items: Items, uses_key: bool) -> None:
+def _scan_all(content: Text, rows: Records[PackedRow], table: Arrays, items: Items, uses_key: bool) -> None:
     for origin in range(rows.size):
         at, key_at, key_end = begin_message(items, rows[origin])
         text, key = content[at:key_at], content[key_at:key_end]

@@ -6,15 +6,25 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from charts.jit import Rows
+from charts.records import Record, Structs, dtype_of
 from monitor.decoders.batch import bad_names
 from monitor.decoders.contract import Decoder
 from monitor.readings import Outcome
 
 Probe = Callable[[bytes, int], tuple[bytes, int]]
 """Gives a message of a shape, whose numbers count up from a given one, and how many it has."""
-_SHAPE = np.dtype([("first", "i8"), ("not_numeric", "i8"), ("is_usual", "?")], align=True)
+
+
+class _Shape(Record):
+    first: int
+    """The index of its first reading."""
+    not_numeric: int
+    is_usual: bool
+
+
+_SHAPE = dtype_of(_Shape, align=True)
 _OBJECT_BYTES = 200
 
 
@@ -44,7 +54,7 @@ class Meanings:
     """A shape has a reading for each of its numbers. Those of all shapes lie end to end."""
 
     def __init__(self, decoder: Decoder, probe: Probe) -> None:
-        self.shapes: Rows = np.zeros(0, _SHAPE)
+        self.shapes: Structs = np.zeros(0, _SHAPE)
         self.streams: list[str] = []
         self.products: list[str | None] = []
         self.flaws = np.zeros(0, np.uint8)
@@ -93,7 +103,7 @@ class Meanings:
         self.size += sum(_OBJECT_BYTES // 2 + len(columns.streams[index]) for index in kept)
 
 
-def _extended(array: Rows, used: int, more: list[Any]) -> Rows:
+def _extended(array: NDArray[Any], used: int, more: list[Any]) -> NDArray[Any]:
     if used + len(more) > len(array):
         array = np.concatenate([array, np.zeros(used + len(more), array.dtype)])
     array[used : used + len(more)] = more

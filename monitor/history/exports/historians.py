@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 import polars as pl
 
+from monitor.history.cells.vocabulary import plain_name
 from monitor.history.table import Table, labels, mask, rough_numbers
-from monitor.history.vocabulary import plain_name
 from monitor.text import count
 
 _DAYS_TO_1970 = 25_569
@@ -57,8 +57,8 @@ def _wincc(table: Table, at: dict[str, int]) -> Table:
         return table
     if exact.filter(has_time).str.contains(r"0{5}$").all() and exact.n_unique() < shown.n_unique():
         return table
-    grain = 1 if exact.str.contains(r"[.,]\d{3}").any() else 1000
-    milliseconds = np.round((rough_numbers(exact) / 1e6 - _DAYS_TO_1970) * 86_400_000 / grain) * grain
+    resolution = 1 if exact.str.contains(r"[.,]\d{3}").any() else 1000
+    milliseconds = np.round((rough_numbers(exact) / 1e6 - _DAYS_TO_1970) * 86_400_000 / resolution) * resolution
     times = pl.Series(milliseconds).cast(pl.Int64, strict=False).cast(pl.Datetime("ms"))
     columns = [
         labels(times).fill_null(shown) if index == at["timestring"] else each

@@ -7,10 +7,10 @@ import numpy as np
 import polars as pl
 
 from monitor.errors import InputError
-from monitor.history.delimited import read_delimited
+from monitor.history.cells.vocabulary import ROLE_NAMES, plain_name
+from monitor.history.files.delimited import read_delimited
 from monitor.history.options import ReadOptions
 from monitor.history.table import Table, labels, rough_numbers
-from monitor.history.vocabulary import ROLE_NAMES, plain_name
 
 _HEADER = re.compile(rb'^"?"?([,;\t])"?result"?\1"?table"?\1.*', re.MULTILINE)
 _ANNOTATION = re.compile(rb'^"?#(group|datatype|default)"?[,;\t](.*)', re.MULTILINE)

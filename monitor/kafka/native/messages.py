@@ -7,25 +7,28 @@ import numba
 import numpy as np
 from numpy.typing import NDArray
 
-from charts.jit import Ints, Rows, call_c, call_c_for_enum, compiled, copy_memory, inlined, pointer, prefetch
-from monitor.decoders.packed import PACKED, PackedRecords
+from charts.jit import Ints, call_c, call_c_for_enum, compiled, copy_memory, inlined, pointer, prefetch
+from charts.records import Int32, Record, Records, dtype_of, offset_of
+from monitor.decoders.packed import PACKED, PackedRecords, PackedRow
 
 _Bytes = NDArray[np.uint8]
-_MESSAGE = np.dtype(
-    [
-        ("err", "i4"),
-        ("rkt", "i8"),
-        ("partition", "i4"),
-        ("payload", "i8"),
-        ("len", "i8"),
-        ("key", "i8"),
-        ("key_len", "i8"),
-        ("offset", "i8"),
-    ],
-    align=True,
-)
-"""The start of rd_kafka_message_t."""
-_LENGTH_AT = _MESSAGE.fields["len"][1]  # type: ignore[index]
+
+
+class _Message(Record):
+    """The start of rd_kafka_message_t."""
+
+    err: Int32
+    rkt: int
+    partition: Int32
+    payload: int
+    len: int
+    key: int
+    key_len: int
+    offset: int
+
+
+_MESSAGE = dtype_of(_Message, align=True)
+_LENGTH_AT = offset_of(_Message, "len", align=True)
 _USUAL_ROOM = 3 << 20
 _AHEAD = 8
 _HEADERS, _NAME, _VALUE, _SIZE, _TIMESTAMP_TYPE = range(5)
@@ -68,8 +71,9 @@ class MessagePacker:
 
 
 @inlined
-def _message(address: int) -> Rows:
-    return numba.carray(pointer(address), 1, _MESSAGE)[0]
+def _message(address: int) -> _Message:
+    messages: Records[_Message] = numba.carray(pointer(address), 1, _MESSAGE)
+    return messages[0]
 
 
 @inlined
@@ -115,7 +119,7 @@ def _pack(
     functions: _Functions,
     answers: Ints,
     handles: Ints,
-    rows: Rows,
+    rows: Records[PackedRow],
     content: _Bytes,
     at: int,
 ) -> tuple[int, int, int]:

@@ -17,7 +17,7 @@ from monitor.errors import InputError
 from monitor.kafka.cluster import Cluster, Partition
 from monitor.kafka.native.library import TokenCallback, librdkafka
 from monitor.kafka.native.messages import MessagePacker
-from monitor.kafka.reader import GATHERING_SECONDS, batch_room, raise_unless_passing, reader_config
+from monitor.kafka.reader import GATHERING_SECONDS, batch_capacity, raise_unless_transient, reader_config
 
 _CONSUMER = 1
 _LARGEST_BATCH = 25_000
@@ -48,7 +48,7 @@ class PackedReader:
     def fetch(self, wait: float = 0.1) -> PackedRecords:
         count = self._consume(0, 1, wait)
         if count:
-            room = batch_room(self._packer.size_of(self._messages[0]), _LARGEST_BATCH)
+            room = batch_capacity(self._packer.size_of(self._messages[0]), _LARGEST_BATCH)
             count += self._consume(1, room, GATHERING_SECONDS)
         records = self._packer.take(self._messages[:count])
         errors: Ints = records.rows["error"]
@@ -57,7 +57,7 @@ class PackedReader:
         for index in np.flatnonzero(errors).tolist():
             code, record = int(errors[index]), records[index]
             reason = (record.value() or b"").decode(errors="replace")
-            raise_unless_passing(KafkaError(code, reason) if reason else KafkaError(code), record.topic())
+            raise_unless_transient(KafkaError(code, reason) if reason else KafkaError(code), record.topic())
         return records[np.flatnonzero(errors == 0)]
 
     def positions(self) -> dict[Partition, int]:
@@ -118,7 +118,7 @@ class PackedReader:
 
 
 def warm_up_reader() -> None:
-    """Raises Unavailable."""
+    """Compile the packer. This raises Unavailable if librdkafka cannot be called directly."""
     MessagePacker(librdkafka()).take(np.empty(0, np.int64))
 
 

@@ -1,1 +1,1 @@
-"""What operators change while a worker runs: orders on the control topic, and limits."""
+"""What operators change while a worker runs: commands on the control topic, and limits."""

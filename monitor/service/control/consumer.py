@@ -1,4 +1,4 @@
-"""Follows the control topic, and carries its orders out on this worker's streams."""
+"""Follows the control topic, and carries out its commands on this worker's streams."""
 
 import asyncio
 import re
@@ -15,11 +15,11 @@ from monitor.errors import InputError, ServiceError
 from monitor.kafka.client_thread import ClientThread
 from monitor.kafka.clients import describe_error
 from monitor.kafka.cluster import Cluster
-from monitor.kafka.control import Order
+from monitor.kafka.control import Command
 from monitor.kafka.reader import Reader, read_to_end
-from monitor.pipeline.plans import compile_pattern
-from monitor.pipeline.streams import Streams
 from monitor.readings import MAX_NAME_LENGTH
+from monitor.runtime.configs import compile_pattern
+from monitor.runtime.streams import Streams
 from monitor.service.observability.logs import log
 
 
@@ -32,7 +32,7 @@ class Forget(NamedTuple):
 
 class ControlConsumer:
     def __init__(self, cluster: Cluster, topic: str) -> None:
-        """Reads the orders that stand, so that none is missed for the first readings."""
+        """Read the commands that are already on the topic, so that none is missed for the first readings."""
         self._cluster, self._topic = cluster, topic
         self._resets: dict[str, int] = {}
         self._mutes: dict[str, int] = {}
@@ -46,10 +46,10 @@ class ControlConsumer:
             try:
                 with closing(ClientThread(self._open)) as reader:
                     while True:
-                        for order in self._take(await reader.call(partial(Reader.fetch, wait=1.0))):
-                            log.info("Order received: %s %r.", order.action, order.stream)
+                        for command in self._take(await reader.call(partial(Reader.fetch, wait=1.0))):
+                            log.info("Order received: %s %r.", command.action, command.stream)
             except (KafkaException, InputError, ServiceError) as error:
-                self._offset = None  # as when the topic was made again; reading an order twice is harmless
+                self._offset = None  # as when the topic was made again; reading a command twice is harmless
                 log.warning("Cannot read orders from %s: %s", self._topic, describe_error(error))
                 await asyncio.sleep(5)
 
@@ -57,36 +57,36 @@ class ControlConsumer:
         where = self._topic, 0
         return Reader(self._cluster, {where: self._offset or self._cluster.first_offsets([where])[where]})
 
-    def _take(self, records: Iterable[Message]) -> list[Order]:
-        orders, resets = [], {}
+    def _take(self, records: Iterable[Message]) -> list[Command]:
+        commands, resets = [], {}
         for record in records:
             self._offset = (record.offset() or 0) + 1
             try:
-                order = msgspec.json.decode(record.value() or b"", type=Order)
-                if not 0 <= order.issued < 2**63:
+                command = msgspec.json.decode(record.value() or b"", type=Command)
+                if not 0 <= command.issued < 2**63:
                     raise msgspec.ValidationError("`issued` is out of range")
-                if len(order.stream) > MAX_NAME_LENGTH:
+                if len(command.stream) > MAX_NAME_LENGTH:
                     raise msgspec.ValidationError("`stream` is too long")
             except (msgspec.DecodeError, UnicodeError, RecursionError) as error:
                 log.warning("%s offset %d is no order that this release knows: %s", self._topic, record.offset(), error)
                 continue
-            if order.action == "reset":
-                resets[order.stream] = order.issued
-            elif order.action == "forget":
-                forget = Forget(order.stream, compile_pattern(order.stream), order.issued, time.monotonic())
-                self._forgets.setdefault(order.issued, forget)
+            if command.action == "reset":
+                resets[command.stream] = command.issued
+            elif command.action == "forget":
+                forget = Forget(command.stream, compile_pattern(command.stream), command.issued, time.monotonic())
+                self._forgets.setdefault(command.issued, forget)
             else:
-                self._mutes[order.stream] = order.until or 0
-            orders.append(order)
+                self._mutes[command.stream] = command.until or 0
+            commands.append(command)
         if resets:
             self._resets = self._resets | resets
-        return orders
+        return commands
 
     def carry_out(self, streams: Streams) -> None:
         """Resets and mutes. Each state notes its last reset, so that none is done twice."""
         now = time.time_ns()
         self._mutes = {stream: until for stream, until in self._mutes.items() if until > now}
-        streams.obey(self._resets, frozenset(self._mutes))
+        streams.apply_commands(self._resets, frozenset(self._mutes))
 
     @property
     def last_forget(self) -> int:
@@ -100,4 +100,4 @@ class ControlConsumer:
         if done == self.last_forget:
             return []
         start = list(self._forgets).index(done) + 1 if done in self._forgets else 0
-        return [order for order in list(self._forgets.values())[start:] if order.received_at <= moment]
+        return [command for command in list(self._forgets.values())[start:] if command.received_at <= moment]

@@ -8,7 +8,7 @@ from pathlib import Path
 from charts.errors import ChartError
 from monitor.errors import InputError
 from monitor.limits.file import limit_files, read_limits
-from monitor.pipeline.plans import Plans
+from monitor.runtime.configs import CompiledConfigs
 from monitor.service.observability.logs import log
 from monitor.text import count
 
@@ -16,17 +16,17 @@ _LOOK_EVERY = 1.0
 
 
 class LimitsWatch:
-    """`plans` is always a whole, valid set. Whoever runs streams takes a new one up between batches."""
+    """`configs` always holds a complete and valid set of limits. Tasks switch to a new set between batches."""
 
     def __init__(self, path: Path) -> None:
         self._path = path
         self._asked = asyncio.Event()
         self._seen = self._signature()
-        self.plans = Plans(read_limits(path))
+        self.configs = CompiledConfigs(read_limits(path))
         self.loaded_at = time.time()
         self.is_current = True
         self.reloads = {"loaded": 0, "refused": 0}
-        log.info("Loaded %s from %s.", count(len(self.plans), "limit set"), path)
+        log.info("Loaded %s from %s.", count(len(self.configs), "limit set"), path)
 
     def ask(self) -> None:
         self._asked.set()
@@ -54,12 +54,12 @@ class LimitsWatch:
 
     async def _load(self) -> None:
         try:
-            self.plans = await asyncio.to_thread(lambda: Plans(read_limits(self._path)))
+            self.configs = await asyncio.to_thread(lambda: CompiledConfigs(read_limits(self._path)))
         except Exception as error:  # a plug-in may raise anything, and the old limits must stay
             cause = str(error) if isinstance(error, InputError | ChartError) else repr(error)
             log.error("The new limits are refused, and the old ones stay. %s", cause)
             self.is_current = False
         else:
-            log.info("Reloaded %s from %s.", count(len(self.plans), "limit set"), self._path)
+            log.info("Reloaded %s from %s.", count(len(self.configs), "limit set"), self._path)
             self.is_current, self.loaded_at = True, time.time()
         self.reloads["loaded" if self.is_current else "refused"] += 1

@@ -7,9 +7,9 @@ when a broker is lost. So the worker restores the tables itself, and hands batch
 """
 
 import asyncio
-from collections import ChainMap
-from collections.abc import Awaitable, Callable, Coroutine, Mapping
+from collections.abc import AsyncIterable, Coroutine, Mapping, MutableMapping
 from contextlib import suppress
+from time import monotonic
 from typing import Any, NoReturn, Protocol, TypeVar
 
 import faust
@@ -20,7 +20,6 @@ from aiokafka.protocol.group import JoinGroupRequest, LeaveGroupRequest, SyncGro
 from aiokafka.structs import OffsetAndMetadata, TopicPartition
 from faust.app.base import BootStrategy
 from faust.auth import OAuthCredentials
-from faust.stores import memory
 from faust.transport.drivers import aiokafka as driver
 from faust.types import TP
 from faust.types.auth import SASLMechanism
@@ -28,13 +27,13 @@ from faust.types.auth import SASLMechanism
 from monitor.errors import InputError, ServiceError
 from monitor.kafka.cluster import Partition, missing_acl
 from monitor.service.observability.logs import log
+from monitor.service.processing.processor import Batch
 from monitor.service.settings import WorkerSettings
 from monitor.service.state.store import StateStore
 
 _REQUEST_SECONDS = 5.0
 _REBALANCE_SECONDS = 40.0
 
-Job = Callable[[], Awaitable[None]]
 Result = TypeVar("Result")
 
 
@@ -45,7 +44,10 @@ class Listener(Protocol):
 
 
 class FaustGroup:
-    """A Faust app with a table for each source topic, and an agent that runs the jobs given to it."""
+    """A Faust app with one agent, and a table for each source topic.
+
+    A table maps the number of a partition to the states of its streams, so that a partition can be dropped whole.
+    """
 
     def __init__(
         self, settings: WorkerSettings, bootstrap: str, partition_counts: Mapping[str, int], listener: Listener
@@ -72,24 +74,28 @@ class FaustGroup:
             topic_allow_declare=False,
             topic_disable_leader=True,
             web_enabled=False,
-            Table=_Table,
             loop=asyncio.get_running_loop(),
         )
         app.group = self
-        self._tables: dict[str, _Store] = {}
+        self._tables: dict[str, Any] = {}
         for changelog, topic in self.sources.items():
             raw = app.topic(changelog, key_serializer="raw", value_serializer="raw", acks=False, allow_empty=True)
-            table = app.Table(topic, changelog_topic=raw, partitions=partition_counts[topic])
-            self._tables[topic] = table.data  # type: ignore[assignment]
-        self._jobs = app.channel(maxsize=1)
+            self._tables[topic] = app.Table(topic, changelog_topic=raw, partitions=partition_counts[topic])
+        self._batches = app.channel(maxsize=1)
 
-        @app.agent(self._jobs, name="monitor")
-        async def monitor(jobs: Any) -> None:
-            async for job in jobs:
-                await job()
+        @app.agent(self._batches, name="monitor")
+        async def monitor(batches: AsyncIterable[Batch]) -> None:
+            """Run the detectors on each batch of records, and emit their events."""
+            async for batch in batches:
+                with batch.reporting_result():
+                    for part in await batch.decode():
+                        streams = self._tables[part.topic][part.partition].streams
+                        for readings, arrived in part.readings():
+                            streams.apply(readings, monotonic(), arrived=arrived)
+                        part.emit_events()
 
     async def run(self) -> NoReturn:
-        """Raises if Faust stops by itself."""
+        """Run the Faust app, and raise if it stops by itself."""
         starting = asyncio.create_task(self._app.start())
         while not (self._app.crashed or (starting.done() and starting.exception())):
             await asyncio.sleep(0.2)
@@ -107,7 +113,7 @@ class FaustGroup:
         return await asyncio.wrap_future(asyncio.run_coroutine_threadsafe(work, loop))
 
     async def _take_errors(self) -> None:
-        """After an error, aiokafka's coordinator stands still until someone takes it."""
+        """Collect the errors of aiokafka's coordinator, which stays blocked until someone does."""
         try:
             if self.may_join:
                 self._coordinator.check_errors()
@@ -130,16 +136,16 @@ class FaustGroup:
     async def confirm_membership(self) -> None:
         """Return once the coordinator says that this assignment stands. If it does not, a revocation follows."""
 
-        async def stands() -> bool:
+        async def is_current() -> bool:
             with suppress(errors.KafkaError):
                 return await self._coordinator._do_heartbeat() and not self._coordinator._rejoin_needed_fut.done()
             return False
 
-        while not await self._on_thread(stands()):
+        while not await self._on_thread(is_current()):
             await asyncio.sleep(0.5)
 
     async def client_ids(self) -> list[str]:
-        """Of all the group's members."""
+        """Return the client ids of all the group's members."""
 
         async def describe(coordinator: Any) -> list[str] | None:
             with suppress(errors.KafkaError):
@@ -156,7 +162,7 @@ class FaustGroup:
         self.may_join = False
 
     async def leave(self, seconds: float) -> None:
-        """So that the others need not wait for the session to time out."""
+        """Leave the group, so that the other members need not wait for the session to time out."""
 
         async def send_leave(coordinator: Any) -> None:
             if not coordinator.member_id:
@@ -185,40 +191,24 @@ class FaustGroup:
             return True
         return False
 
-    async def hand_over(self, job: Job) -> None:
-        """Queue a job for the agent. It must not raise."""
-        await self._jobs.send(value=job)
+    async def send_to_agent(self, batch: Batch) -> None:
+        await self._batches.send(value=batch)
 
     def store(self, partition: Partition) -> StateStore:
-        table, number = self._tables[partition[0]], partition[1]
-        if number not in table.stores:
-            table.stores[number] = StateStore(written={} if self._settings.forget_after else None)
-            table.expose()
-        return table.stores[number]
+        """Return a partition's entry in its table. A new entry is empty until it is restored."""
+        # Writing to the table itself would have Faust send a changelog record outside the task's transaction.
+        stores: MutableMapping[int, StateStore] = self._tables[partition[0]].data
+        number = partition[1]
+        if number not in stores:
+            stores[number] = StateStore(written={} if self._settings.forget_after else None)
+        return stores[number]
 
     def drop(self, partition: Partition) -> None:
         """Free a partition's state. The next recovery reads its whole changelog."""
-        self._tables[partition[0]].stores.pop(partition[1], None)
-        self._tables[partition[0]].expose()
+        self._tables[partition[0]].data.pop(partition[1], None)
 
-    def held(self) -> list[Partition]:
-        return [(topic, number) for topic, table in self._tables.items() for number in table.stores]
-
-
-class _Store(memory.Store):  # type: ignore[type-arg]
-    """Faust's memory store, by partition, so that a partition can be dropped whole."""
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        self.stores: dict[int, StateStore] = {}
-
-    def expose(self) -> None:
-        self.data = ChainMap(*(store.states for store in self.stores.values()))
-
-
-class _Table(faust.Table):  # type: ignore[type-arg]
-    def _new_store(self) -> _Store:
-        return _Store("memory://", self.app, self, table_name=self.name, loop=self.loop)
+    def stored_partitions(self) -> list[Partition]:
+        return [(topic, number) for topic, table in self._tables.items() for number in table]
 
 
 class _ConsumerThread(driver.AIOKafkaConsumerThread):
@@ -232,12 +222,12 @@ class _ConsumerThread(driver.AIOKafkaConsumerThread):
         consumer = super()._create_worker_consumer(transport)
         self._client = consumer._client
         self._client._request_timeout_ms = 1000 * _REQUEST_SECONDS
-        self._send_briefly, self._client.send = self._client.send, self._send
+        self._send_with_request_timeout, self._client.send = self._client.send, self._send
         return consumer
 
     async def _send(self, node: int, request: Any, **options: Any) -> Any:
         if not isinstance(request, JoinGroupRequest | SyncGroupRequest):
-            return await self._send_briefly(node, request, **options)
+            return await self._send_with_request_timeout(node, request, **options)
         connection = await self._client._get_conn(node, **options)
         if connection is None:
             raise errors.NodeNotReadyError(node)
@@ -263,7 +253,7 @@ class _Consumer(driver.Consumer):
         return _ConsumerThread(self, loop=self.loop, beacon=self.beacon)
 
     def verify_event_path(self, now: float, tp: TP) -> None:
-        """Faust would take its own idleness for a fault."""
+        """Do nothing, because Faust would report as a fault that it fetches no records."""
 
 
 class _Transport(driver.Transport):

@@ -11,8 +11,8 @@ from confluent_kafka import KafkaException
 from monitor.errors import ServiceError
 from monitor.kafka.clients import describe_error
 from monitor.kafka.cluster import Partition, Topic
-from monitor.pipeline.roster import Roster
 from monitor.readings import Outcome
+from monitor.runtime.admission import Admission
 from monitor.service.context import Context
 from monitor.service.group.faust_adapter import FaustGroup
 from monitor.service.observability.logs import log
@@ -29,7 +29,7 @@ class RebalanceListener:
     def __init__(self, context: Context, sources: Mapping[str, Topic]) -> None:
         self.assignment: Assignment | None = None
         self.fatal: asyncio.Future[None] = asyncio.get_running_loop().create_future()
-        self.roster = Roster(context.settings.max_streams, self._log_refusal)
+        self.admission = Admission(context.settings.max_streams, self._log_refusal)
         counts = {name: each.partitions for name, each in sources.items()}
         self.group = FaustGroup(context.settings, context.cluster.bootstrap, counts, self)
         self._context = context
@@ -42,8 +42,8 @@ class RebalanceListener:
         return list(self.assignment.tasks.values()) if self.assignment else []
 
     def on_assigned(self, partitions: list[Partition]) -> None:
-        """Returns at once, since no heartbeat is sent until it does."""
-        for lost in set(self.group.held()) - set(partitions):
+        """Start the assignment in the background, because no heartbeat is sent until this returns."""
+        for lost in set(self.group.stored_partitions()) - set(partitions):
             self.group.drop(lost)
         if not self._is_leaving:
             self._is_revoked = False
@@ -93,13 +93,13 @@ class RebalanceListener:
         context.health.activity = "recovering state"
         gc.collect()  # it seldom runs by itself here, and a failure's traceback holds the last assignment's states
         with ExitStack() as cleanup:
-            tasks = await start_tasks(context, self.group, partitions, self.roster, cleanup)
+            tasks = await start_tasks(context, self.group, partitions, self.admission, cleanup)
             context.counters.recovery_seconds = monotonic() - began
             context.health.progress()
             context.health.activity = "reading"
             log.info(
                 "Ready, with %s recovered in %.1f s. Partitions: %s.",
-                count(self.roster.stream_count, "stream"),
+                count(self.admission.stream_count, "stream"),
                 context.counters.recovery_seconds,
                 some([f"{topic}[{number}]" for topic, number in tasks], 16) or "none, standing by",
             )
@@ -112,13 +112,15 @@ class RebalanceListener:
     def _release(self) -> None:
         for task in self.tasks:
             self._context.counters.readings += task.streams.outcomes
+            self._context.counters.detector_failures += task.streams.failures
             task.streams.is_superseded = True
+            task.store.attach(None)
             if not task.is_saved:  # the store is ahead of its changelog
                 self.group.drop(task.where)
-        self.assignment, self.roster.stream_count = None, 0
+        self.assignment, self.admission.stream_count = None, 0
 
     def _log_refusal(self, stream: str, outcome: Outcome) -> None:
-        refused = len(self.roster.refused)
+        refused = len(self.admission.refused)
         if refused > 100:
             if refused == 101:
                 log.warning("Over 100 streams are not charted. Further ones are counted, but not logged.")

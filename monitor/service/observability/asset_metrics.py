@@ -28,7 +28,7 @@ def asset_metrics(tasks: Sequence[Task], most_quiet: int) -> list[Metric]:
                 continue
             active[name,] = max(float(bool(asset.incidents)), active.get((name,), 0.0))
             series["incident_streams"] |= {(name, each.id, each.streams[0]): len(each.in_alarm) for each in incidents}
-            if asset.plan.part.running:
+            if asset.config.part.running:
                 series["asset_running"][name,] = float(asset.status == Status.CHARTED)
     families: list[Metric] = []
     for metric, (text, labels) in _GAUGES.items():

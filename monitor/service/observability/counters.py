@@ -19,6 +19,7 @@ class Counters:
         self.events: Counter[str] = Counter()
         self.dead_letters: Counter[str] = Counter()
         self.decoder_warnings: Counter[str] = Counter()
+        self.detector_failures: Counter[str] = Counter()
         self.faults: Counter[str] = Counter(dict.fromkeys(FAULTS, 0))
         self.source_bytes = 0
         self.changelog_bytes = 0

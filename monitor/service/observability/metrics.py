@@ -9,11 +9,12 @@ import numpy as np
 from prometheus_client import CollectorRegistry, ProcessCollector, generate_latest
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 
-from charts.jit import Rows
+from charts.records import Structs
 from monitor.clock import SECOND
-from monitor.pipeline.notices import FURTHER_CHANGE_LABEL, Kind, Reason
-from monitor.pipeline.plans import Plans
+from monitor.core.event_buffer import Kind, Reason
+from monitor.core.signal import FURTHER_CHANGE_LABEL
 from monitor.readings import Outcome
+from monitor.runtime.configs import CompiledConfigs
 from monitor.service.context import RECENT_SECONDS, Context
 from monitor.service.group.rebalance import RebalanceListener
 from monitor.service.observability.asset_metrics import asset_metrics
@@ -24,14 +25,14 @@ _VERSION = version("spcmon")
 
 @dataclass(frozen=True)
 class _Sample:
-    """A copy of what one partition shows. The first `len(standings)` streams get all series."""
+    """A copy of what one partition shows. The first `len(chart_status)` streams get all series."""
 
-    plans: Plans
+    configs: CompiledConfigs
     names: Sequence[str]
-    slots: Rows
-    headers: Rows
-    positions: Rows
-    standings: Rows
+    slots: Structs
+    headers: Structs
+    statuses: Structs
+    chart_status: Structs
     open_episodes: int
     is_history: bool
 
@@ -45,7 +46,7 @@ class Scrape:
         by_size = sorted(listener.tasks, key=lambda task: len(task.streams.names))
         for index, task in enumerate(by_size):
             self._samples.append(_sample(task, room // (len(by_size) - index)))
-            room -= len(self._samples[-1].standings)
+            room -= len(self._samples[-1].chart_status)
         open_episodes = sum(sample.open_episodes for sample in self._samples)
         self._service = list(_service_metrics(context, listener, open_episodes))
         self._service += asset_metrics(listener.tasks, context.settings.max_stream_metrics)
@@ -63,20 +64,20 @@ class Scrape:
 
 def _sample(task: Task, room: int) -> _Sample:
     streams = task.streams
-    slots, headers, positions = streams.slots, streams.headers(), streams.positions()
+    slots, headers, statuses = streams.slots, streams.headers(), streams.status()
     detailed = np.arange(min(room, len(slots)))
     in_episode = headers["episode"]["direction"] != 0
     urgent = in_episode | (headers["sensor"]["fault"] != 0) | (time.monotonic() - slots["signalled"] < RECENT_SECONDS)
-    chosen = np.union1d(detailed, np.flatnonzero(urgent | (positions["settled_since"] != 0)))
+    chosen = np.union1d(detailed, np.flatnonzero(urgent | (statuses["settled_since"] != 0)))
     names = [streams.names[slot] for slot in chosen.tolist()]
-    standings = streams.standings(detailed)
+    chart_status = streams.chart_status(detailed)
     return _Sample(
-        streams.plans,
+        streams.configs,
         names,
         slots[chosen],
         headers[chosen],
-        positions[chosen],
-        standings,
+        statuses[chosen],
+        chart_status,
         int(in_episode.sum()),
         task.is_catching_up,
     )
@@ -93,7 +94,7 @@ def _service_metrics(context: Context, listener: RebalanceListener, open_episode
     counters, tasks = context.counters, listener.tasks
     readings = counters.readings + sum(task.streams.outcomes for task in tasks)
     # A counter that first appears at 1 shows no increase, so the known series start at 0.
-    alarms = dict.fromkeys([*context.limits.plans.all_labels, FURTHER_CHANGE_LABEL], 0) | dict(counters.alarms)
+    alarms = dict.fromkeys([*context.limits.configs.all_labels, FURTHER_CHANGE_LABEL], 0) | dict(counters.alarms)
     events = {kind.name.lower(): 0 for kind in Kind if kind != Kind.SIGNAL} | dict(counters.events)
     outcomes = {outcome.label: int(readings[outcome]) for outcome in Outcome}
     yield _counter("readings", "Readings, by what became of them.", "outcome", outcomes)
@@ -101,6 +102,9 @@ def _service_metrics(context: Context, listener: RebalanceListener, open_episode
     yield _counter("events", "Events committed.", "event", events)
     yield _counter("dead_letters", "Messages sent to the dead-letter topic.", "reason", counters.dead_letters)
     yield _counter("decoder_warnings", "What decoders saw amiss, and read past.", "warning", counters.decoder_warnings)
+    failures = sum((task.streams.failures for task in tasks), counters.detector_failures)
+    detectors = dict.fromkeys((label for _, label in context.limits.configs.detectors.identities), 0) | dict(failures)
+    yield _counter("detector_failures", "Readings that a detector could not judge.", "detector", detectors)
     yield _counter("setup_faults", "Faults of the set-up that the worker went on past.", "fault", counters.faults)
     yield _counter("limits_reloads", "Attempts to reload the limits.", "result", context.limits.reloads)
     for name, text, value in (
@@ -122,7 +126,7 @@ def _service_metrics(context: Context, listener: RebalanceListener, open_episode
             "Those that are still reading history, and alert for nothing.",
             sum(task.is_catching_up for task in tasks),
         ),
-        ("streams", "Streams that this worker holds state for.", listener.roster.stream_count),
+        ("streams", "Streams that this worker holds state for.", listener.admission.stream_count),
         (
             "waiting_readings",
             "Readings that wait for stragglers, or for the rest of their asset's row.",
@@ -195,17 +199,17 @@ def _stream_metrics(samples: Sequence[_Sample]) -> Iterator[Metric]:
 def _stream_values(sample: _Sample) -> Iterator[tuple[str, tuple[str, ...], float]]:
     now = time.monotonic()
     wall_offset = time.time() - now
-    episode, sensor, order = (sample.headers[stage] for stage in ("episode", "sensor", "order"))
-    columns = episode["direction"], sensor["fault"], sensor["value"], order["time"]
+    episode, sensor, clock = (sample.headers[stage] for stage in ("episode", "sensor", "clock"))
+    columns = episode["direction"], sensor["fault"], sensor["value"], clock["time"]
     headers = list(zip(*(column.tolist() for column in columns), strict=True))
-    slots = sample.slots[["plan", "signalled", "muted"]].tolist()
+    slots = sample.slots[["config", "signalled", "muted"]].tolist()
     fields = ["value", "expected", "settled_since", "off_baseline", "wanders", "widening", "departure", "explained"]
-    positions = sample.positions[fields].tolist()
+    statuses = sample.statuses[fields].tolist()
     for row, stream in enumerate(sample.names):
-        charted, expected, settled, off_baseline, wanders, widening, departure, explained = positions[row]
-        (direction, fault, value, last_time), (plan, signalled, muted) = headers[row], slots[row]
+        charted, expected, settled, off_baseline, wanders, widening, departure, explained = statuses[row]
+        (direction, fault, value, last_time), (config, signalled, muted) = headers[row], slots[row]
         yield "alarm_active", (stream,), float(direction != 0)
-        if member := sample.plans.assets.of_stream.get(stream):
+        if member := sample.configs.assets.of_stream.get(stream):
             yield "stream_asset", (stream, member.asset.name), 1.0
         if np.isfinite(signalled):
             yield "alarm_last_raised_timestamp_seconds", (stream,), round(signalled + wall_offset, 2)
@@ -213,12 +217,12 @@ def _stream_values(sample: _Sample) -> Iterator[tuple[str, tuple[str, ...], floa
             yield "alarm_departure", (stream,), departure
         if fault:
             yield "sensor_fault", (stream, Reason(fault).name.lower()), 1.0
-        is_detailed = row < len(sample.standings) and plan >= 0
+        is_detailed = row < len(sample.chart_status) and config >= 0
         if settled or is_detailed:
             yield "off_baseline", (stream,), off_baseline
         if not is_detailed:
             continue
-        if member and sample.plans.assets.has_drivers(plan):
+        if member and sample.configs.assets.has_drivers(config):
             yield "stream_explained", (stream,), explained
         if wanders:
             yield "limit_widening", (stream,), widening
@@ -226,8 +230,10 @@ def _stream_values(sample: _Sample) -> Iterator[tuple[str, tuple[str, ...], floa
         yield "stream_expected", (stream,), expected
         yield "stream_muted", (stream,), float(muted)
         yield "stream_value", (stream,), value
-        yield "stream_baseline_mean", (stream,), float(sample.plans.rows["baseline"]["mean"][plan])
-        yield "stream_baseline_sigma", (stream,), float(sample.plans.rows["baseline"]["sigma"][plan])
+        yield "stream_baseline_mean", (stream,), float(sample.configs.rows["baseline"]["mean"][config])
+        yield "stream_baseline_sigma", (stream,), float(sample.configs.rows["baseline"]["sigma"][config])
         yield "stream_last_reading_timestamp_seconds", (stream,), last_time / SECOND
-        for label, ratio in zip(sample.plans.labels[plan], sample.standings["ratio"][row].tolist(), strict=False):
+        for label, ratio in zip(
+            sample.configs.labels[config], sample.chart_status["ratio"][row].tolist(), strict=False
+        ):
             yield "chart_ratio", (stream, label), ratio

@@ -17,7 +17,7 @@ from monitor.service.observability.logs import log
 from monitor.service.processing.batches import Records
 from monitor.service.processing.dead_letters import DeadLetters
 from monitor.service.processing.probe import Probe
-from monitor.service.processing.processor import Processor
+from monitor.service.processing.processor import Batch, Processor
 from monitor.service.processing.read_ahead import Fetched, ReadAhead
 from monitor.service.processing.splits import check_complete
 from monitor.service.processing.stream_time import StreamTime
@@ -29,9 +29,9 @@ from monitor.text import count, some
 _HOUSEKEEPING_INTERVAL = 0.05
 _OFFSET_COMMIT_INTERVAL = 1.0
 _LONGEST_EXPIRY_INTERVAL = 60.0
-_MOST_WAITING_EVENTS = 20_000
-_MOST_HELD_POINTS = 2_000_000
-"""In one turn, so that readings do not wait long behind them."""
+_MAX_BUFFERED_EVENTS = 20_000
+_MAX_FORWARD_FILLED_POINTS = 2_000_000
+"""The limit for one round of housekeeping, so that readings do not wait long behind it."""
 
 
 class Assignment:
@@ -41,8 +41,8 @@ class Assignment:
         self.tasks = tasks
         self._context = context
         self._group = group
-        self._letters = DeadLetters(context.cluster, context.settings.dead_letters)
-        self._processor = Processor(context, tasks, self._letters)
+        self._dead_letters = DeadLetters(context.cluster, context.settings.dead_letters)
+        self._processor = Processor(context, tasks, self._dead_letters)
         self._probe = Probe(context, tasks)
         self._stream_time = StreamTime()
         self._closing: asyncio.Future[None] = asyncio.get_running_loop().create_future()
@@ -53,7 +53,7 @@ class Assignment:
         self._prune_recent()
 
     def close(self) -> None:
-        """Have `run` checkpoint and return."""
+        """Make `run` write a checkpoint and return."""
         self._processor.closed = True
         if not self._closing.done():
             self._closing.set_result(None)
@@ -69,7 +69,7 @@ class Assignment:
             for running in (probing, reporting, *(task.committing for task in self.tasks.values())):
                 if running and not running.cancel() and not running.cancelled():
                     running.exception()  # one failure is enough to report
-            self._letters.close()
+            self._dead_letters.close()
 
     async def _consume(self, probing: asyncio.Task[NoReturn]) -> None:
         offsets = {where: task.offset for where, task in self.tasks.items()}
@@ -78,10 +78,10 @@ class Assignment:
             housekeeping_at = 0.0
             while not self._closing.done():
                 for task in self.tasks.values():
-                    task.commit_if_due(self._context, self._letters)
-                await self._letters.send()
+                    task.commit_if_due(self._context, self._dead_letters)
+                await self._dead_letters.send()
                 events = sum(task.streams.waiting_events for task in self.tasks.values())
-                if events > _MOST_WAITING_EVENTS or any(task.is_backed_up for task in self.tasks.values()):
+                if events > _MAX_BUFFERED_EVENTS or any(task.is_backed_up for task in self.tasks.values()):
                     await asyncio.wait([self._closing], timeout=_HOUSEKEEPING_INTERVAL)
                 else:
                     batch = batch or await reader.next()
@@ -92,76 +92,70 @@ class Assignment:
                 if monotonic() > housekeeping_at and not self._closing.done():
                     if probing.done():
                         probing.result()
-                    self._keep_house()
+                    self._run_housekeeping()
                     await reader.pause_only(self._far_ahead())
                     housekeeping_at = monotonic() + _HOUSEKEEPING_INTERVAL
 
     async def _process(self, records: Records) -> bool:
-        """Have the agent apply a batch. False where it has not."""
-        done: asyncio.Future[Exception | None] = asyncio.get_running_loop().create_future()
-
-        async def job() -> None:
-            try:
-                await self._processor.process(records)
-                done.set_result(None)
-            except Exception as error:
-                done.set_result(error)
-
-        handing = asyncio.create_task(self._group.hand_over(job))
-        await asyncio.wait([done, self._closing], return_when=asyncio.FIRST_COMPLETED)  # type: ignore[type-var]
-        handing.cancel()
-        if not done.done() or self._processor.closed:
+        """Send a batch to the agent, and return whether it was applied."""
+        batch = Batch(self._processor, records)
+        sending = asyncio.create_task(self._group.send_to_agent(batch))
+        await asyncio.wait([batch.result, self._closing], return_when=asyncio.FIRST_COMPLETED)  # type: ignore[type-var]
+        sending.cancel()
+        error = batch.result.result() if batch.result.done() else None
+        if error and not isinstance(error, TryLater):
+            raise error  # even while closing, since a batch that was applied in part must not be checkpointed
+        if self._processor.closed:
             return False
-        error = done.result()
-        if isinstance(error, TryLater):
+        if error:
             self._context.health.activity = f"waiting to decode: {error}"
             if self._context.counters.is_due("try_later"):
                 log.warning("Readings are delayed, not lost: %s", error)
             await asyncio.wait([self._closing], timeout=1.0)
             return False
-        if error:
-            raise error
         self._context.health.progress()
         self._context.health.activity = "reading"
         return True
 
-    def _keep_house(self) -> None:
-        """All that goes by the clock, and not by readings."""
+    def _run_housekeeping(self) -> None:
+        """Do the work that is driven by the clock: reloads, commands, expiry, silence and forward fill."""
         for task in self.tasks.values():
-            if task.streams.plans is not self._context.limits.plans:
-                task.streams.roster.refused.clear()
-                task.streams = task.streams.under(self._context.limits.plans, monotonic())
-                task.checkpointer.hurry()
+            if task.streams.configs is not self._context.limits.configs:
+                task.streams.admission.refused.clear()
+                task.streams = task.streams.with_limits(self._context.limits.configs, monotonic())
+                task.checkpointer.request_checkpoint()
                 self._prune_recent()
             self._context.control.carry_out(task.streams)
         # These wait for the readings that had arrived, which could prove a stream alive or bring its state back.
         for task, read_by in self._probe.caught_up():
             moment = task.note_caught_up(read_by)
-            self._forget(task, task.strays(), "--repartition")
+            self._forget(task, task.misrouted_streams(), "--repartition")
             if self._misses_partitions:
                 check_complete(self._context.counters, task, self._incomplete)
-            self._obey_forgets(task, moment)
+            self._apply_forget_commands(task, moment)
             self._expire(task, moment)
             task.streams.find_silent(moment, self._probe.listening_since)
-            if task.streams.plans.has_holds:
-                task.streams.advance(self._stream_time.at(moment), monotonic(), _MOST_HELD_POINTS // len(self.tasks))
-        if self._probe.has_news:
-            self._probe.has_news = False
-            self._judge_health()
-            if self._context.limits.plans.has_holds:
+            if task.streams.configs.has_forward_fill:
+                task.streams.advance(
+                    self._stream_time.at(moment), monotonic(), _MAX_FORWARD_FILLED_POINTS // len(self.tasks)
+                )
+        if self._probe.has_new_offsets:
+            self._probe.has_new_offsets = False
+            self._update_health()
+            if self._context.limits.configs.has_forward_fill:
                 self._stream_time.sample(self.tasks.values(), monotonic())
 
     def _far_ahead(self) -> set[Partition]:
-        """The source partitions that should wait for the others. Each repartitioned task knows how far all are."""
+        """Return the source partitions that should pause until the others have caught up."""
         marks = next((task.watermarks.of for task in self.tasks.values() if isinstance(task, RepartitionedTask)), {})
         return {
             where for where, task in self.tasks.items() if isinstance(task, ForwardingTask) and task.is_far_ahead(marks)
         }
 
-    def _obey_forgets(self, task: Task, moment: float) -> None:
-        for order in self._context.control.forgets_after(task.checkpointer.last_forget, moment):
-            self._forget(task, list(filter(order.pattern.match, task.streams.names)), f"the order {order.text!r}")
-            task.checkpointer.last_forget = order.issued
+    def _apply_forget_commands(self, task: Task, moment: float) -> None:
+        for command in self._context.control.forgets_after(task.checkpointer.last_forget, moment):
+            self._forget(task, list(filter(command.pattern.match, task.streams.names)), f"the order {command.text!r}")
+            task.checkpointer.last_forget = command.issued
 
     def _expire(self, task: Task, moment: float) -> None:
         seconds = self._context.settings.expiry_seconds
@@ -180,11 +174,11 @@ class Assignment:
         addresses = [task.streams.slots["address"] for task in self.tasks.values()]
         self._context.recent.keep_only(np.concatenate([np.empty(0, np.int64), *addresses]))
 
-    def _judge_health(self) -> None:
+    def _update_health(self) -> None:
         for task in self.tasks.values():
             # Only a checkpoint shows that a failure is over, and with large states the next could be minutes away.
             if self._context.health.has_failed and task.offset > task.committed_offset and not task.committing:
-                task.checkpointer.hurry()
+                task.checkpointer.request_checkpoint()
         if all(task.offset >= task.end_offset for task in self.tasks.values()):
             self._context.health.progress()
             if all(task.is_saved for task in self.tasks.values()):
@@ -193,7 +187,7 @@ class Assignment:
     async def _save_all(self) -> None:
         while not all(task.is_saved for task in self.tasks.values()):
             for task in self.tasks.values():
-                task.commit_if_due(self._context, self._letters, closing=True)
+                task.commit_if_due(self._context, self._dead_letters, closing=True)
             if committing := [task.committing for task in self.tasks.values() if task.committing]:
                 await asyncio.wait(committing, return_when=asyncio.FIRST_COMPLETED)
 

@@ -22,7 +22,7 @@ Records = Sequence[SourceRecord]
 
 
 def by_partition(records: Records, topics: Sequence[str]) -> dict[Partition, Records]:
-    """`topics` are all that the records may be of."""
+    """Group records by their partition. `topics` must list every topic that they may come from."""
     if isinstance(records, PackedRecords):
         codes, topics = records.rows["topic"].astype(np.int64) << 32 | records.rows["partition"], records.topics
     else:

@@ -17,11 +17,11 @@ DeadLetter = tuple[SourceRecord, Unreadable]
 
 
 class DeadLetters:
-    """They are in no transaction, which one letter that is too large for the topic would abort."""
+    """Dead letters are sent outside the transactions, because one that is too large would abort its transaction."""
 
     def __init__(self, cluster: Cluster, topic: str) -> None:
-        self._make = partial(_LetterSender, cluster, topic)
-        self._sender: ClientThread[_LetterSender] | None = None
+        self._make = partial(_DeadLetterSender, cluster, topic)
+        self._sender: ClientThread[_DeadLetterSender] | None = None
         self._waiting: list[DeadLetter] = []
 
     def add(self, record: SourceRecord, problem: Unreadable) -> None:
@@ -38,14 +38,14 @@ class DeadLetters:
         """Return once the broker has all that was added."""
         await self.send()
         if self._sender:
-            await self._sender.call(_LetterSender.flush_letters)
+            await self._sender.call(_DeadLetterSender.flush_letters)
 
     def close(self) -> None:
         if self._sender:
             self._sender.close()
 
 
-class _LetterSender(Sender):
+class _DeadLetterSender(Sender):
     def __init__(self, cluster: Cluster, topic: str) -> None:
         self._topic = topic
         self._too_large: list[tuple[bytes | None, list[Any]]] = []

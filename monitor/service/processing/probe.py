@@ -15,22 +15,22 @@ from monitor.service.processing.task import Task
 from monitor.service.setup.topics import checked_sources
 
 _INTERVAL = 1.0
-_TURNS_A_TOPIC_CHECK = 5
-_LONGEST_USUAL_ANSWER = 4.0
+_POLLS_PER_TOPIC_CHECK = 5
+_OUTAGE_AFTER_SECONDS = 4.0
 
 
 class Probe:
     def __init__(self, context: Context, tasks: Mapping[Partition, Task]) -> None:
         self.listening_since = monotonic()
         """No producer can be heard while a broker is away, so silence is counted from its return."""
-        self.has_news = False
+        self.has_new_offsets = False
         self._context = context
         self._tasks = tasks
         self._goals: dict[Partition, tuple[int, float]] = {}
-        """An end offset that has not been reached yet, and when the broker was asked for it."""
+        """For each partition, an end offset that has not been reached yet, and when the broker was asked for it."""
 
     def caught_up(self) -> Iterator[tuple[Task, float]]:
-        """The tasks that have just applied all that had arrived by some moment, each with that moment."""
+        """Yield each task that has just applied all the records that had arrived by some moment, with that moment."""
         for where, (end, asked_at) in list(self._goals.items()):
             if self._tasks[where].offset >= end:
                 del self._goals[where]
@@ -40,9 +40,9 @@ class Probe:
         turn, is_reachable = 0, True
         while True:
             asked_at = monotonic()
-            asking = asyncio.ensure_future(asyncio.to_thread(self._ask, turn % _TURNS_A_TOPIC_CHECK == 0))
+            asking = asyncio.ensure_future(asyncio.to_thread(self._ask, turn % _POLLS_PER_TOPIC_CHECK == 0))
             try:
-                while not (await asyncio.wait([asking], timeout=_LONGEST_USUAL_ANSWER))[0]:
+                while not (await asyncio.wait([asking], timeout=_OUTAGE_AFTER_SECONDS))[0]:
                     is_reachable = self._note_outage("timed out", is_reachable)
                 ends = asking.result()
             except KafkaException as error:
@@ -54,7 +54,7 @@ class Probe:
                 for where, end in ends.items():
                     self._tasks[where].note_end(end)
                     self._goals.setdefault(where, (end, asked_at))
-                turn, is_reachable, self.has_news = turn + 1, True, True
+                turn, is_reachable, self.has_new_offsets = turn + 1, True, True
             finally:
                 asking.cancel()
             await asyncio.sleep(_INTERVAL)
@@ -62,14 +62,14 @@ class Probe:
     def _ask(self, about_topics: bool) -> dict[Partition, int]:
         cluster = self._context.cluster
         if about_topics:
-            cluster.refresh_brokers()
+            cluster.refresh_brokers(self._context.settings.control_topic)
             sources = checked_sources(cluster, self._context.settings)
             if any(sources[task.source.name] != task.source for task in self._tasks.values()):
                 raise ServiceError("a source topic has changed")
         return cluster.end_offsets(self._tasks)
 
-    def _note_outage(self, cause: str, is_news: bool) -> bool:
+    def _note_outage(self, cause: str, is_first_failure: bool) -> bool:
         self._context.health.activity = f"the broker does not answer: {cause}"
-        if is_news:
+        if is_first_failure:
             log.warning("The broker %s does not answer: %s", self._context.settings.broker, cause)
         return False

@@ -15,7 +15,7 @@ from monitor.service.processing.batches import Records
 class Fetched:
     records: Records
     positions: dict[Partition, int]
-    """After them, and after any transaction markers and aborted records, which are never fetched."""
+    """The offsets after these records, and after any transaction markers and aborted records."""
 
 
 class ReadAhead:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from monitor.pipeline.assets.alignment import nanoseconds
+from monitor.assets.alignment import nanoseconds
 from monitor.service.observability.counters import Counters
 from monitor.service.observability.logs import log
 from monitor.service.processing.task import Task
@@ -12,15 +12,15 @@ KEY_ADVICE = "Key each message by its stream's name or its device, or run the wo
 ASSET_ADVICE = "Give all of an asset's messages one key on one topic, or run the workers with --repartition."
 
 
-def check_split(counters: Counters, tasks: Iterable[Task], task: Task, newcomers: list[str]) -> None:
-    assets = sorted({asset.plan.name for asset in map(task.streams.assets.of, newcomers) if asset})
+def check_split(counters: Counters, tasks: Iterable[Task], task: Task, new_streams: list[str]) -> None:
+    assets = sorted({asset.config.name for asset in map(task.streams.assets.of, new_streams) if asset})
     for other in (each for each in tasks if each is not task):
         for fault, noun, advice, shared in (
             (
                 "stream_split",
                 "",
                 KEY_ADVICE,
-                [name for name in newcomers if name in other.streams.slot_of and name not in assets],
+                [name for name in new_streams if name in other.streams.slot_of and name not in assets],
             ),
             (
                 "asset_split",
@@ -42,11 +42,11 @@ def check_split(counters: Counters, tasks: Iterable[Task], task: Task, newcomers
                 )
 
 
-def check_complete(counters: Counters, task: Task, told: set[str]) -> None:
+def check_complete(counters: Counters, task: Task, reported: set[str]) -> None:
     """A worker cannot see other workers' partitions, but it can see that some of an asset's streams never come."""
     for name, asset in task.streams.assets.running.items():
-        if name not in told and (unheard := asset.unheard(nanoseconds(asset.plan.part.incident_gap))):
-            told.add(name)
+        if name not in reported and (unheard := asset.unheard(nanoseconds(asset.config.part.incident_gap))):
+            reported.add(name)
             counters.faults["asset_incomplete"] += 1
             if counters.is_due("asset_incomplete"):
                 log.error(

@@ -14,8 +14,8 @@ import msgspec
 from monitor.errors import InputError
 from monitor.kafka.client_thread import ClientThread
 from monitor.kafka.cluster import Partition, Topic
-from monitor.pipeline.roster import Roster
-from monitor.pipeline.streams import Streams
+from monitor.runtime.admission import Admission
+from monitor.runtime.streams import Streams
 from monitor.service.context import RECENT_SECONDS, Context
 from monitor.service.group.faust_adapter import FaustGroup
 from monitor.service.observability.logs import log
@@ -30,14 +30,17 @@ from monitor.service.state.store import StateStore
 
 _CLIENT_ID_OF_0_1_0 = "spcmon"
 _ROOM_FOR_SLICES, _SMALLEST_SLICE, _LARGEST_SLICE = 8 << 20, 256 << 10, 1 << 20
-_SECOND_LOOK_SECONDS = 3.0
+_RECHECK_SECONDS = 3.0
 _Value = TypeVar("_Value")
 
 
 async def start_tasks(
-    context: Context, group: FaustGroup, partitions: list[Partition], roster: Roster, cleanup: ExitStack
+    context: Context, group: FaustGroup, partitions: list[Partition], admission: Admission, cleanup: ExitStack
 ) -> dict[Partition, Task]:
-    """The producers are closed with `cleanup`. If it is cancelled, the stores hold only what their changelogs do."""
+    """Create the tasks, whose producers are closed with `cleanup`.
+
+    If this is cancelled, the stores hold only what their changelogs do.
+    """
     cluster, settings = context.cluster, context.settings
     sources = await asyncio.to_thread(checked_sources, cluster, settings)
     if any(source.partitions != group.partition_counts[name] for name, source in sources.items()):
@@ -70,12 +73,12 @@ async def start_tasks(
     slice_bytes = await _slice_bytes(context, group, len(partitions))
 
     tasks: dict[Partition, Task] = {}
-    delay, feeders = (
+    delay, source_partitions = (
         settings.delay_seconds,
         [(name, number) for name in settings.formats() for number in range(sources[name].partitions)],
     )
     targets = sources[settings.repartition_topic].partitions if settings.repartition else 1
-    partitioner = Partitioner(targets, lambda: context.limits.plans)
+    partitioner = Partitioner(targets, lambda: context.limits.configs)
     for where, store in stores.items():
         start = starts[where]
         if start.fault:
@@ -83,9 +86,9 @@ async def start_tasks(
         decoder = context.decoders.get(where[0])
         forwards = settings.repartition and decoder is not None
         streams = Streams(
-            context.limits.plans,
+            context.limits.configs,
             store.states,
-            roster,
+            admission,
             now=time.monotonic(),
             updates=settings.updates,
             records=store.records,
@@ -97,7 +100,7 @@ async def start_tasks(
             settings, start.progress, start.ahead, fences[where], inf if forwards else slice_bytes
         )
         if start.fault or store.progress is None or streams.changed_bytes():
-            checkpointer.hurry()
+            checkpointer.request_checkpoint()
         decoder_state = store.decoder_state(decoder) if decoder else None
         parts = where, sources[where[0]], store, streams, start, checkpointer, producers[where], decoder_state
         if delay is None:
@@ -107,7 +110,7 @@ async def start_tasks(
         elif decoder:
             tasks[where] = DelayedTask(*parts, delay=delay)
         else:
-            tasks[where] = RepartitionedTask(*parts, sources=feeders, delay=delay, partitioner=partitioner)
+            tasks[where] = RepartitionedTask(*parts, sources=source_partitions, delay=delay, partitioner=partitioner)
         tasks[where].note_end(ends[where])
     return tasks
 
@@ -125,7 +128,7 @@ async def _find_starts(
         }
         if is_sure or not any(start.fault and start.fault[0] == "log_truncated" for start in starts.values()):
             break
-        await asyncio.sleep(_SECOND_LOOK_SECONDS)  # a broker that was frozen answers from the past for a moment
+        await asyncio.sleep(_RECHECK_SECONDS)  # a broker that was frozen answers from the past for a moment
 
     readable = await asyncio.to_thread(cluster.end_offsets, partitions)
     recent = await asyncio.to_thread(cluster.offsets_at, partitions, time.time() - RECENT_SECONDS)

@@ -1,4 +1,4 @@
-"""How far the readings' own time has surely come, over all of a worker's partitions."""
+"""Tracks stream time: the timestamp that the readings have reached, over all of a worker's partitions."""
 
 import time
 from collections import deque
@@ -7,8 +7,8 @@ from collections.abc import Iterable
 from monitor.clock import SECOND
 from monitor.service.processing.task import Task
 
-_SETTLING_SECONDS = 3.0
-"""Partitions are not written in step, and one wild time must be able to pass."""
+_GRACE_SECONDS = 3.0
+"""Partitions are not written in step, and a single wrong timestamp must not move stream time."""
 _FURTHEST_AHEAD = 86400 * SECOND
 _SAMPLES = 600
 
@@ -22,10 +22,10 @@ class StreamTime:
         self._samples.append((now, max((task.latest_time(before) for task in tasks), default=-1)))
 
     def at(self, moment: float) -> int:
-        """For a partition that has applied all that had arrived by `moment`. Negative while it is unknown."""
+        """Return the stream time of a partition that was caught up at `moment`. It is negative while unknown."""
         lowest = time.time_ns() + _FURTHEST_AHEAD
         for taken, latest in reversed(self._samples):
             lowest = min(lowest, latest)
-            if taken <= moment - _SETTLING_SECONDS:
+            if taken <= moment - _GRACE_SECONDS:
                 return lowest
         return -1

@@ -4,9 +4,9 @@ import asyncio
 import time
 from bisect import bisect_left, bisect_right
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import pairwise
-from typing import Any
+from typing import Any, NamedTuple
 
 import msgspec
 import numpy as np
@@ -14,8 +14,8 @@ import numpy as np
 from monitor.decoders.state import DecoderState
 from monitor.kafka.client_thread import ClientThread
 from monitor.kafka.cluster import Partition, Topic
-from monitor.pipeline.streams import Streams
 from monitor.readings import Readings
+from monitor.runtime.streams import Streams
 from monitor.service.context import Context
 from monitor.service.processing.batches import Records
 from monitor.service.processing.dead_letters import DeadLetters
@@ -26,6 +26,14 @@ from monitor.service.state.store import StateStore
 
 _COMMIT_SPACING = 0.04
 """Events that come faster than this share a transaction."""
+
+
+class Arrival(NamedTuple):
+    """Readings that are ready for the detectors."""
+
+    readings: Readings
+    arrived: float | None = None
+    """When they were on the broker, by the monotonic clock. None stands for the present."""
 
 
 class Task:
@@ -47,7 +55,7 @@ class Task:
         self.checkpointer = checkpointer
         self.decoder_state = decoder_state
         self.offset = start.progress.offset
-        """Of the first record that has not been applied."""
+        """The offset of the first record that has not been applied."""
         self.committed_offset = self.end_offset = self.offset
         self.committing: asyncio.Task[None] | None = None
         self._producer = producer
@@ -60,17 +68,26 @@ class Task:
         self._cuts = sorted(cut for cut in {*self._skip_until, self._history_end} if cut > self.offset)
 
     @property
+    def streams(self) -> Streams:
+        return self._streams
+
+    @streams.setter
+    def streams(self, streams: Streams) -> None:
+        self._streams = streams
+        self.store.attach(streams)  # the agent looks them up in the table
+
+    @property
     def is_reading_history(self) -> bool:
         return self.offset < self._history_end
 
     @property
     def is_catching_up(self) -> bool:
-        """Whether it is still charting history, whose episodes are no news."""
+        """Whether the task is still processing old records, whose episodes should not page anyone."""
         return self.is_reading_history
 
     @property
     def is_backed_up(self) -> bool:
-        """Whether reading should wait for its commits."""
+        """Whether fetching should wait for this task's commits."""
         return False
 
     @property
@@ -78,23 +95,26 @@ class Task:
         return self.committing is None and self.checkpointer.is_saved(self.streams, self.offset)
 
     def split(self, records: Records) -> Iterator[Records]:
-        """Into runs within which no stream stops skipping, and history does not end."""
+        """Split records at the offsets where a stream stops skipping, and where the history ends."""
         cuts = self._cuts[: bisect_right(self._cuts, records[-1].offset() or 0)]
         places = [bisect_left(records, cut, key=lambda record: record.offset() or 0) for cut in cuts]
         return (records[start:stop] for start, stop in pairwise([0, *places, len(records)]) if start < stop)
 
-    def apply(self, readings: Readings, start: int, stop: int) -> None:
-        """Those of one run of records, between these offsets."""
+    def accept(self, readings: Readings, start: int, stop: int) -> Iterator[Arrival]:
+        """Yield what the detectors should see of the readings between two offsets.
+
+        The caller must apply each item before it asks for the next, because the task's offset then moves past it.
+        """
         self.advance(start)
-        self._take(self.unseen(readings), stop)
+        yield from self._route(self.unseen(readings), stop)
         self.advance(stop)
 
-    def _take(self, readings: Readings, stop: int) -> None:
+    def _route(self, readings: Readings, stop: int) -> Iterable[Arrival]:
         self._last_times = readings.times if len(readings) else self._last_times
-        self.streams.apply(readings, time.monotonic())
+        return [Arrival(readings)]
 
     def release(self, caught_up: float = -np.inf) -> None:
-        """Chart the readings that need wait no longer."""
+        """Apply the readings in the reorder buffer that need not wait any longer."""
         if caught_up > -np.inf:
             self.streams.release(caught_up=caught_up, now=time.monotonic())
 
@@ -102,22 +122,25 @@ class Task:
         self.end_offset = offset
 
     def note_caught_up(self, moment: float) -> float:
-        """It has all that had arrived on its partition by then. Returns by when that holds for its streams' sources."""
+        """Record that the task has applied everything that had reached its partition by `moment`.
+
+        Return the moment by which that also holds for the source partitions of its streams.
+        """
         self.release(moment)
         return moment
 
-    def strays(self) -> list[str]:
-        """Its streams whose readings now go to another task."""
+    def misrouted_streams(self) -> list[str]:
+        """Return the streams whose readings now go to another task."""
         return []
 
     def latest_time(self, before: int) -> int:
-        """Of its readings, short of `before`. The last batch speaks for the streams that have no limits."""
+        """Return the latest timestamp below `before`. The last batch stands in for streams that have no limits."""
         return max(
             self.streams.latest_time(before), int(self._last_times.max(initial=-1, where=self._last_times < before))
         )
 
     def unseen(self, readings: Readings) -> Readings:
-        """Without those of the streams whose recovered state reflects them already."""
+        """Drop the readings of streams whose recovered state already reflects them."""
         if not self._skipping:
             return readings
         return readings.select(~np.fromiter(map(self._skipping.__contains__, readings.streams), bool, len(readings)))
@@ -138,20 +161,20 @@ class Task:
     def _next_transaction(self, closing: bool) -> Transaction | None:
         return self.checkpointer.next_transaction(self.streams, self.offset, closing)
 
-    def commit_if_due(self, context: Context, letters: DeadLetters, closing: bool = False) -> None:
-        """Reading goes on meanwhile. Raises what the last commit raised."""
+    def commit_if_due(self, context: Context, dead_letters: DeadLetters, closing: bool = False) -> None:
+        """Start a transaction in the background if one is due. If the last one failed, raise its error."""
         if self.committing and self.committing.done():
             self.committing.result()
             self.committing = None
         if not self.committing and (first := self._next_transaction(closing)):
-            self.committing = asyncio.create_task(self._commit(first, context, letters, closing))
+            self.committing = asyncio.create_task(self._commit(first, context, dead_letters, closing))
 
-    async def _commit(self, first: Transaction, context: Context, letters: DeadLetters, closing: bool) -> None:
+    async def _commit(self, first: Transaction, context: Context, dead_letters: DeadLetters, closing: bool) -> None:
         transaction: Transaction | None = first
         while transaction:
             began = time.monotonic()
             if transaction.ends_checkpoint:
-                await letters.flush()
+                await dead_letters.flush()
             self.store.offset = await self._write(transaction)
             self._note_committed(transaction, context)
             await asyncio.sleep(0 if closing else began + _COMMIT_SPACING - time.monotonic())

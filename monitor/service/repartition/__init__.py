@@ -1,1 +1,1 @@
-"""--repartition and --max-delay: readings brought to one partition, and put in the order of time."""
+"""--repartition and --max-delay, which bring readings to one partition and sort them by time."""

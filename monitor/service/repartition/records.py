@@ -13,11 +13,11 @@ from monitor.readings import CodedNames, Outcome, Readings
 from monitor.service.repartition.watermarks import Watermark
 
 REPARTITION_FORMAT = 1
-_MOST_READINGS = 4000
+_MAX_READINGS = 4000
 
 
 class Forwarded(msgspec.Struct, omit_defaults=True):
-    """In MessagePack. Moments are in seconds since 1970."""
+    """A record of the repartition topic, encoded as MessagePack. Moments are in seconds since 1970."""
 
     format: int
     source: tuple[str, int]
@@ -45,9 +45,9 @@ class _Versioned(msgspec.Struct):
     format: int
 
 
-def encode_readings(head: Forwarded, readings: Readings, chosen: Ints, most_bytes: int) -> Iterator[bytes]:
-    """`head` has all but the readings."""
-    if chosen.size <= _MOST_READINGS:
+def encode_readings(head: Forwarded, readings: Readings, chosen: Ints, max_bytes: int) -> Iterator[bytes]:
+    """Encode the chosen readings as records of at most `max_bytes`. `head` gives their other fields."""
+    if chosen.size <= _MAX_READINGS:
         places, names, products = chosen.tolist(), readings.streams, readings.products
         record = msgspec.structs.replace(
             head,
@@ -60,11 +60,11 @@ def encode_readings(head: Forwarded, readings: Readings, chosen: Ints, most_byte
             redelivered=readings.redelivered,
             samples=None if readings.samples is None else readings.samples[chosen].tobytes(),
         )
-        if len(content := msgspec.msgpack.encode(record)) <= most_bytes or chosen.size == 1:
+        if len(content := msgspec.msgpack.encode(record)) <= max_bytes or chosen.size == 1:
             yield content
             return
     for half in np.array_split(chosen, 2):
-        yield from encode_readings(head, readings, half, most_bytes)
+        yield from encode_readings(head, readings, half, max_bytes)
 
 
 def decode_forwarded(content: bytes, topic: str) -> Forwarded:

@@ -1,7 +1,7 @@
 """The tasks of a worker that delays or repartitions. Without either, a partition has a plain Task."""
 
 import time
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -12,17 +12,17 @@ from monitor.kafka.cluster import Partition
 from monitor.readings import Readings
 from monitor.service.processing.batches import Records
 from monitor.service.processing.dead_letters import DeadLetters
-from monitor.service.processing.task import Task
+from monitor.service.processing.task import Arrival, Task
 from monitor.service.repartition.forwarder import Forwarder, Partitioner, wall_offset
 from monitor.service.repartition.records import decode_forwarded
 from monitor.service.repartition.watermarks import SourceClock, Watermark, Watermarks
 from monitor.service.state.producer import Transaction
 
-_MOST_UNSENT_BYTES = 8 << 20
+_MAX_UNSENT_BYTES = 8 << 20
 
 
 class OrderingTask(Task):
-    """Its readings wait for the watermarks of the source partitions that feed it."""
+    """A task whose readings wait in a reorder buffer for the watermarks of their source partitions."""
 
     def __init__(self, *arguments: Any, sources: Iterable[Partition], delay: float) -> None:
         super().__init__(*arguments)
@@ -33,8 +33,8 @@ class OrderingTask(Task):
     def is_catching_up(self) -> bool:
         return self._is_history or super().is_catching_up
 
-    def _add(self, readings: Readings, arrived: float, is_history: bool) -> None:
-        self.streams.apply(readings, time.monotonic(), arrived=arrived)
+    def _arrive(self, readings: Readings, arrived: float, is_history: bool) -> Iterator[Arrival]:
+        yield Arrival(readings, arrived)
         if is_history:
             self.watermarks.note_history(arrived)
 
@@ -47,7 +47,7 @@ class OrderingTask(Task):
 
 
 class DelayedTask(OrderingTask):
-    """A source partition under --max-delay alone."""
+    """The task of a source partition under --max-delay without --repartition."""
 
     def __init__(self, *arguments: Any, delay: float) -> None:
         super().__init__(*arguments, sources=[arguments[0]], delay=delay)
@@ -57,8 +57,8 @@ class DelayedTask(OrderingTask):
         super().note_end(offset)
         self._clock.note_end(offset)
 
-    def _take(self, readings: Readings, stop: int) -> None:
-        self._add(readings, self._clock.take(readings, stop), self.is_reading_history)
+    def _route(self, readings: Readings, stop: int) -> Iterable[Arrival]:
+        return self._arrive(readings, self._clock.take(readings, stop), self.is_reading_history)
 
     def note_caught_up(self, moment: float) -> float:
         self._clock.note_caught_up(moment)
@@ -70,14 +70,15 @@ class DelayedTask(OrderingTask):
 
 
 class RepartitionedTask(OrderingTask):
-    """A partition of the repartition topic."""
+    """The task of a partition of the repartition topic."""
 
     def __init__(self, *arguments: Any, sources: Iterable[Partition], delay: float, partitioner: Partitioner) -> None:
         super().__init__(*arguments, sources=sources, delay=delay)
         self._partitioner = partitioner
         self._checked: tuple[object, int] = None, 0
 
-    def receive(self, records: Records, letters: DeadLetters) -> None:
+    def receive(self, records: Records, dead_letters: DeadLetters) -> Iterator[Arrival]:
+        """Like `accept`, for records that other tasks have decoded and forwarded."""
         offset = wall_offset()
         for record in records:
             self.advance(record.offset() or 0)
@@ -85,10 +86,11 @@ class RepartitionedTask(OrderingTask):
             try:
                 content = decode_forwarded(record.value() or b"", self.where[0])
             except Unreadable as problem:
-                letters.add(record, problem)
+                dead_letters.add(record, problem)
                 continue
             if content.streams:
-                self._add(self.unseen(content.readings()), content.arrived - offset, content.is_history)
+                readings = self.unseen(content.readings())
+                yield from self._arrive(readings, content.arrived - offset, content.is_history)
             if content.watermark and content.source in self.watermarks.of:
                 self.watermarks.of[content.source] = content.watermark.shifted(-offset)
         self.advance((records[-1].offset() or 0) + 1)
@@ -96,17 +98,17 @@ class RepartitionedTask(OrderingTask):
     def note_caught_up(self, moment: float) -> float:
         return min(super().note_caught_up(moment), self.watermarks.caught_up)
 
-    def strays(self) -> list[str]:
+    def misrouted_streams(self) -> list[str]:
         """New limits may have put a stream into an asset, and so on another partition."""
-        names, (plans, known) = self.streams.names, self._checked
-        self._checked = self.streams.plans, len(names)
-        unchecked = names if plans is not self.streams.plans or known > len(names) else names[known:]
-        homes = self._partitioner.partitions_of(unchecked).tolist()
-        return [name for name, home in zip(unchecked, homes, strict=True) if home != self.where[1]]
+        names, (configs, known) = self.streams.names, self._checked
+        self._checked = self.streams.configs, len(names)
+        unchecked = names if configs is not self.streams.configs or known > len(names) else names[known:]
+        targets = self._partitioner.partitions_of(unchecked).tolist()
+        return [name for name, target in zip(unchecked, targets, strict=True) if target != self.where[1]]
 
 
 class ForwardingTask(Task):
-    """A source partition under --repartition. Each transaction has what it forwards, and the offset after that."""
+    """The task of a source partition under --repartition. It commits what it forwards together with its offset."""
 
     def __init__(self, *arguments: Any, delay: float, forwarder: Forwarder) -> None:
         super().__init__(*arguments)
@@ -119,7 +121,7 @@ class ForwardingTask(Task):
 
     @property
     def is_backed_up(self) -> bool:
-        return self._forwarder.size > _MOST_UNSENT_BYTES
+        return self._forwarder.size > _MAX_UNSENT_BYTES
 
     def is_far_ahead(self, marks: Mapping[Partition, Watermark]) -> bool:
         return self._forwarder.is_far_ahead(self._watermark, marks)
@@ -128,18 +130,19 @@ class ForwardingTask(Task):
         super().note_end(offset)
         self._clock.note_end(offset)
 
-    def _take(self, readings: Readings, stop: int) -> None:
+    def _route(self, readings: Readings, stop: int) -> Iterable[Arrival]:
         arrived = self._clock.take(readings, stop)
         self._forwarder.add(readings, arrived, self._watermark)
-        self.checkpointer.hurry()
+        self.checkpointer.request_checkpoint()
+        return []
 
     def note_caught_up(self, moment: float) -> float:
         self._clock.note_caught_up(moment)
-        self.checkpointer.hurry()
+        self.checkpointer.request_checkpoint()
         return moment
 
-    def strays(self) -> list[str]:
-        """Those from before --repartition."""
+    def misrouted_streams(self) -> list[str]:
+        """Any stream that a source partition still has dates from before --repartition was turned on."""
         return list(self.streams.names)
 
     def _next_transaction(self, closing: bool) -> Transaction | None:

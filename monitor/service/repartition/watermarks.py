@@ -1,4 +1,4 @@
-"""How far each source partition has come, and so which waiting readings can have no straggler before them."""
+"""Tracks how far each source partition has come, and so which readings can leave the reorder buffer."""
 
 from collections import deque
 from collections.abc import Iterable
@@ -8,28 +8,28 @@ from time import monotonic
 import msgspec
 import numpy as np
 
-from charts.jit import Rows
+from charts.records import Structs
 from monitor.clock import SECOND
+from monitor.core.blocks import NEVER
 from monitor.kafka.cluster import Partition
-from monitor.pipeline.stage import NEVER
 from monitor.readings import Outcome, Readings
 
 _HISTORY_GRACE = 3.0
 
 
 class Watermark(msgspec.Struct, frozen=True):
-    """Of one source partition. The moments are by the clock."""
+    """The progress of one source partition. `time` is a reading's timestamp, and the rest are moments by the clock."""
 
     time: int = -1
-    """That its readings have reached."""
+    """The timestamp that the partition's readings have reached."""
     caught_up: float = -inf
-    """All that had arrived by then has been passed on."""
+    """Every record that had arrived by this moment has been passed on."""
     idle_at: float = -inf
-    """When it last was caught up, and had had no reading for the whole delay."""
+    """The last moment at which the partition was caught up and had had no reading for the whole delay."""
     is_history: bool = True
 
     def shifted(self, seconds: float) -> "Watermark":
-        """To another clock."""
+        """Convert the watermark to a clock that is `seconds` ahead."""
         return msgspec.structs.replace(self, caught_up=self.caught_up + seconds, idle_at=self.idle_at + seconds)
 
 
@@ -47,7 +47,7 @@ class SourceClock:
             self._ends.append((offset, monotonic()))
 
     def take(self, readings: Readings, stop: int) -> float:
-        """Those of the records below the offset `stop`. Returns by when they had arrived: on a backlog, long ago."""
+        """Record the readings below the offset `stop`, and return by when they had reached the broker."""
         while self._ends and self._ends[0][0] < stop:
             self._ends.popleft()
         arrived = self._ends[0][1] if self._ends else monotonic()
@@ -62,13 +62,13 @@ class SourceClock:
             self._idle_at = moment
 
     def watermark(self, is_history: bool) -> Watermark:
-        """The median of the last three times, since one may be wild."""
+        """The watermark is the median of the last three timestamps, because one of them may be wrong."""
         time = int(np.sort(self._times)[(self._times.size - 1) // 2]) if self._times.size else -1
         return Watermark(time, self._caught_up, self._idle_at, is_history)
 
 
 class Watermarks:
-    """Those of all the source partitions that feed one task."""
+    """The watermarks of all the source partitions that feed one task."""
 
     def __init__(self, sources: Iterable[Partition], delay: float) -> None:
         self.of = dict.fromkeys(sources, Watermark())
@@ -79,11 +79,11 @@ class Watermarks:
     def caught_up(self) -> float:
         return min(mark.caught_up for mark in self.of.values())
 
-    def horizon(self, waiting: Rows) -> int:
-        """The time up to which these readings need wait no longer; negative for none.
+    def horizon(self, waiting: Structs) -> int:
+        """Return the timestamp up to which buffered readings can be released, or a negative number for none.
 
-        An idle partition holds up only those that have not yet waited for the delay by the clock. It may be about to
-        get their stragglers, and its word that it was idle may be old.
+        An idle partition holds up only the readings that have not yet waited for the delay by the clock. It may be
+        about to receive earlier ones, and its report that it was idle may be out of date.
         """
         horizon, by_clock = NEVER, {-inf: -1}
         for mark in sorted(self.of.values(), key=lambda mark: mark.time):
@@ -99,8 +99,11 @@ class Watermarks:
         self._history_arrived = max(self._history_arrived, arrived)
         self._history_until = monotonic() + self._delay + _HISTORY_GRACE
 
-    def is_history(self, waiting: Rows) -> bool:
-        """The clock bounds it, since a reading with a wild time can wait for ever."""
+    def is_history(self, waiting: Structs) -> bool:
+        """Return whether old records are still buffered.
+
+        The clock bounds this, since a wrong timestamp can wait for ever.
+        """
         if any(mark.is_history for mark in self.of.values()):
             return True
         return monotonic() < self._history_until and bool((waiting["arrived"] <= self._history_arrived).any())

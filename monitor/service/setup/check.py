@@ -18,8 +18,8 @@ from monitor.kafka.clients import describe_error
 from monitor.kafka.cluster import Cluster, Partition, Topic, missing_acl
 from monitor.kafka.reader import by_partition, read_ranges, read_to_end, topic_partitions
 from monitor.limits.file import read_limits
-from monitor.pipeline.plans import Plans
-from monitor.pipeline.state import check_state
+from monitor.runtime.configs import CompiledConfigs
+from monitor.runtime.state.adoption import check_format
 from monitor.service.processing.splits import ASSET_ADVICE, KEY_ADVICE
 from monitor.service.settings import WorkerSettings
 from monitor.service.setup.permissions import missing_topic_acls, try_transaction
@@ -41,10 +41,10 @@ class Remark:
 
 
 def check(settings: WorkerSettings, sample: int) -> Iterator[Remark]:
-    plans = None
+    configs = None
     try:
-        plans = Plans(read_limits(settings.limits))
-        yield Remark("ok", f"{settings.limits} holds {count(len(plans), 'limit set')}.")
+        configs = CompiledConfigs(read_limits(settings.limits))
+        yield Remark("ok", f"{settings.limits} holds {count(len(configs), 'limit set')}.")
     except (InputError, ChartError) as error:
         yield Remark("error", str(error))
     try:
@@ -52,18 +52,18 @@ def check(settings: WorkerSettings, sample: int) -> Iterator[Remark]:
         cluster = Cluster(settings)
         yield Remark("ok", f"{settings.broker} answers, with {count(cluster.broker_count, 'broker')}.")
         # One fault must not hide the next, so each step ends by itself.
-        steps = [_topics(cluster, settings, plans), _acls(cluster, settings)]
+        steps = [_topics(cluster, settings, configs), _acls(cluster, settings)]
         homes: _Homes = defaultdict(set)
         for name, decoder in decoders.items():
             steps += [
                 _transaction(cluster, settings, name),
                 _changelog(cluster, settings, name),
-                _sample(cluster, settings, name, decoder, plans, sample, homes),
+                _sample(cluster, settings, name, decoder, configs, sample, homes),
             ]
         if settings.repartition:
             steps.append(_changelog(cluster, settings, settings.repartition_topic))
         else:
-            steps.append(_splits(homes, plans))
+            steps.append(_splits(homes, configs))
         yield from _once_each(remark for step in steps for remark in _guarded(step))
     except (InputError, ChartError) as error:
         yield Remark("error", str(error))
@@ -86,22 +86,24 @@ def _once_each(remarks: Iterator[Remark]) -> Iterator[Remark]:
             yield remark
 
 
-def _topics(cluster: Cluster, settings: WorkerSettings, plans: Plans | None) -> Iterator[Remark]:
+def _topics(cluster: Cluster, settings: WorkerSettings, configs: CompiledConfigs | None) -> Iterator[Remark]:
     for needed in needed_topics(cluster, settings):
-        yield from _guarded(_topic(cluster, settings, needed, plans))
+        yield from _guarded(_topic(cluster, settings, needed, configs))
 
 
-def _topic(cluster: Cluster, settings: WorkerSettings, needed: Needed, plans: Plans | None) -> Iterator[Remark]:
+def _topic(
+    cluster: Cluster, settings: WorkerSettings, needed: Needed, configs: CompiledConfigs | None
+) -> Iterator[Remark]:
     if topic := cluster.topic(needed.name):
         if "WRITE" in needed.operations:
-            yield from (Remark(*finding) for finding in judge_topic(cluster, settings, topic, plans))
+            yield from (Remark(*finding) for finding in judge_topic(cluster, settings, topic, configs))
     elif needed.name in settings.formats():
         yield Remark("error", f"The source topic {needed.name} is missing. Is its name right?")
     elif settings.create_topics:
-        plan = needed.plan(cluster, settings)
+        config = needed.config(cluster, settings)
         yield Remark("ok", f"The worker will create the topic {needed.name}. Its ACLs can be checked only then.")
-        if plan.refused:
-            yield Remark("warning", refused_settings(needed.name, plan))
+        if config.refused:
+            yield Remark("warning", refused_settings(needed.name, config))
     else:
         yield Remark("error", missing_topic(needed))
 
@@ -142,7 +144,7 @@ def _changelog(cluster: Cluster, settings: WorkerSettings, name: str) -> Iterato
         if fault := resume(where, source, store, firsts[where], ends[where], settings).fault:
             yield Remark("error", fault[1])
         for stream, state in store.states.items():
-            check_state(stream, state)
+            check_format(stream, state)
 
 
 def _decoded_sample(
@@ -174,7 +176,7 @@ def _sample(
     settings: WorkerSettings,
     name: str,
     decoder: Decoder,
-    plans: Plans | None,
+    configs: CompiledConfigs | None,
     size: int,
     all_homes: _Homes,
 ) -> Iterator[Remark]:
@@ -198,18 +200,18 @@ def _sample(
     if problems:
         text += f" The rest: {', '.join(f'{n:,} {reason}' for reason, n in problems.most_common())} ({example})."
     yield Remark("error" if not readable else "warning" if problems else "ok", text)
-    if plans and seen:
-        bare = sorted(stream for stream in seen if not plans.choices(stream))
+    if configs and seen:
+        bare = sorted(stream for stream in seen if not configs.choices(stream))
         text = f"{source.name}: {len(seen) - len(bare):,} of {count(len(seen), 'stream')} have limits."
         level: Literal["ok", "warning", "error"] = "error" if len(bare) == len(seen) else "warning" if bare else "ok"
         yield Remark(level, f"{text} Without: {some(bare)}." if bare else text)
 
 
-def _splits(homes: _Homes, plans: Plans | None) -> Iterator[Remark]:
+def _splits(homes: _Homes, configs: CompiledConfigs | None) -> Iterator[Remark]:
     for topic in sorted({topic for places in homes.values() for topic, _ in places}):
         if split := sorted(name for name, places in homes.items() if sum(each == topic for each, _ in places) > 1):
             yield Remark("error", f"{topic}: spread over several partitions: {some(split)}. {KEY_ADVICE}")
-    for name, asset in plans.assets.by_name.items() if plans else ():
+    for name, asset in configs.assets.by_name.items() if configs else ():
         places = sorted({place for stream in asset.members for place in homes.get(stream, ())})
         if len(places) > 1:
             where = some([f"{topic}[{number}]" for topic, number in places])

@@ -12,6 +12,8 @@ from monitor.service.setup.topics import needed_topics
 from monitor.service.state.changelog import OWN_KEY
 
 _TRIAL_SECONDS = 20.0
+_TRIAL_SECONDS_WITH_FAILOVER = 45.0
+"""Where another broker can take over from a lost one, the trial waits as long for that as a worker does."""
 
 
 def missing_topic_acls(cluster: Cluster, settings: WorkerSettings) -> Iterator[str]:
@@ -31,14 +33,9 @@ def missing_topic_acls(cluster: Cluster, settings: WorkerSettings) -> Iterator[s
 def try_transaction(cluster: Cluster, settings: WorkerSettings, source: str) -> None:
     """Write to the changelog, if it is there, and abort. The id begins as the workers' do, and fences none of them."""
     changelog = settings.changelog(source)
-    with closing(
-        TransactionalSender(
-            cluster,
-            f"{changelog}-check-{uuid4().hex[:8]}",
-            _TRIAL_SECONDS,
-            delivery_timeout_ms=int(1000 * _TRIAL_SECONDS),
-        )
-    ) as sender:
+    seconds = _TRIAL_SECONDS_WITH_FAILOVER if cluster.broker_count > 1 else _TRIAL_SECONDS
+    trial_id = f"{changelog}-check-{uuid4().hex[:8]}"
+    with closing(TransactionalSender(cluster, trial_id, seconds, delivery_timeout_ms=int(1000 * seconds))) as sender:
         if not cluster.topic(changelog):
             sender.init()
             return

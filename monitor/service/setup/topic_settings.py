@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from typing import Literal
 
 from monitor.kafka.cluster import Cluster, Topic
-from monitor.pipeline.plans import Plans
 from monitor.readings import MAX_NAME_LENGTH
+from monitor.runtime.configs import CompiledConfigs
 from monitor.service.settings import WorkerSettings
 from monitor.service.setup.topics import largest_message
 
@@ -18,7 +18,9 @@ _ASSET_FIELDS = 14 * _FRAMING
 Finding = tuple[Literal["warning", "error"], str]
 
 
-def judge_topic(cluster: Cluster, settings: WorkerSettings, topic: Topic, plans: Plans | None) -> Iterator[Finding]:
+def judge_topic(
+    cluster: Cluster, settings: WorkerSettings, topic: Topic, configs: CompiledConfigs | None
+) -> Iterator[Finding]:
     """One that a worker writes to."""
     name, config = topic.name, cluster.topic_config(topic.name)
     if not config:
@@ -37,12 +39,12 @@ def judge_topic(cluster: Cluster, settings: WorkerSettings, topic: Topic, plans:
         elif any(size < (largest_message(cluster, source) or 0) for source in settings.formats()):
             yield "warning", f"{has}, less than a source, so the largest dead letters will lack their values."
     elif name == settings.alarms_topic:
-        if size < (needed := _LARGEST_EVENT + _ASSET_FIELDS * bool(plans and plans.assets)):
+        if size < (needed := _LARGEST_EVENT + _ASSET_FIELDS * bool(configs and configs.assets)):
             yield "error", f"{has}, but an event can take {needed:,} bytes. Raise it."
     elif name == settings.repartition_topic:
         if "compact" in config.get("cleanup.policy", ""):
             yield "error", f"{name} is compacted, and so refuses records without a key. Set cleanup.policy=delete."
-    elif plans and size < (needed := int(plans.state_sizes.max()) + _FRAMING):
+    elif configs and size < (needed := int(configs.state_sizes.max()) + _FRAMING):
         yield "error", f"{has}, but a stream's state can take {needed:,} bytes. Raise it."
 
 

@@ -30,7 +30,7 @@ class Needed:
     required: dict[str, str] = field(default_factory=dict)
     preferred: dict[str, str] = field(default_factory=dict)
 
-    def plan(self, cluster: Cluster, settings: WorkerSettings) -> TopicPlan:
+    def config(self, cluster: Cluster, settings: WorkerSettings) -> TopicPlan:
         return cluster.plan_topic(
             self.name, self.partitions, self.required, self.preferred, settings.replication_factor
         )
@@ -61,14 +61,14 @@ def prepare_topics(cluster: Cluster, settings: WorkerSettings) -> dict[str, Topi
             continue
         if not settings.create_topics:
             raise InputError(missing_topic(needed))
-        plan = needed.plan(cluster, settings)
-        made = cluster.create_topic(needed.name, needed.partitions, plan)
+        config = needed.config(cluster, settings)
+        made = cluster.create_topic(needed.name, needed.partitions, config)
         if needed.name in settings.formats():
             log.warning("The source topic %s was missing, and has been created. Is its name right?", made.name)
         else:
             log.info("Created the topic %s.", made.name)
-        if plan.refused:
-            log.warning("%s", refused_settings(made.name, plan))
+        if config.refused:
+            log.warning("%s", refused_settings(made.name, config))
     return checked_sources(cluster, settings)
 
 
@@ -77,9 +77,9 @@ def missing_topic(needed: Needed) -> str:
     return f"The topic {needed.name} is missing. Create it with {needed.partitions} partitions{policy}."
 
 
-def refused_settings(name: str, plan: TopicPlan) -> str:
-    refused = ", ".join(f"{key}={value}" for key, value in plan.refused.items())
-    costs = ", and ".join(dict.fromkeys(_COST_OF_REFUSAL[key] for key in plan.refused))
+def refused_settings(name: str, config: TopicPlan) -> str:
+    refused = ", ".join(f"{key}={value}" for key, value in config.refused.items())
+    costs = ", and ".join(dict.fromkeys(_COST_OF_REFUSAL[key] for key in config.refused))
     return f"The broker refuses {refused} for {name}, so its own defaults apply: {costs}."
 
 

@@ -16,22 +16,22 @@ OWN_KEY = b"\xff"
 PROGRESS_KEY = OWN_KEY + b"progress"
 FENCE_KEY = OWN_KEY + b"claim"
 DECODER_KEY = OWN_KEY + b"decoder:"
-"""Then the format's name, a colon, and a key of the decoder's state. These are always as of the progress."""
+"""The format's name, a colon and a key of the decoder's state follow. These records are never ahead of the progress."""
 OFFSET_HEADER = "spcmon.offset"
 
 
 class Progress(msgspec.Struct, kw_only=True, frozen=True):
     format: int = 1
-    """2 only while some state is ahead. A release that cannot skip then refuses it, and otherwise can take over."""
+    """It is 2 only while some state is ahead, so that a release that cannot skip records can take over otherwise."""
     offset: int
-    """Of the source record to resume from."""
+    """The offset of the source record to resume from."""
     topic_id: str
     ahead_since: int | None = None
-    """In format 2: the changelog offset from which headers count. Older ones may be of a source that is gone."""
+    """In format 2, headers count from this changelog offset. Older ones may refer to a source that was deleted."""
     history_end: int = 0
     """The source records below this offset are too old to page anyone for."""
     last_forget: int = 0
-    """When the last `forget` that was carried out was issued."""
+    """The issue time of the last `forget` command that was applied."""
 
 
 def decoder_prefix(format_name: str) -> bytes:

@@ -1,4 +1,4 @@
-"""What each transaction of a source partition holds. It does no I/O."""
+"""Decides what each transaction of a source partition holds. It does no I/O."""
 
 from collections.abc import Mapping
 from time import monotonic
@@ -6,7 +6,7 @@ from time import monotonic
 from msgspec.structs import replace
 
 from monitor.decoders.state import StoredState
-from monitor.pipeline.streams import Streams
+from monitor.runtime.streams import Streams
 from monitor.service.settings import WorkerSettings
 from monitor.service.state.changelog import Progress, decoder_prefix
 from monitor.service.state.producer import Transaction
@@ -25,7 +25,7 @@ class Checkpointer:
     ) -> None:
         """An infinite `slice_bytes` makes each transaction a whole checkpoint, so that no state is ever ahead."""
         self.bytes_read = 0
-        """Since the last checkpoint began."""
+        """The bytes of source records that were read since the last checkpoint began."""
         self.last_forget = start.last_forget
         self._settings = settings
         self._progress = start
@@ -33,10 +33,10 @@ class Checkpointer:
         self._ahead_since = fence_offset if start.ahead_since is None else start.ahead_since
         self._furthest = max(ahead.values(), default=0)
         self._slice_bytes = slice_bytes
-        self._is_hurried = False
+        self._is_requested = False
         self._began_at = monotonic()
         self._unwritten: list[str] | None = None
-        """Of the checkpoint that is under way."""
+        """The streams that the current checkpoint has yet to write, or None between checkpoints."""
         self._goal = start.offset
         self._decoder_changes: dict[bytes, bytes | None] = {}
         self._decoder_changes_at_goal: dict[bytes, bytes | None] = {}
@@ -44,22 +44,25 @@ class Checkpointer:
         self._changed_bytes = 0
         """At least so many bytes of state are unsaved."""
 
-    def hurry(self) -> None:
+    def request_checkpoint(self) -> None:
         """Begin a checkpoint without waiting for the interval."""
-        self._is_hurried = True
+        self._is_requested = True
 
     def note_decoder_changes(self, format_name: str, changes: StoredState) -> None:
-        """Those that came of the records which have just been applied."""
+        """Record the changes to the decoder's state that came from the records which have just been applied."""
         self._decoder_changes |= {decoder_prefix(format_name) + key.encode(): value for key, value in changes.items()}
 
     def is_saved(self, streams: Streams, offset: int) -> bool:
-        is_busy = self._is_hurried or self._unwritten is not None or self._is_urgent(streams)
+        is_busy = self._is_requested or self._unwritten is not None or self._is_urgent(streams)
         return not is_busy and self._progress.offset == offset and not streams.changed_bytes()
 
     def next_transaction(self, streams: Streams, offset: int, closing: bool = False) -> Transaction | None:
-        """Call it between batches, and only once the last one is committed. `offset` is the first not applied."""
+        """Return the next transaction, if one is due. `offset` is that of the first record that was not applied.
+
+        Call this between batches, and only once the last transaction is committed.
+        """
         is_whole = self._slice_bytes == float("inf")
-        is_forced = closing or self._is_hurried or (is_whole and self._is_urgent(streams))
+        is_forced = closing or self._is_requested or (is_whole and self._is_urgent(streams))
         if self._unwritten is None and (is_forced or self._is_due(streams)):
             self._begin(streams, offset)
         if self._unwritten is None and not self._is_urgent(streams):
@@ -106,4 +109,4 @@ class Checkpointer:
             # Records are decoded again from the progress, so the decoder's state may never be ahead of it.
             self._decoder_changes_at_goal, self._decoder_changes = self._decoder_changes, {}
             self._state_bytes = max(streams.changed_bytes(), 1) / max(len(self._unwritten), 1)
-        self._began_at, self.bytes_read, self._changed_bytes, self._is_hurried = monotonic(), 0, 0, False
+        self._began_at, self.bytes_read, self._changed_bytes, self._is_requested = monotonic(), 0, 0, False

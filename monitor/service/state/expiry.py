@@ -2,7 +2,7 @@
 
 import time
 
-from monitor.pipeline.streams import Streams
+from monitor.runtime.streams import Streams
 from monitor.service.state.store import StateStore
 
 _LONGEST_GRACE = 600.0

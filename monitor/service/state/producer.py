@@ -6,11 +6,11 @@ from dataclasses import dataclass, field
 import msgspec
 from confluent_kafka import KafkaError, Message
 
+from monitor.alarms.event import Event
 from monitor.kafka.cluster import Cluster, Partition
 from monitor.kafka.sender import LARGEST_BATCH
 from monitor.kafka.transactions import TransactionalSender
-from monitor.pipeline.message import Event
-from monitor.pipeline.state import Changes
+from monitor.runtime.state.changes import Changes
 from monitor.service.settings import WorkerSettings
 from monitor.service.state.changelog import FENCE_KEY, OFFSET_HEADER, PROGRESS_KEY, Progress
 
@@ -29,7 +29,7 @@ class Transaction:
 
     @property
     def records(self) -> Mapping[bytes, bytes | None]:
-        """Those of the changelog that are neither a stream's state nor the progress."""
+        """The changelog records that are neither a stream's state nor the progress."""
         return {**self.changes.records, **self.decoder_changes}
 
 
@@ -61,7 +61,7 @@ class TaskProducer(TransactionalSender):
         return self._commit_with(FENCE_KEY, b"")
 
     def write(self, transaction: Transaction) -> int:
-        """Return the changelog offset of its last record."""
+        """Commit a transaction, and return the changelog offset of its last record."""
         self.begin()
         for event in transaction.events:
             self.send(self._alarms, event.stream.encode(), event.to_json())

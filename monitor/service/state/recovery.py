@@ -16,7 +16,7 @@ from monitor.service.settings import WorkerSettings
 from monitor.service.state.changelog import Progress, read_progress
 from monitor.service.state.store import StateStore
 
-_PATIENCE = 45.0
+_TIMEOUT_SECONDS = 45.0
 
 
 async def restore(
@@ -32,15 +32,15 @@ async def restore(
         return Reader(cluster, {where: max(store.offset + 1, firsts[where]) for where, store in stores.items()})
 
     with closing(ClientThread(open_reader)) as reader:
-        heard = monotonic()
+        progressed_at = monotonic()
         while any(store.offset < goals[where] for where, store in stores.items()):
             records = await reader.call(Reader.fetch)
             for where, own in groupby(records, lambda record: (record.topic() or "", record.partition() or 0)):
                 stores[where].restore(own)
             if records:
-                heard = monotonic()
+                progressed_at = monotonic()
                 on_progress()
-            elif monotonic() - heard > _PATIENCE:
+            elif monotonic() - progressed_at > _TIMEOUT_SECONDS:
                 raise ServiceError("the broker stopped sending the changelog before its end")
 
 
@@ -49,7 +49,7 @@ class Resumption:
     progress: Progress
     ahead: dict[str, int] = field(default_factory=dict)
     fault: tuple[str, str] | None = None
-    """Its kind and message, where reading cannot go on from where it stopped."""
+    """The kind of fault and its message, if reading cannot resume where it stopped."""
 
 
 def resume(

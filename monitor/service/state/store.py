@@ -6,11 +6,12 @@ from typing import Any
 
 from confluent_kafka import Message
 
+from monitor.assets.assets import ASSET_KEY
 from monitor.decoders.contract import Decoder
 from monitor.decoders.state import DecoderState, new_state
-from monitor.pipeline.assets.assets import ASSET_KEY
-from monitor.pipeline.state import Table
-from monitor.pipeline.waiting import WAITING_KEY
+from monitor.preprocess.waiting import WAITING_KEY
+from monitor.runtime.state.changes import Table
+from monitor.runtime.streams import Streams
 from monitor.service.state.changelog import DECODER_KEY, OFFSET_HEADER, OWN_KEY, PROGRESS_KEY, Progress, decoder_prefix
 
 
@@ -19,13 +20,23 @@ class StateStore:
     states: Table = field(default_factory=dict)
     progress: bytes | None = None
     offset: int = -1
-    """Of the last changelog record that it reflects."""
+    """The offset of the last changelog record that the store reflects."""
     written: dict[str, float] | None = None
     """When each state was last written, in seconds since 1970. Kept only for expiry."""
     records: dict[bytes, bytes] = field(default_factory=dict)
-    """The decoder's state, the assets' states, and the waiting readings."""
+    """The decoder's state, the assets' states, and the reorder buffer."""
     _headers: dict[str, tuple[int, int]] = field(default_factory=dict)
-    """For a stream whose last record had a header: that record's offset, and the source offset."""
+    """For each stream whose last record had a header, this holds that record's offset and the source offset."""
+    _streams: Streams | None = None
+
+    @property
+    def streams(self) -> Streams:
+        """The streams whose detectors step `states` in place. They exist only while a task runs the partition."""
+        assert self._streams is not None
+        return self._streams
+
+    def attach(self, streams: Streams | None) -> None:
+        self._streams = streams
 
     def restore(self, records: Iterable[Message]) -> None:
         for record in records:
@@ -67,7 +78,7 @@ class StateStore:
             self.records[key] = value
 
     def decoder_state(self, decoder: Decoder) -> DecoderState[Any] | None:
-        """As of the progress."""
+        """Return the decoder's state as of the offset that reading resumes from."""
         prefix = decoder_prefix(decoder.name)
         own = {key: value for key, value in self.records.items() if key.startswith(prefix)}
         return new_state(decoder, {key.removeprefix(prefix).decode(errors="replace"): own[key] for key in own})
@@ -80,7 +91,7 @@ class StateStore:
                 self.written[name] = time
 
     def ahead_of(self, progress: Progress) -> dict[str, int]:
-        """For each stream that is ahead, the offset of the first source record that it has not seen."""
+        """For each stream that is ahead, return the offset of the first source record that it has not seen."""
         since = progress.ahead_since
         self._headers = {
             name: (offset, source_offset)

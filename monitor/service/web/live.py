@@ -9,18 +9,18 @@ from typing import Any
 
 import numpy as np
 
-from charts.jit import Floats, Rows
+from charts.jit import Floats
+from monitor.core.event_buffer import Reason
 from monitor.history.series import Series
-from monitor.pipeline.events import describe_standing
-from monitor.pipeline.grid import on_grid
-from monitor.pipeline.notices import Reason
-from monitor.pipeline.streams import Streams
-from monitor.pipeline.trace import RATIOS, VALUE, carried_forward
+from monitor.preprocess.grid import on_grid
 from monitor.readings import Status
-from monitor.reports.control_limits import CURVES, complete_limits
 from monitor.reports.fitted_change import fitted_change
 from monitor.reports.learned import what_was_learned
 from monitor.reports.wording import clock_time
+from monitor.runtime.control_limits import CURVES, complete_limits
+from monitor.runtime.events import describe_status
+from monitor.runtime.streams import Streams
+from monitor.runtime.trace import RATIOS, VALUE, carried_forward
 from monitor.service.context import Context
 from monitor.service.group.rebalance import RebalanceListener
 from monitor.service.web.recent import MOST_POINTS
@@ -86,12 +86,12 @@ class Live:
         if streams is None:
             return None
         slot = streams.slot_of[name]
-        header, plan = streams.headers(np.array([slot]))[0], int(streams.slots["plan"][slot])
+        header, config = streams.headers(np.array([slot]))[0], int(streams.slots["config"][slot])
         series = self._context.recent.of(
-            streams.slots["address"][slot], header["order"]["time"], name in streams.plans.assets.of_stream
+            streams.slots["address"][slot], header["clock"]["time"], name in streams.configs.assets.of_stream
         )
-        if plan >= 0 and (step := int(streams.plans.rows[plan]["hold"]["step"])):
-            series = on_grid(series, step, int(header["order"]["time"]) + step, MOST_POINTS)
+        if config >= 0 and (step := int(streams.configs.rows[config]["forward_fill"]["step"])):
+            series = on_grid(series, step, int(header["clock"]["time"]) + step, MOST_POINTS)
         detail: dict[str, Any] = _summary(streams, slot) | {
             "times": (series.times // _MS).tolist(),
             "values": series.values.tolist(),
@@ -100,17 +100,19 @@ class Live:
             "charts": [],
             "learned": [],
         }
-        if plan >= 0:
-            row = streams.plans.rows[plan]
-            detail |= _retraced(streams, name, plan, series) | _learned(streams, slot, float(row["baseline"]["sigma"]))
+        if config >= 0:
+            row = streams.configs.rows[config]
+            detail |= _retraced(streams, name, config, series) | _learned(
+                streams, slot, float(row["baseline"]["sigma"])
+            )
             detail |= {side: float(row["baseline"][f"{side}_specification"]) for side in ("lower", "upper")}
             detail["is_counter"], detail["has_drivers"] = (
                 bool(row["counter"]["at"]),
-                streams.plans.assets.has_drivers(plan),
+                streams.configs.assets.has_drivers(config),
             )
-            standings = zip(streams.plans.labels[plan], streams.standings(np.array([slot]))[0], strict=False)
-            detail["charts"] = [_standing(label, notice) for label, notice in standings if notice["sigma"]]
-            if plan in streams.plans.classic:  # it has no diagnosis
+            chart_status = zip(streams.configs.labels[config], streams.chart_status(np.array([slot]))[0], strict=False)
+            detail["charts"] = [_chart_status(label, signal) for label, signal in chart_status if signal["chart"] >= 0]
+            if streams.configs.plots_own_points(config):  # it has no diagnosis
                 raised = [event["summary"] for event in detail["events"] if event["event"] == "raised"]
                 detail |= {"story": raised[-1]} if raised and detail["episode"] else {}
             elif detail["episode"] or detail["ratio"] > _BREWING:
@@ -147,11 +149,11 @@ async def _scores(streams: Streams) -> Floats:
         if streams.is_superseded:
             break
         chosen = np.arange(start, min(start + _CHUNK, total))
-        headers, ratios = streams.headers(chosen), streams.standings(chosen)["ratio"].max(axis=1)
+        headers, ratios = streams.headers(chosen), streams.chart_status(chosen)["ratio"].max(axis=1)
         in_episode = headers["episode"]["direction"] != 0
         # Charts restart all through an episode, so their ratios would only shuffle the list.
         ratios = np.where(in_episode, 0.0, np.minimum(ratios, 1.9))
-        settled = streams.positions(chosen)["settled_since"] != 0
+        settled = streams.status(chosen)["settled_since"] != 0
         parts.append(
             ratios + _SETTLED * settled + _IN_FAULT * (headers["sensor"]["fault"] != 0) + _IN_EPISODE * in_episode
         )
@@ -160,23 +162,23 @@ async def _scores(streams: Streams) -> Floats:
     return np.concatenate(parts)
 
 
-def _retraced(streams: Streams, name: str, plan: int, series: Series) -> dict[str, Any]:
+def _retraced(streams: Streams, name: str, config: int, series: Series) -> dict[str, Any]:
     """What the plots draw. The worker keeps none of it, so it is worked out again."""
-    readings = replace(series.as_readings(name), products=[streams.plans.products[plan]] * len(series))
+    readings = replace(series.as_readings(name), products=[streams.configs.products[config]] * len(series))
     traced = streams.retrace(name, readings)
-    complete_limits(traced, streams.plans, plan)
+    complete_limits(traced, streams.configs, config)
     drawn = {
         "ratios": np.fmax.reduce(traced[:, RATIOS:], axis=1).round(3).tolist(),
         "curves": {curve: carried_forward(traced[:, column]).tolist() for curve, column in CURVES.items()},
     }
-    row = streams.plans.rows[plan]
-    is_derived = row["counter"]["at"] or row["angle"]["turn"] or streams.plans.assets.has_drivers(plan)
-    is_derived = is_derived or plan in streams.plans.classic
+    row = streams.configs.rows[config]
+    is_derived = row["counter"]["at"] or row["angle"]["turn"] or streams.configs.assets.has_drivers(config)
+    is_derived = is_derived or streams.configs.plots_own_points(config)
     return drawn | ({"values": traced[:, VALUE].tolist()} if is_derived else {})
 
 
 def _learned(streams: Streams, slot: int, sigma: float) -> dict[str, Any]:
-    [position] = streams.positions(np.array([slot]))
+    [position] = streams.status(np.array([slot]))
     offset = float(position["offset"]) if position["settled_since"] else None
     since = clock_time(int(position["wanders_since"])) if position["wanders_since"] else None
     learned = what_was_learned(offset, sigma, float(position["widening"]), since)
@@ -185,20 +187,20 @@ def _learned(streams: Streams, slot: int, sigma: float) -> dict[str, Any]:
 
 def _summary(streams: Streams, slot: int) -> dict[str, Any]:
     chosen = np.array([slot])
-    header, plan = streams.headers(chosen)[0], int(streams.slots["plan"][slot])
+    header, config = streams.headers(chosen)[0], int(streams.slots["config"][slot])
     direction = int(header["episode"]["direction"])
     episode = {"direction": "up" if direction > 0 else "down", "since": int(header["episode"]["time"]) // _MS}
-    position, member = streams.positions(chosen)[0], streams.plans.assets.of_stream.get(streams.names[slot])
+    position, member = streams.status(chosen)[0], streams.configs.assets.of_stream.get(streams.names[slot])
     return {
         "name": streams.names[slot],
         "asset": member.asset.name if member else None,
         "is_whole_asset": bool(member and member.number < 0),
-        "is_driver": bool(plan >= 0 and streams.plans.rows[plan]["context"]["is_driver"]),
+        "is_driver": bool(config >= 0 and streams.configs.rows[config]["context"]["is_driver"]),
         "status": Status(position["status"]).name.lower(),
-        "product": streams.plans.products[plan] if plan >= 0 else None,
-        "ratio": float(streams.standings(chosen)["ratio"].max()),
+        "product": streams.configs.products[config] if config >= 0 else None,
+        "ratio": float(streams.chart_status(chosen)["ratio"].max()),
         "value": float(header["sensor"]["value"]),
-        "time": int(header["order"]["time"]) // _MS if header["order"]["time"] >= 0 else None,
+        "time": int(header["clock"]["time"]) // _MS if header["clock"]["time"] >= 0 else None,
         "episode": episode if direction else None,
         "fault": Reason(header["sensor"]["fault"]).name.lower() if header["sensor"]["fault"] else None,
         "settled": bool(position["settled_since"]),
@@ -206,16 +208,15 @@ def _summary(streams: Streams, slot: int) -> dict[str, Any]:
     }
 
 
-def _standing(label: str, notice: Rows) -> dict[str, Any]:
-    statistic, limit = notice["finding"][:2].tolist()
-    return {"label": label, "statistic": statistic, "limit": limit}
+def _chart_status(label: str, signal: np.void) -> dict[str, Any]:
+    return {"label": label, "statistic": float(signal["statistic"]), "limit": float(signal["limit"])}
 
 
 def _diagnosed(streams: Streams, slot: int) -> dict[str, Any]:
-    notice = streams.diagnosis(slot)
-    if notice is None:
+    raw_event = streams.diagnosis(slot)
+    if raw_event is None:
         return {}
     return {
-        "story": describe_standing(streams.plans, notice),
-        "change": fitted_change(notice, lambda time: time // _MS),
+        "story": describe_status(streams.configs, raw_event),
+        "change": fitted_change(raw_event, lambda time: time // _MS),
     }

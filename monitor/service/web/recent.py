@@ -3,9 +3,10 @@
 import numpy as np
 
 from charts.classic.points import SAMPLE
-from charts.jit import Ints, Rows
+from charts.jit import Ints
+from charts.records import Structs
+from monitor.core.batch import Released
 from monitor.history.series import Series
-from monitor.pipeline.step import Released
 from monitor.readings import CONTEXT, MAX_MAGNITUDE
 
 CAPACITY = 500_000
@@ -27,7 +28,7 @@ class Recent:
         self._has_samples = False
         self._next = 0
 
-    def add(self, slots: Rows, released: Released) -> None:
+    def add(self, slots: Structs, released: Released) -> None:
         batch, products = released.batch, released.products or ()
         usable = np.flatnonzero((batch.slots >= 0) & (batch.flaws == 0) & (np.abs(batch.values) <= MAX_MAGNITUDE))
         usable, end = usable[-CAPACITY:], self._next + min(usable.size, CAPACITY)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from charts import ChartError, classic_chart, classic_stages
-from tests.support.plant import autoregressive
+from monitor.testing.simulators.plant import autoregressive
 
 
 @pytest.mark.parametrize(

@@ -6,7 +6,8 @@ import pytest
 
 from charts import ChartError, arl, parse_chart
 from charts.run_lengths.rare import rare_run_length
-from tests.support.tables import agrees, recompute, reference_rows
+from monitor.testing.scoring.tables import agrees, recompute
+from tests.support.tables import reference_rows
 
 
 def sample():

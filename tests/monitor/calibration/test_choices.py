@@ -9,8 +9,8 @@ from monitor.calibration.calibrate import calibrate
 from monitor.calibration.options import CalibrationOptions
 from monitor.errors import InputError
 from monitor.history.series import History
-from tests.support.plant import autoregressive
-from tests.support.trials import budget_multiple, history_of, limits, signals
+from monitor.testing.scoring.trials import budget_multiple, history_of, limits, signals
+from monitor.testing.simulators.plant import autoregressive
 
 N = 2000
 

@@ -4,13 +4,13 @@ import numpy as np
 import pytest
 
 from monitor.asset_options import AssetOptions
-from monitor.calibration.grouping import find_groups
+from monitor.calibration.assets.grouping import find_groups
 from monitor.errors import InputError
 from monitor.limits.file import read_limits
-from monitor.pipeline.plans import Plans
-from tests.support.cli import json_lines, refusal, spcmon
-from tests.support.machines import pump
-from tests.support.plant import at, entry, member
+from monitor.runtime.configs import CompiledConfigs
+from monitor.testing.cli import json_lines, refusal, spcmon
+from monitor.testing.scoring.machines import pump
+from monitor.testing.simulators.plant import at, entry, member
 
 NAMES = ["p1.load", "p1.power", "p12.load", "p12.power", "hall.air"]
 
@@ -73,7 +73,7 @@ def test_a_mistake_is_named(options, message):
 )
 def test_entries_that_do_not_fit_together_are_refused(entries, message):
     with pytest.raises(InputError, match=message):
-        Plans(entries)
+        CompiledConfigs(entries)
 
 
 @pytest.mark.slow

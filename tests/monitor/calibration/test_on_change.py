@@ -3,14 +3,14 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from monitor.calibration.on_change import streams_sent_on_change
+from monitor.calibration.baseline.on_change import streams_sent_on_change
 from monitor.calibration.options import CalibrationOptions
 from monitor.clock import SECOND
-from monitor.pipeline.plans import Plans
-from monitor.replay import replay
-from tests.support.dead_band import through_dead_band
-from tests.support.plant import START, autoregressive, second, wandering
-from tests.support.trials import history_of, limits
+from monitor.runtime.configs import CompiledConfigs
+from monitor.runtime.replay import replay
+from monitor.testing.scoring.trials import history_of, limits
+from monitor.testing.simulators.dead_band import through_dead_band
+from monitor.testing.simulators.plant import START, autoregressive, second, wandering
 
 LENGTH = 4000
 PROCESSES = {
@@ -55,7 +55,7 @@ def test_an_uneven_pace_alone_is_not(process, share):
         assert grids(replace(history, streams={"a": history.streams["a"][kept]})) == {}
 
 
-def test_a_sensor_that_seldom_changes_follows_its_fellows_or_the_option():
+def test_a_sensor_that_seldom_changes_follows_the_other_streams_or_the_option():
     moving, still = made("correlated").streams["a"].values, np.repeat([5.0, 6.0, 5.0, 5.5], LENGTH // 4)
     history = through_dead_band(history_of(moving=moving, still=still), 0.25)
     assert set(grids(history)) == {"moving", "still"}
@@ -78,6 +78,6 @@ def test_it_is_quiet_while_it_holds_and_finds_a_step_that_is_sent_once(process, 
     values[1000:2000], values[3000:] = 0.0, 6.0
     values[999] = 1.01 * band
     later = through_dead_band(history_of(a=values, clock=np.arange(LENGTH) * 10.0), band)
-    event, settled = (*replay(later, Plans([entry])).events, None)[:2]
+    event, settled = (*replay(later, CompiledConfigs([entry])).events, None)[:2]
     assert settled is None or settled.reason == "settled"
     assert (event.event, event.direction, 3000 <= second(event.time) < 3020) == ("raised", "up", True)

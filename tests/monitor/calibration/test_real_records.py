@@ -1,9 +1,9 @@
 """benchmarks/real_records.py has all the records. These are the quick ones."""
 
-from monitor.pipeline.plans import Plans
-from monitor.replay import replay
-from tests.support.field import STEP, added_faults, fault_windows, figures, record, times_of
-from tests.support.trials import limits, tep
+from monitor.runtime.configs import CompiledConfigs
+from monitor.runtime.replay import replay
+from monitor.testing.scoring.field import STEP, added_faults, fault_windows, figures, record, times_of
+from monitor.testing.scoring.trials import limits, tep
 
 
 def test_the_waterworks():
@@ -23,4 +23,4 @@ def test_the_gas_turbine_is_quiet_but_not_deaf():
 
 
 def test_a_short_baseline_of_tennessee_eastman():
-    assert len(times_of(replay(tep("normal_test"), Plans(limits(tep("normal_train"), None))).events)) <= 11
+    assert len(times_of(replay(tep("normal_test"), CompiledConfigs(limits(tep("normal_train"), None))).events)) <= 11

@@ -7,10 +7,18 @@ from hypothesis import strategies as st
 
 from monitor.calibration.calibrate import calibrate
 from monitor.calibration.options import CalibrationOptions
-from monitor.pipeline.plans import Plans
-from monitor.replay import replay
-from tests.support.plant import wandering
-from tests.support.trials import NOISES, budget_multiple, calibrated, history_of, limits, simulated, wear_delays
+from monitor.runtime.configs import CompiledConfigs
+from monitor.runtime.replay import replay
+from monitor.testing.scoring.trials import (
+    NOISES,
+    budget_multiple,
+    calibrated,
+    history_of,
+    limits,
+    simulated,
+    wear_delays,
+)
+from monitor.testing.simulators.plant import wandering
 
 
 @pytest.mark.parametrize("noise", NOISES)
@@ -76,4 +84,4 @@ def test_any_history_gives_limits_that_run_or_a_reason(pattern, length, options)
     history = history_of(a=np.resize(pattern, length))
     result = calibrate(history, CalibrationOptions(**options))
     assert len(result.entries) + len(result.skipped) == 1
-    assert all(event.to_json() for event in replay(history, Plans(result.entries)).events)
+    assert all(event.to_json() for event in replay(history, CompiledConfigs(result.entries)).events)

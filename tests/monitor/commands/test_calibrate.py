@@ -3,7 +3,7 @@ import json
 import numpy as np
 import pytest
 
-from tests.support.cli import refusal, spcmon
+from monitor.testing.cli import refusal, spcmon
 
 pytestmark = pytest.mark.slow
 
@@ -70,7 +70,7 @@ def test_a_topic_gives_the_limits_of_the_file(history, site, tmp_path):
         (("--settle", "later"), "--settle: give auto, never"),
         (("--settle", "1h", "--freeze"), "--freeze lets no level settle"),
         (("--cycle", "1d"), "at least 2 days"),
-        (("--model", "wandering", "--chart", "cusum"), "takes no --chart"),
+        (("--model", "wandering", "--ar-order", "1"), "takes no --ar-order"),
     ],
 )
 def test_a_refusal_writes_nothing(history, tmp_path, flags, text):

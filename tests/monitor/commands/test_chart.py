@@ -3,8 +3,8 @@ from pathlib import Path
 
 import pytest
 
+from monitor.testing.cli import json_lines, refusal, spcmon
 from tests.support.browser import chromium, visit
-from tests.support.cli import json_lines, refusal, spcmon
 
 pytestmark = pytest.mark.slow
 

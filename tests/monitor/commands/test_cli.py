@@ -7,9 +7,9 @@ import pytest
 from monitor.cli import COMMANDS
 from monitor.errors import InputError
 from monitor.service.settings import WorkerSettings
-from tests.support.cli import SPCMON, environment, refusal, spcmon
-from tests.support.needs import free_port
-from tests.support.plant import entry, limits_file
+from monitor.testing.cli import SPCMON, environment, refusal, spcmon
+from monitor.testing.needs import free_port
+from monitor.testing.simulators.plant import entry, limits_file
 
 
 @pytest.mark.parametrize("command", [[], *([name] for name in COMMANDS)], ids=str)

@@ -9,9 +9,10 @@ import sysconfig
 import psutil
 import pytest
 
-from tests.support.cli import SPCMON, environment
-from tests.support.needs import ROOT, tool, wait_for
-from tests.support.site import http_get
+from monitor.testing.brokers.site import http_get
+from monitor.testing.cli import SPCMON, environment
+from monitor.testing.needs import tool, wait_for
+from tests.support.needs import ROOT
 
 pytestmark = pytest.mark.slow
 

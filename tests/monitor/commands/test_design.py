@@ -4,7 +4,7 @@ import shlex
 
 import pytest
 
-from tests.support.cli import json_lines, refusal, spcmon
+from monitor.testing.cli import json_lines, refusal, spcmon
 
 pytestmark = pytest.mark.slow
 

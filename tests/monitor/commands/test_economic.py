@@ -5,7 +5,7 @@ import shutil
 
 import pytest
 
-from tests.support.cli import json_lines, refusal, spcmon
+from monitor.testing.cli import json_lines, refusal, spcmon
 from tests.support.needs import ROOT
 
 pytestmark = pytest.mark.slow

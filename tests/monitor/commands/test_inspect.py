@@ -3,13 +3,14 @@ import json
 import numpy as np
 import pytest
 
-from tests.support.cli import json_lines, refusal, spcmon
-from tests.support.exports import EXPORTS, clock, lines
+from monitor.testing.cli import json_lines, refusal, spcmon
+from monitor.testing.simulators.exports import clock, lines
+from tests.support.exports import EXPORTS
 
 pytestmark = pytest.mark.slow
 
 
-def test_it_shows_roles_streams_and_what_was_passed_over():
+def test_it_shows_roles_streams_and_what_was_skipped():
     [found] = json_lines("inspect", EXPORTS / "wincc.csv")
     assert {each["column"]: each["role"] for each in found["columns"]} == {
         "VarName": "stream",

@@ -1,33 +1,16 @@
 """What must hold whatever the format."""
 
-import json
-
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 from monitor.decoders.registry import build_decoder
 from monitor.errors import InputError
-from tests.support.plant import START
-from tests.support.records import FakeRecord, decode, reasons, rows
+from monitor.testing.messages.records import FakeRecord, decode, reasons, rows
+from monitor.testing.messages.samples import SOUND, encoded
 
 REASONS = {"empty", "malformed", "wrong_type", "missing_field", "no_stream", "name_too_long", "invalid_utf8"}
 REASONS |= {"bad_time", "too_deep"}
-METRIC = {"name": "m", "tags": {"a": "b"}, "fields": {"x": 1, "p": "A", "Quality": "OK (0x0)"}, "timestamp": START}
-TAGS = {"timestamp": START, "values": [{"id": name, "v": 1, "q": True, "t": START} for name in "xp"]}
-FIELD = {"Value": {"Type": 8, "Body": "1"}, "StatusCode": {"Code": 0}, "SourceTimestamp": START}
-DATA_SET = {"DataSetWriterId": 1, "MessageType": "ua-keyframe", "Status": 0, "Payload": {"x": FIELD, "p": 1}}
-SOUND = {
-    "influx": f'm,a=b x=1.5,Quality="ok" {START}\n',
-    "influx:product=p,precision=ns": f"m x=1i,p=t {START}\nn y=2",
-    "telegraf:product=p": {"metrics": [METRIC]},
-    "kepware": TAGS,
-    "kepware:product=p,stream={key}.{id}": TAGS,
-    "opcua:product=p": [{"PublisherId": "a", "Messages": [DATA_SET]}, *({"NodeId": n, "Value": FIELD} for n in "xp")],
-    "umh:product=p": {"timestamp_ms": START, "g": {"x": "1"}, "p": "A"},
-    "json:array=a,stream={$.s}.{n.0},time=t": {"s": "s", "a": [{"n": ["x"], "t": START, "value": 1, "quality": 1}]},
-    "json:fields=f": {"stream": "s", "time": START, "product": "A", "f": {"x": 1}},
-}
 SCALARS = st.sampled_from([None, True, False, 0, -1, 10**400, 1.5, float("nan"), "", "p", "²", "\ud800", "x" * 600])
 JUNK = SCALARS | st.lists(SCALARS, max_size=2) | st.dictionaries(st.sampled_from(["", "x", "Value"]), SCALARS)
 SCRAPS = st.binary(max_size=3) | st.text('\\", =\n#-iu1', max_size=3).map(str.encode)
@@ -42,10 +25,6 @@ def with_a_wrong_member(draw, node):
     if draw(st.integers(0, 7)) == 7:
         del node[key]
     return node
-
-
-def encoded(sound):
-    return (sound if isinstance(sound, str) else json.dumps(sound)).encode()
 
 
 @st.composite

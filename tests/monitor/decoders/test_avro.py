@@ -12,14 +12,14 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from monitor.decoders import schema_registry
+from monitor.decoders.avro import schema_registry
 from monitor.decoders.batch import decode_records
 from monitor.decoders.contract import TryLater
 from monitor.decoders.registry import build_decoder
 from monitor.errors import InputError
+from monitor.testing.messages.records import FakeRecord, decode, reasons, rows
+from monitor.testing.simulators.plant import START
 from tests.support.needs import lacking
-from tests.support.plant import START
-from tests.support.records import FakeRecord, decode, reasons, rows
 from tests.support.schema_registry import READING, MockRegistry, avro_record, framed
 
 DOCUMENT = {"stream": "a", "time": START // 10**6, "value": 1.5}

@@ -4,8 +4,8 @@ import json
 
 import pytest
 
+from monitor.testing.messages.records import FakeRecord, decode, reasons, rows
 from tests.support.needs import ROOT
-from tests.support.records import FakeRecord, decode, reasons, rows
 
 WIRE = ROOT / "tests/monitor/cases/wire"
 CASES = json.loads((WIRE / "payloads.json").read_text())

@@ -11,14 +11,14 @@ from monitor.decoders.compiled import decoder as compiled_module
 from monitor.decoders.compiled.decoder import compiled_decoder
 from monitor.decoders.json import JsonDecoder
 from monitor.decoders.registry import build_decoder
-from monitor.pipeline.plans import Plans
-from monitor.pipeline.roster import Roster
-from monitor.pipeline.streams import Streams
 from monitor.readings import Outcome
-from tests.support.cli import environment
-from tests.support.fuzzing import SOUND
-from tests.support.plant import START, at, entry
-from tests.support.records import FakeRecord, assert_decoded_alike, compiled_count
+from monitor.runtime.admission import Admission
+from monitor.runtime.configs import CompiledConfigs
+from monitor.runtime.streams import Streams
+from monitor.testing.cli import environment
+from monitor.testing.messages.fuzzing import SOUND
+from monitor.testing.messages.records import FakeRecord, assert_decoded_alike, compiled_count
+from monitor.testing.simulators.plant import START, at, entry
 
 JSON = build_decoder("json")
 
@@ -119,7 +119,7 @@ def test_any_kepware_tags_give_the_same_readings_and_dead_letters(messages):
 def test_damaged_messages_give_the_same_and_no_read_leaves_its_message(tmp_path):
     """Numba's own check of every index is on, and a message is an array of its own."""
     checked = environment(NUMBA_BOUNDSCHECK="1", NUMBA_CACHE_DIR=str(tmp_path))
-    command = [sys.executable, "-m", "tests.support.fuzzing", "4000"]
+    command = [sys.executable, "-m", "monitor.testing.messages.fuzzing", "4000"]
     assert int(subprocess.check_output(command, env=checked)) > 10_000
 
 
@@ -138,8 +138,8 @@ def test_the_table_of_shapes_grows_for_streams_and_not_for_a_flood(monkeypatch):
 
 
 def test_codes_lead_to_the_right_slots_through_refusals_a_new_table_and_forgetting():
-    roster = Roster(max_streams=3)
-    streams, compiled = Streams(Plans([entry("*")]), roster=roster), compiled_decoder(JSON)
+    admission = Admission(max_streams=3)
+    streams, compiled = Streams(CompiledConfigs([entry("*")]), admission=admission), compiled_decoder(JSON)
 
     def last_values(decoder, *messages):
         streams.apply(decoder.decode([FakeRecord(each) for each in messages]).readings)

@@ -2,10 +2,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from monitor.decoders.line_protocol import parse_lines
+from monitor.decoders.influx.line_protocol import parse_lines
 from monitor.decoders.registry import build_decoder
-from tests.support.plant import START
-from tests.support.records import RECORD_TIME_MS, FakeRecord, assert_decoded_alike, decode, reasons, rows
+from monitor.testing.messages.records import RECORD_TIME_MS, FakeRecord, assert_decoded_alike, decode, reasons, rows
+from monitor.testing.simulators.plant import START
 
 
 def line(text):

@@ -5,8 +5,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from monitor.decoders.batch import MAX_MESSAGE_BYTES
-from tests.support.plant import START
-from tests.support.records import RECORD_TIME_MS, FakeRecord, decode, reasons, rows
+from monitor.testing.messages.records import RECORD_TIME_MS, FakeRecord, decode, reasons, rows
+from monitor.testing.simulators.plant import START
 
 GOOD = {"stream": "a", "time": "2026-03-01T08:00:00Z", "value": 1.5}
 RECORD_TIME = RECORD_TIME_MS * 1_000_000

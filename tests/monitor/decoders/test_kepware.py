@@ -1,7 +1,7 @@
 import pytest
 
-from tests.support.plant import START
-from tests.support.records import decode, reasons, rows
+from monitor.testing.messages.records import decode, reasons, rows
+from monitor.testing.simulators.plant import START
 
 NOW = START // 10**6
 

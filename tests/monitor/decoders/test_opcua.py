@@ -1,7 +1,7 @@
 import pytest
 
-from tests.support.plant import START
-from tests.support.records import decode, reasons, rows
+from monitor.testing.messages.records import decode, reasons, rows
+from monitor.testing.simulators.plant import START
 
 SOURCE = {"SourceTimestamp": "2026-03-01T08:00:00.3313539Z"}
 SOURCE_TIME = START + 331_353_900

@@ -3,8 +3,8 @@ import pytest
 from monitor.decoders.batch import decode_records
 from monitor.decoders.registry import build_decoder
 from monitor.decoders.state import new_state
-from tests.support.records import FakeRecord, decode
-from tests.support.sparkplug import birth, data, metric
+from monitor.testing.messages.records import FakeRecord, decode
+from monitor.testing.messages.sparkplug import birth, data, metric
 
 TIME = 1_772_352_000_000
 

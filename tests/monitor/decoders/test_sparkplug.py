@@ -10,11 +10,10 @@ from monitor.decoders import state as limits
 from monitor.decoders.batch import decode_records
 from monitor.decoders.registry import build_decoder
 from monitor.decoders.state import new_state
-from tests.support.plant import START
-from tests.support.records import RECORD_TIME_MS, FakeRecord, reasons, rows
-from tests.support.sparkplug import START_MS, birth, data, death, metric, raw, topic
+from monitor.testing.messages.records import RECORD_TIME_MS, FakeRecord, reasons, rows
+from monitor.testing.messages.sparkplug import FLOW, SOUND, TEMP, birth, data, death, metric, raw, topic
+from monitor.testing.simulators.plant import START
 
-TEMP, FLOW = metric("temp", 20.0, alias=0), metric("flow", 3, "INT16", alias=1)
 REASONS = {"malformed", "unknown_alias", "unknown_datatype", "no_stream", "invalid_utf8", "bad_time", "empty"}
 
 
@@ -209,13 +208,6 @@ def test_the_fast_path_agrees_with_the_plain_one(drawing):
     assert repr(rows(partition.decode(*messages))) == repr(
         [row for each in messages for row in rows(Partition(born).decode(each))]
     )
-
-
-SOUND = [birth(TEMP), birth(FLOW, device="pump"), birth(metric("level", 1.0, alias=0)), death(), death("pump")]
-SOUND += [data(metric(None, 1.0, alias=0)), data(metric(None, -2, "INT16", 1), device="pump")]
-SOUND += [
-    raw("NDATA", {"name": "t", "template_value": {"metrics": [{"name": "x", "float_value": 1}]}}, timestamp=START_MS)
-]
 
 
 @st.composite

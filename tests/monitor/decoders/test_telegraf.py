@@ -1,4 +1,4 @@
-from tests.support.records import decode, reasons, rows
+from monitor.testing.messages.records import decode, reasons, rows
 
 METRIC = {
     "fields": {"field_1": 30, "n_images": 660},

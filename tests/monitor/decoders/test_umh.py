@@ -1,7 +1,7 @@
 import pytest
 
-from tests.support.plant import START
-from tests.support.records import FakeRecord, decode, rows
+from monitor.testing.messages.records import FakeRecord, decode, rows
+from monitor.testing.simulators.plant import START
 
 STAMP = {"timestamp_ms": START // 10**6}
 PATH = "umh.v1.acme.anytown._historian"

@@ -5,7 +5,8 @@ import pytest
 
 from monitor.history.options import ReadOptions
 from monitor.history.read import read_history
-from tests.support.exports import OVEN, PRESSURE, clock, lines, usable
+from monitor.testing.simulators.exports import OVEN, PRESSURE, clock, lines
+from tests.support.exports import usable
 
 ROWS = range(len(OVEN))
 HOT = [round(x + 40, 2) for x in OVEN]

@@ -2,7 +2,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from tests.support.exports import clock, lines, usable
+from monitor.testing.simulators.exports import clock, lines
+from tests.support.exports import usable
 
 
 def column(*cells):

@@ -10,7 +10,7 @@ from monitor.kafka.native.reader import PackedReader
 from monitor.kafka.reader import Reader, topic_partitions
 from monitor.kafka.settings import KafkaSettings
 from monitor.kafka.transactions import TransactionalSender
-from tests.support.needs import wait_for
+from monitor.testing.needs import wait_for
 
 
 def described(record):

@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 from monitor.errors import InputError
 from monitor.kafka.properties import parse_properties
 from monitor.kafka.settings import KafkaSettings
-from tests.support.cli import refusal
-from tests.support.needs import free_port
+from monitor.testing.cli import refusal
+from monitor.testing.needs import free_port
 
 
 def load(*properties, **flags):

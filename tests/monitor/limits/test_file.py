@@ -2,7 +2,7 @@ import pytest
 
 from monitor.errors import InputError
 from monitor.limits.file import read_limits, write_limits
-from tests.support.plant import entry, limits_file
+from monitor.testing.simulators.plant import entry, limits_file
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
@@ -34,8 +34,8 @@ def test_the_version_follows_the_streams_own_limits_alone():
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ('"schema": 2', '"schema": 3', "Upgrade spcmon"),
-        ('"schema": 2,', "", "no limit file"),
+        ('"schema": 3', '"schema": 4', "Upgrade spcmon"),
+        ('"schema": 3,', "", "no limit file"),
         ('"sigma": 1.0', '"sigma": 0', r"entry 1 \('a'\): baseline.sigma"),
         ('"sigma": 1.0', '"sigma": 1.0,', r"line \d+, column"),
         ('"sigma": 1.0', '"sigma": 1.0, "ar": [1.2]', "never returns"),

@@ -7,10 +7,10 @@ import polars as pl
 import pytest
 from playwright.sync_api import expect
 
+from monitor.testing.cli import spcmon
+from monitor.testing.scoring.machines import pump
+from monitor.testing.simulators.plant import at, between
 from tests.support.browser import chromium, visit
-from tests.support.cli import spcmon
-from tests.support.machines import pump
-from tests.support.plant import at, between
 
 pytestmark = pytest.mark.slow
 

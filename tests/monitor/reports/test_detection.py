@@ -3,8 +3,8 @@ from math import ceil, log
 import pytest
 from scipy import stats
 
-from monitor.reports.detection import STEPS, detection_delays
-from tests.support.plant import entry
+from monitor.reports.tracing.detection import STEPS, detection_delays
+from monitor.testing.simulators.plant import entry
 
 
 def delays(limits, **options):

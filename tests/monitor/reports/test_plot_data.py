@@ -6,19 +6,21 @@ import pytest
 
 from monitor.clock import SECOND
 from monitor.history.series import History, Series
-from monitor.pipeline.plans import Plans
-from monitor.pipeline.trace import LOWER, UPPER
-from monitor.replay import replay
-from monitor.reports.course import follow
-from monitor.reports.plot_data import plot_data
+from monitor.reports.sections.plot_data import plot_data
+from monitor.reports.tracing.traced_stream import follow
+from monitor.runtime.configs import CompiledConfigs
+from monitor.runtime.replay import replay
+from monitor.runtime.trace import LOWER, UPPER
+from monitor.testing.simulators.plant import START, batch, entry
 from monitor.times import parse_times
-from tests.support.plant import START, batch, entry
 
 
 def course_of(values, limits, **options):
     readings = batch(values, **options)
-    (course,) = follow("a", Series(readings.times, readings.values, readings.flaws), Plans([limits]), [limits])
-    return course
+    (traced,) = follow(
+        "a", Series(readings.times, readings.values, readings.flaws), CompiledConfigs([limits]), [limits]
+    )
+    return traced
 
 
 def unpacked(text, kind="<f4"):
@@ -27,13 +29,13 @@ def unpacked(text, kind="<f4"):
 
 def test_signals_and_episodes_are_those_of_replay():
     values = np.random.default_rng(1).standard_normal(5000) + 2.0 * (np.arange(5000) % 1000 > 800)
-    course = course_of(values, entry())
-    data = plot_data(course, timed=True, points=5000)
-    history, plans = History({"a": course.series}, []), Plans([entry()])
-    signals, events = (parse_times([e.time for e in replay(history, plans, each).events]) for each in (True, False))
+    traced = course_of(values, entry())
+    data = plot_data(traced, timed=True, points=5000)
+    history, configs = History({"a": traced.series}, []), CompiledConfigs([entry()])
+    signals, events = (parse_times([e.time for e in replay(history, configs, each).events]) for each in (True, False))
     assert len(signals) > 100
     assert unpacked(data["signals"], "<f8").tolist() == (signals / 1e6).tolist()
-    assert unpacked(data["episodes"], "<f8").tolist() == (np.append(events, course.series.times[-1]) / 1e6).tolist()
+    assert unpacked(data["episodes"], "<f8").tolist() == (np.append(events, traced.series.times[-1]) / 1e6).tolist()
 
 
 def test_thinning_keeps_the_peaks_and_bounds_the_size():

@@ -6,13 +6,13 @@ from playwright.sync_api import expect
 
 from monitor.clock import SECOND
 from monitor.history.series import History, Series
-from monitor.limits.held_back import HeldBack
+from monitor.limits.holdout import Holdout
 from monitor.readings import Outcome
 from monitor.reports.report import write_report
+from monitor.testing.cli import refusal, spcmon
+from monitor.testing.scoring.trials import calibrated
+from monitor.testing.simulators.plant import START, at, batch, between, entry, limits_file, wandering
 from tests.support.browser import chromium, visit
-from tests.support.cli import refusal, spcmon
-from tests.support.plant import START, at, batch, between, entry, limits_file, wandering
-from tests.support.trials import calibrated
 
 pytestmark = pytest.mark.slow
 
@@ -65,12 +65,12 @@ def test_a_replay_puts_troubled_streams_first_and_draws_them(report):
         assert widths[0] / widths[1] == pytest.approx(0.5, abs=0.02)
 
 
-def test_a_calibration_tells_of_the_model_and_the_held_back_part(report):
+def test_a_calibration_tells_of_the_model_and_the_holdout(report):
     provenance = {"model": "Independent, since nothing carries over.", "warnings": ["The baseline trends."]}
     entries = [entry("*", false_alarm=PROMISE), entry("warned", provenance=provenance)]
-    held_back = {("broken", None): HeldBack(200, 12, 0.5), ("short", None): HeldBack(200, 0, 0.02)}
+    holdout = {("broken", None): Holdout(200, 12, 0.5), ("short", None): Holdout(200, 0, 0.02)}
     streams = {name: series() for name in ("short", "warned", "broken")}
-    options = {"held_back": held_back, "skipped": {"remark": "It holds text."}, "page": {"java_script_enabled": False}}
+    options = {"holdout": holdout, "skipped": {"remark": "It holds text."}, "page": {"java_script_enabled": False}}
     with report(streams, entries, "calibration", **options) as page:
         broken, warned, short = page.locator(".stream").all_text_contents()
         assert "12 signals in 200 readings, where the promise allows 0.5" in broken

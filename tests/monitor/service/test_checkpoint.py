@@ -9,16 +9,16 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from monitor.kafka.cluster import Topic
-from monitor.pipeline.plans import Plans
-from monitor.pipeline.streams import Streams
 from monitor.readings import Readings
+from monitor.runtime.configs import CompiledConfigs
+from monitor.runtime.streams import Streams
 from monitor.service.processing.task import Task
 from monitor.service.settings import WorkerSettings
 from monitor.service.state.changelog import FENCE_KEY, PROGRESS_KEY, read_progress
 from monitor.service.state.checkpoint import Checkpointer
 from monitor.service.state.recovery import resume
 from monitor.service.state.store import StateStore
-from tests.support.plant import START, entry
+from monitor.testing.simulators.plant import START, entry
 
 SETTINGS = WorkerSettings(broker="unused", limits="unused", checkpoint_interval=3600)
 NAMES = ["a", "b", "c", "d", "ledger"]
@@ -27,8 +27,8 @@ LENGTH = 120
 
 
 @pytest.fixture(scope="module")
-def plans():
-    return Plans(LIMITS)
+def configs():
+    return CompiledConfigs(LIMITS)
 
 
 def topic_records(seed):
@@ -51,8 +51,8 @@ def readings_of(records):
 
 
 class Partition:
-    def __init__(self, plans, records, slice_bytes=1):
-        self.plans, self.records, self.slice_bytes = plans, records, slice_bytes
+    def __init__(self, configs, records, slice_bytes=1):
+        self.configs, self.records, self.slice_bytes = configs, records, slice_bytes
         self.topic, self.log, self.events = Topic("t", 1, "first"), [], []
         self.crash()
 
@@ -68,16 +68,17 @@ class Partition:
         store = self.restored()
         start = resume(("t", 0), self.topic, store, 0, 2 * LENGTH, SETTINGS)
         checkpointer = Checkpointer(SETTINGS, start.progress, start.ahead, len(self.log) - 1, self.slice_bytes)
-        self.task = Task(("t", 0), self.topic, store, Streams(self.plans, store.states), start, checkpointer, None)
+        self.task = Task(("t", 0), self.topic, store, Streams(self.configs, store.states), start, checkpointer, None)
 
     def read(self, count=7):
         task = self.task
         batch = [record for record in self.records if record.offset() >= task.offset][:count]
         for run in list(task.split(batch)) if batch else ():
-            task.apply(readings_of(run), run[0].offset(), run[-1].offset() + 1)
+            for readings, _ in task.accept(readings_of(run), run[0].offset(), run[-1].offset() + 1):
+                task.store.streams.apply(readings)
 
-    def hurry(self):
-        self.task.checkpointer.hurry()
+    def request_checkpoint(self):
+        self.task.checkpointer.request_checkpoint()
 
     def commit(self, closing=False):
         transaction = self.task.checkpointer.next_transaction(self.task.streams, self.task.offset, closing)
@@ -106,12 +107,14 @@ def by_stream(events):
     st.integers(0, 99),
     st.sampled_from([1, 5000, float("inf")]),
     st.lists(
-        st.sampled_from(["read", "read", "commit", "commit", "hurry", "crash", "compact"]), min_size=15, max_size=80
+        st.sampled_from(["read", "read", "commit", "commit", "request_checkpoint", "crash", "compact"]),
+        min_size=15,
+        max_size=80,
     ),
 )
 @pytest.mark.slow
-def test_each_event_is_committed_once_whenever_it_crashes(plans, seed, slice_bytes, steps):
-    partition, truth = Partition(plans, topic_records(seed), slice_bytes), Streams(plans)
+def test_each_event_is_committed_once_whenever_it_crashes(configs, seed, slice_bytes, steps):
+    partition, truth = Partition(configs, topic_records(seed), slice_bytes), Streams(configs)
     truth.apply(readings_of(partition.records))
     for step in steps:
         getattr(partition, step)()
@@ -123,17 +126,17 @@ def test_each_event_is_committed_once_whenever_it_crashes(plans, seed, slice_byt
     assert read_progress(partition.restored().progress, "").format == 1
 
 
-def test_an_alarm_takes_only_its_own_state_and_overtakes_a_checkpoint(plans):
+def test_an_alarm_takes_only_its_own_state_and_overtakes_a_checkpoint(configs):
     def record(offset, streams, value):
         return SimpleNamespace(offset=lambda: offset, streams=streams, values=np.full(len(streams), value))
 
     partition = Partition(
-        plans, [record(0, [f"s{n}" for n in range(50)], 0.1), record(1, ["s7"], 9.0), record(2, ["s8"], 9.0)]
+        configs, [record(0, [f"s{n}" for n in range(50)], 0.1), record(1, ["s7"], 9.0), record(2, ["s8"], 9.0)]
     )
     partition.read(2)
     alone = partition.commit()
     assert (len(alone.events), alone.changes.names, alone.ahead, alone.progress.offset) == (1, ["s7"], {"s7": 2}, 0)
-    partition.hurry()
+    partition.request_checkpoint()
     partition.commit()
     partition.read(1)
     during = partition.commit()
@@ -141,9 +144,9 @@ def test_an_alarm_takes_only_its_own_state_and_overtakes_a_checkpoint(plans):
     assert len(during.changes.names) == 2
 
 
-def test_a_checkpoint_is_not_put_off_for_states_that_went_with_their_alarms(plans):
+def test_a_checkpoint_is_not_put_off_for_states_that_went_with_their_alarms(configs):
     names = [f"s{number}" for number in range(2000)]
-    partition = Partition(plans, [SimpleNamespace(offset=lambda: 0, streams=names, values=np.full(2000, 9.0))])
+    partition = Partition(configs, [SimpleNamespace(offset=lambda: 0, streams=names, values=np.full(2000, 9.0))])
     partition.task.checkpointer._began_at -= SETTINGS.checkpoint_interval
     partition.task.checkpointer._settings = SETTINGS.model_copy(update={"max_checkpoint_interval": 1e9})
     partition.read()
@@ -151,8 +154,8 @@ def test_a_checkpoint_is_not_put_off_for_states_that_went_with_their_alarms(plan
     assert partition.commit().progress.offset == 1
 
 
-def test_offsets_of_a_deleted_topic_skip_nothing_of_the_new_one(plans):
-    partition = Partition(plans, topic_records(0))
+def test_offsets_of_a_deleted_topic_skip_nothing_of_the_new_one(configs):
+    partition = Partition(configs, topic_records(0))
     partition.read(LENGTH)
     assert set(partition.commit().ahead) >= {"a", "b"}
     partition.topic = Topic("t", 1, "second")
@@ -166,13 +169,13 @@ def test_offsets_of_a_deleted_topic_skip_nothing_of_the_new_one(plans):
     ).streams == ["a"]
 
 
-def test_a_decoders_state_is_written_with_the_progress_that_it_belongs_to(plans):
-    partition = Partition(plans, topic_records(0))
+def test_a_decoders_state_is_written_with_the_progress_that_it_belongs_to(configs):
+    partition = Partition(configs, topic_records(0))
     checkpointer = partition.task.checkpointer
     partition.read()
     checkpointer.note_decoder_changes("f", {"node": b"old"})
     goal = partition.task.offset
-    partition.hurry()
+    partition.request_checkpoint()
     transactions = [partition.commit()]
     partition.read()
     checkpointer.note_decoder_changes("f", {"node": b"new"})

@@ -3,10 +3,10 @@ import json
 import pytest
 from playwright.sync_api import expect
 
+from monitor.testing.cli import json_lines, spcmon
+from monitor.testing.simulators.plant import entry, limits_file, messages
 from tests.support.browser import chromium, visit
 from tests.support.classic import write_samples
-from tests.support.cli import json_lines, spcmon
-from tests.support.plant import entry, limits_file, messages
 
 
 @pytest.mark.parametrize(

@@ -4,10 +4,10 @@ import sys
 
 import pytest
 
-from tests.support.cli import SPCMON
-from tests.support.plant import entry, eventful_messages, limits_file, run
-from tests.support.records import decode
-from tests.support.site import by_stream
+from monitor.testing.brokers.site import by_stream
+from monitor.testing.cli import SPCMON
+from monitor.testing.messages.records import decode
+from monitor.testing.simulators.plant import entry, eventful_messages, limits_file, run
 
 STREAMS = [f"s{number}" for number in range(6)]
 

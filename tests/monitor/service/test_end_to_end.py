@@ -7,10 +7,10 @@ import subprocess
 import pytest
 from confluent_kafka import ConsumerGroupTopicPartitions
 
-from tests.support.cli import json_lines, spcmon
-from tests.support.needs import plant_data, tool
-from tests.support.plant import entry, eventful_messages, expected_events, limits_file, messages
-from tests.support.site import by_stream
+from monitor.testing.brokers.site import by_stream
+from monitor.testing.cli import json_lines, spcmon
+from monitor.testing.needs import plant_data, tool
+from monitor.testing.simulators.plant import entry, eventful_messages, expected_events, limits_file, messages
 
 
 @pytest.fixture(params=["tep", "nab"])

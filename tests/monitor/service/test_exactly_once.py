@@ -2,8 +2,8 @@
 
 import time
 
-from tests.support.cli import spcmon
-from tests.support.plant import entry, limits_file, messages
+from monitor.testing.cli import spcmon
+from monitor.testing.simulators.plant import entry, limits_file, messages
 
 NO_CHECKPOINT = "--checkpoint-interval", 3600, "--session-timeout", 3
 

@@ -2,22 +2,25 @@
 
 import random
 import signal
+import subprocess
+import sys
+import time
 from contextlib import closing
 
 import pytest
 from confluent_kafka import KafkaException
 
+from monitor.alarms.event import Event
 from monitor.kafka.reader import topic_partitions
-from monitor.pipeline.message import Event
-from monitor.pipeline.state import Changes
+from monitor.runtime.state.changes import Changes
 from monitor.service.settings import WorkerSettings
 from monitor.service.state.changelog import Progress
 from monitor.service.state.producer import TaskProducer, Transaction
-from tests.support.broker import Broker
-from tests.support.chaos import Chaos
-from tests.support.needs import wait_for
-from tests.support.plant import entry, limits_file, messages
-from tests.support.site import Site
+from monitor.testing.brokers.broker import Broker
+from monitor.testing.brokers.chaos import Chaos
+from monitor.testing.brokers.site import Site
+from monitor.testing.needs import wait_for
+from monitor.testing.simulators.plant import entry, limits_file, messages
 
 pytestmark = pytest.mark.slow
 
@@ -74,10 +77,37 @@ def test_a_frozen_broker_gives_an_error_and_never_an_offset(own_broker, monkeypa
     site.send_readings(messages([0.0]))
     partitions = topic_partitions(site.cluster, site.topic)
     assert sum(site.cluster.end_offsets(partitions).values()) == 1
-    monkeypatch.setattr("monitor.kafka.cluster._PATIENCE", 1.0)
+    monkeypatch.setattr("monitor.kafka.cluster._TIMEOUT_SECONDS", 1.0)
     broker.freeze()
     with pytest.raises(KafkaException):
         site.cluster.end_offsets(partitions)
+
+
+_REFRESH_BROKERS = """
+import select, sys
+from monitor.kafka.cluster import Cluster
+from monitor.kafka.settings import KafkaSettings
+cluster = Cluster(KafkaSettings(broker=sys.argv[1], connect_timeout=60))
+print("connected", flush=True)
+while not select.select([sys.stdin], [], [], 0.003)[0]:
+    cluster.refresh_brokers(sys.argv[2])
+print(cluster.bootstrap)
+"""
+
+
+def test_a_client_survives_a_broker_that_wakes_up_fenced_and_lists_no_brokers(own_broker):
+    """The client has its own process, because librdkafka's failure here is an abort."""
+    site, broker = own_broker
+    site.create_topic(site.topic)
+    command = [sys.executable, "-c", _REFRESH_BROKERS, site.address, site.topic]
+    with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True) as client:
+        assert client.stdout.readline() == "connected\n"
+        for _ in range(3):
+            broker.freeze()
+            time.sleep(6)  # longer than the broker's session with its controller
+            broker.thaw()
+            time.sleep(2)
+        assert (client.communicate()[0].strip(), client.returncode) == (site.address, 0)
 
 
 def test_a_worker_without_its_broker_turns_unhealthy_and_still_stops(own_broker):

@@ -6,11 +6,11 @@ from contextlib import closing
 import pytest
 
 from monitor.limits.file import read_limits
+from monitor.testing.brokers.site import by_stream
+from monitor.testing.cli import spcmon
+from monitor.testing.simulators.plant import entry, eventful_messages, expected_events, limits_file
 from monitor.times import parse_times
-from tests.support.cli import spcmon
-from tests.support.plant import entry, eventful_messages, expected_events, limits_file
 from tests.support.schema_registry import MockRegistry, framed
-from tests.support.site import by_stream
 
 ENTRIES = [entry("*")]
 LENGTH = 400

@@ -6,12 +6,12 @@ import numpy as np
 import pytest
 from playwright.sync_api import expect
 
-from monitor.pipeline.step import NO_CONTEXT, Batch, Released
+from monitor.core.batch import NO_CONTEXT, Batch, Released
 from monitor.service.web import recent
+from monitor.testing.cli import spcmon
+from monitor.testing.scoring.trials import calibrated
+from monitor.testing.simulators.plant import START, batch, between, entry, limits_file, member, messages, wandering
 from tests.support.browser import chromium, visit
-from tests.support.cli import spcmon
-from tests.support.plant import START, batch, between, entry, limits_file, member, messages, wandering
-from tests.support.trials import calibrated
 
 pytestmark = pytest.mark.slow
 

@@ -2,16 +2,18 @@
 
 import re
 import subprocess
+import time
 from contextlib import closing
 
 import pytest
 from confluent_kafka.admin import AclBinding, AclBindingFilter
 
-from tests.support.broker import Broker, kafka_jars
-from tests.support.cli import json_lines, refusal, spcmon
-from tests.support.needs import ROOT, tool
-from tests.support.plant import entry, limits_file, messages
-from tests.support.site import Site
+from monitor.testing.brokers.broker import Broker, kafka_jars
+from monitor.testing.brokers.site import Site
+from monitor.testing.cli import json_lines, refusal, spcmon
+from monitor.testing.needs import tool
+from monitor.testing.simulators.plant import entry, limits_file, messages
+from tests.support.needs import ROOT
 from tests.support.token_server import AUDIENCE, CLIENT_ID, CLIENT_SECRET, TokenServer
 
 pytestmark = pytest.mark.xdist_group("managed")
@@ -123,14 +125,16 @@ def test_repartitioning_needs_only_its_two_topics_besides(site):
 
 def test_the_documented_acls_suffice_while_tokens_expire(site, tokens):
     create_topics(site)
-    tokens.lifetime = 8
+    # librdkafka renews a token at 80% of its life, by a timer that ticks once a second, and logs in again at 90%.
+    # A shorter life would let it log in with the old token, and the broker refuses a second login within a second.
+    tokens.lifetime = 40
     site.send_readings(messages([9], "a"))
     assert "Transactions work" in checked(site, status=0)
     worker = site.start_worker(
         site.limits, "--log-level", "debug", "--kafka", "debug=security,conf", env=site.env
     ).ready()
-    issued = len(tokens.issued)
-    worker.wait(lambda: len(tokens.issued) >= issued + 3, "the first token to expire")
+    issued, expiry = len(tokens.issued), time.time() + tokens.lifetime + 1
+    worker.wait(lambda: time.time() > expiry and len(tokens.issued) > issued, "the first token to expire")
     site.send([("a", b"junk"), ("b", messages([9], "b"))])
     site.wait_for_story({"a": ["raised"], "b": ["raised"]})
 

@@ -2,9 +2,9 @@ import json
 
 import numpy as np
 
-from tests.support.cli import json_lines
-from tests.support.plant import at, entry, limits_file, messages
-from tests.support.site import by_stream
+from monitor.testing.brokers.site import by_stream
+from monitor.testing.cli import json_lines
+from monitor.testing.simulators.plant import at, entry, limits_file, messages
 
 
 def test_a_step_that_is_sent_once_is_found_by_another_partitions_time_and_as_replay_finds_it(real_site, tmp_path):

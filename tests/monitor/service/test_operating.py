@@ -4,8 +4,8 @@ import itertools
 import signal
 import time
 
-from tests.support.cli import refusal, spcmon
-from tests.support.plant import at, entry, limits_file, messages
+from monitor.testing.cli import refusal, spcmon
+from monitor.testing.simulators.plant import at, entry, limits_file, messages
 
 
 def swap(folder, generation, *entries):
@@ -50,7 +50,7 @@ def test_limits_reload_while_running(site, tmp_path):
     worker.wait(lambda: b"removed" not in {key for _, key in site.stored()}, "its state to be deleted")
 
 
-def test_orders_reach_the_owner_and_survive_a_restart(site, tmp_path):
+def test_commands_reach_the_owner_and_survive_a_restart(site, tmp_path):
     limits, group = limits_file(tmp_path, entry("*")), ("--broker", site.address, "--group", site.group)
     assert "no worker of the group" in refusal("reset", "a", *group)
     worker = site.start_worker(limits).ready()

@@ -2,8 +2,8 @@
 
 import signal
 
-from tests.support.needs import wait_for
-from tests.support.plant import entry, limits_file, messages
+from monitor.testing.needs import wait_for
+from monitor.testing.simulators.plant import entry, limits_file, messages
 
 LONG_SESSION = "--session-timeout", 300
 

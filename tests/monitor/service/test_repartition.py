@@ -6,15 +6,23 @@ import numpy as np
 import pytest
 
 from monitor.kafka.publish import reading_message
-from monitor.pipeline.plans import Plans
-from monitor.replay import replay
-from tests.support.cli import spcmon
-from tests.support.field import part
-from tests.support.machines import fellows, tep_limits
-from tests.support.needs import wait_for
-from tests.support.plant import between, entry, eventful_messages, expected_events, limits_file, member, messages
-from tests.support.site import by_stream
-from tests.support.trials import history_of, limits, tep
+from monitor.runtime.configs import CompiledConfigs
+from monitor.runtime.replay import replay
+from monitor.testing.brokers.site import by_stream
+from monitor.testing.cli import spcmon
+from monitor.testing.needs import wait_for
+from monitor.testing.scoring.field import part
+from monitor.testing.scoring.machines import correlated_streams, tep_limits
+from monitor.testing.scoring.trials import history_of, limits, tep
+from monitor.testing.simulators.plant import (
+    between,
+    entry,
+    eventful_messages,
+    expected_events,
+    limits_file,
+    member,
+    messages,
+)
 
 
 def scattered(history, seconds=3.0):
@@ -39,10 +47,10 @@ def await_events(site, expected):
 
 
 def made_up_plant():
-    later = fellows(np.random.default_rng(1), 1500, 12)
+    later = correlated_streams(np.random.default_rng(1), 1500, 12)
     for number in range(12):
         later[f"s{number}"] += 9 * between(100 * number + 50, 100 * number + 130, 1500)
-    normal = history_of(**fellows(np.random.default_rng(0), 2500, 12))
+    normal = history_of(**correlated_streams(np.random.default_rng(0), 2500, 12))
     return limits(normal, None, asset=["left=s[0-3]", "right=s[4-8]"], multivariate=True), history_of(**later)
 
 
@@ -60,7 +68,7 @@ def test_two_workers_and_a_kill_give_the_events_of_replay(real_site, tmp_path, p
         worker.wait_for_metric("spcmon_partitions", 4)
     # The sender never pauses for as long as the delay, and the kill comes while readings wait.
     site.send(paced(sent, victim.kill))
-    await_events(site, [event.to_dict() for event in replay(history, Plans(entries)).events])
+    await_events(site, [event.to_dict() for event in replay(history, CompiledConfigs(entries)).events])
     survivor.wait_for_metric("spcmon_waiting_readings", 0)
     assert survivor.metric("spcmon_readings_total", outcome="late") == 0
     assert "error" not in spcmon("check", *site.flags(path), "--repartition").stdout

@@ -5,11 +5,11 @@ from contextlib import closing
 
 import pytest
 
-from tests.support.broker import Broker
-from tests.support.cli import json_lines, refusal, spcmon
-from tests.support.needs import tool
-from tests.support.plant import entry, limits_file
-from tests.support.site import Site
+from monitor.testing.brokers.broker import Broker
+from monitor.testing.brokers.site import Site
+from monitor.testing.cli import json_lines, refusal, spcmon
+from monitor.testing.needs import tool
+from monitor.testing.simulators.plant import entry, limits_file
 
 PASSWORD, KEY_PASSWORD = "sasl-s3cret", "key-s3cret"
 JAAS = "org.apache.kafka.common.security.{}LoginModule required {};"

@@ -7,10 +7,10 @@ import pytest
 from confluent_kafka.admin import NewPartitions
 
 from monitor.service.state.changelog import PROGRESS_KEY
-from tests.support.broker import Broker
-from tests.support.cli import spcmon
-from tests.support.plant import entry, limits_file, member, messages
-from tests.support.site import Site
+from monitor.testing.brokers.broker import Broker
+from monitor.testing.brokers.site import Site
+from monitor.testing.cli import spcmon
+from monitor.testing.simulators.plant import entry, limits_file, member, messages
 
 COMPACT = {"cleanup_policy": "compact"}
 

@@ -4,8 +4,9 @@ import json
 import math
 
 from monitor.kafka.sender import Sender
-from tests.support.plant import at, entry, eventful_messages, expected_events, limits_file, messages
-from tests.support.site import by_stream, encode
+from monitor.testing.brokers.site import by_stream
+from monitor.testing.messages.records import encode
+from monitor.testing.simulators.plant import at, entry, eventful_messages, expected_events, limits_file, messages
 
 CODECS = ["gzip", "snappy", "lz4", "zstd"]
 

@@ -6,12 +6,12 @@ import json
 import pytest
 
 from monitor.limits.file import read_limits
+from monitor.testing.brokers.site import by_stream
+from monitor.testing.cli import json_lines, spcmon
+from monitor.testing.messages.sparkplug import birth, data, death, metric
+from monitor.testing.needs import plant_data
+from monitor.testing.simulators.plant import START, at, entry, eventful_messages, limits_file
 from monitor.times import parse_times
-from tests.support.cli import json_lines, spcmon
-from tests.support.needs import plant_data
-from tests.support.plant import START, at, entry, eventful_messages, limits_file
-from tests.support.site import by_stream
-from tests.support.sparkplug import birth, data, death, metric
 
 
 def bridged(messages):

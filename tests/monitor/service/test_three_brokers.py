@@ -1,17 +1,23 @@
 """The loss of a broker. benchmarks/soak.py causes many more, and times them."""
 
 import random
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 
 import pytest
 
 from monitor.kafka.cluster import Cluster
+from monitor.kafka.control import Command, send_commands
+from monitor.kafka.reader import read_to_end, topic_partitions
 from monitor.kafka.settings import KafkaSettings
-from tests.support.broker import BrokerCluster
-from tests.support.chaos import Chaos
-from tests.support.cli import spcmon
-from tests.support.plant import entry, limits_file, messages
-from tests.support.site import Site
+from monitor.service.settings import WorkerSettings
+from monitor.service.setup.permissions import try_transaction
+from monitor.testing.brokers.broker import BrokerCluster
+from monitor.testing.brokers.chaos import Chaos
+from monitor.testing.brokers.site import Site
+from monitor.testing.cli import spcmon
+from monitor.testing.needs import wait_for
+from monitor.testing.simulators.plant import entry, limits_file, messages
 
 pytestmark = pytest.mark.xdist_group("three brokers")
 
@@ -24,8 +30,51 @@ def kafka(real_broker, tmp_path_factory):
 
 @pytest.fixture
 def site(kafka, tmp_path):
+    # The node that an earlier test froze must be back, or new topics would get only two replicas.
+    wait_for(lambda: Cluster(KafkaSettings(broker=kafka.address, connect_timeout=60)).broker_count == 3, "all brokers")
     with closing(Site(kafka.address, tmp_path)) as site:
         yield site
+
+
+def test_every_request_is_answered_while_the_controller_hangs(site, kafka):
+    """This test comes first, while some brokers still have to ask the controller for producer ids."""
+    settings = WorkerSettings(broker=site.address, group=site.group, topic=[site.topic], limits="unused")
+    for topic in (site.topic, site.changelog, site.alarms, settings.control_topic):
+        site.create_topic(topic)
+    partitions = topic_partitions(site.cluster, site.topic)
+    # These create Kafka's internal topics.
+    assert site.cluster.may_join(site.group)
+    try_transaction(site.cluster, settings, site.topic)
+    command = Command(action="reset", stream="a", issued=1)
+    requests = {
+        "connect": (lambda _: Cluster(site.settings).topic(site.topic).partitions, 4),
+        "describe": (lambda cluster: cluster.topic(site.topic).partitions, 4),
+        "configuration": (lambda cluster: cluster.topic_config(site.topic)["min.insync.replicas"], "2"),
+        "offsets": (lambda cluster: cluster.end_offsets(partitions), dict.fromkeys(partitions, 0)),
+        "group": (lambda cluster: cluster.may_join(site.group), True),
+        "read": (lambda cluster: list(read_to_end(cluster, site.topic)), []),
+        "create": (lambda cluster: cluster.create_topic(f"{site.topic}-new").partitions, 4),
+        "transaction": (lambda cluster: try_transaction(cluster, settings, site.topic), None),
+        "command": (lambda cluster: send_commands(cluster, settings.control_topic, [command]), None),
+        "produce": (lambda _: site.send([("a", b"")], site.alarms), None),
+    }
+    # Each client picks a broker at random. So several make each request, and between them they have every broker
+    # open a connection to the controller before it hangs.
+    clients = [(name, Cluster(site.settings)) for name in requests for _ in range(2)]
+    for _, cluster in clients:
+        cluster.plan_topic(f"{site.topic}-new", 4)
+
+    controller = kafka.nodes[kafka.controller()]
+    controller.freeze()
+    try:
+        with ThreadPoolExecutor(len(clients)) as pool:
+            answers = [(name, pool.submit(requests[name][0], cluster)) for name, cluster in clients]
+        found = [(name, answer.exception() or answer.result()) for name, answer in answers]
+        assert found == [(name, requests[name][1]) for name, _ in clients]
+        assert len(site.records(site.alarms)) == 2
+        assert {record.key() for record in site.records(settings.control_topic)} == {b"reset a"}
+    finally:
+        controller.thaw()
 
 
 @pytest.mark.timeout(900)

@@ -4,15 +4,15 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from monitor.clock import SECOND
+from monitor.core.blocks import NEVER
 from monitor.decoders.contract import Unreadable
-from monitor.pipeline.plans import Plans
-from monitor.pipeline.stage import NEVER
-from monitor.pipeline.waiting import Waiting
+from monitor.preprocess.waiting import Waiting
 from monitor.readings import Readings
+from monitor.runtime.configs import CompiledConfigs
 from monitor.service.repartition.forwarder import Forwarder, Partitioner
 from monitor.service.repartition.records import decode_forwarded
 from monitor.service.repartition.watermarks import SourceClock, Watermark, Watermarks
-from tests.support.plant import START, batch, entry, member
+from monitor.testing.simulators.plant import START, batch, entry, member
 
 A, B = ("t", 0), ("t", 1)
 
@@ -51,14 +51,19 @@ def test_one_wild_time_does_not_move_the_watermark():
     assert clock.watermark(False).time == START + 2 * SECOND
 
 
-def forwarder(most_bytes=500_000):
-    plans = Plans([member("a"), member("b"), entry("*")])
-    return Forwarder(A, Partitioner(4, lambda: plans), most_bytes)
+def forwarder(max_bytes=500_000):
+    configs = CompiledConfigs([member("a"), member("b"), entry("*")])
+    return Forwarder(A, Partitioner(4, lambda: configs), max_bytes)
 
 
 def test_the_partitions_of_streams_and_assets_never_change():
-    plans = Plans([member("a"), member("b"), entry("*")])
-    assert Partitioner(12, lambda: plans).partitions_of(["a", "b", "pump", "line1.oven.temp"]).tolist() == [1, 1, 1, 5]
+    configs = CompiledConfigs([member("a"), member("b"), entry("*")])
+    assert Partitioner(12, lambda: configs).partitions_of(["a", "b", "pump", "line1.oven.temp"]).tolist() == [
+        1,
+        1,
+        1,
+        5,
+    ]
 
 
 def test_a_partition_waits_only_for_one_that_has_a_backlog():

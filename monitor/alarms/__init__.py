@@ -1,0 +1,1 @@
+"""Turns the verdicts of detectors into episodes, and describes those in events."""

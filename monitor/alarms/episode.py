@@ -1,0 +1,60 @@
+"""A stream's open episode, and which of its detectors are in alarm. A stream has at most one episode open."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from charts.jit import internal
+from charts.records import Int32, Record
+from monitor.core.event_buffer import EventBuffer, Kind, RawEvent, Reason, add_event
+
+if TYPE_CHECKING:
+    from monitor.runtime.layout import StreamState
+
+
+class State(Record):
+    time: int
+    """With `tie`, this names the reading at which it was raised."""
+    tie: Int32
+    chart: Int32
+    direction: Int32
+    """1 or -1, and 0 where no episode is open."""
+    readings: Int32
+    """How many readings have followed, up to a small bound."""
+    up: Int32
+    """A bit for each detector that is in alarm upwards."""
+    down: Int32
+
+
+@internal
+def is_open(state: StreamState) -> bool:
+    return state.episode.direction != 0
+
+
+@internal
+def direction_of(state: StreamState, detector: int) -> float:
+    """1.0 or -1.0 for a detector that is in alarm, and otherwise 0.0."""
+    return float((state.episode.up >> detector & 1) - (state.episode.down >> detector & 1))
+
+
+@internal
+def set_direction(state: StreamState, detector: int, direction: float) -> None:
+    own, bit = state.episode, 1 << detector
+    own.up = own.up | bit if direction > 0 else own.up & ~bit
+    own.down = own.down | bit if direction < 0 else own.down & ~bit
+
+
+@internal
+def begin(state: StreamState, chart: int, direction: float) -> None:
+    own = state.episode
+    own.time, own.tie, own.chart, own.readings = state.clock.time, state.clock.tie, chart, 0
+    own.direction = 1 if direction > 0 else -1
+
+
+@internal
+def add_event_of(state: StreamState, kind: Kind, reason: Reason, buffer: EventBuffer) -> RawEvent:
+    """Add an event that belongs to the open episode."""
+    own, event = state.episode, add_event(buffer, kind, reason, state)
+    event.origin_time, event.origin_tie = own.time, own.tie
+    event.signal.chart, event.signal.direction = own.chart, own.direction
+    return event

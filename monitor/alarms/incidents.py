@@ -1,0 +1,77 @@
+"""An asset's alarms that belong together.
+
+An incident begins with an alarm, takes in those that follow closely, and ends with its last episode. Only a stream's
+first alarm keeps it open to others, so one that stays in alarm, or chatters, does not swallow the next upset.
+"""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import msgspec
+
+from monitor.alarms.event import Event
+
+
+class Incident(msgspec.Struct):
+    id: str
+    began: int
+    last_joined: int
+    """When the last of its streams was first raised."""
+    streams: list[str]
+    """In the order of their first alarms."""
+    in_alarm: list[str]
+
+
+class Dated(NamedTuple):
+    event: Event
+    time: int
+    change_time: int
+    """The latest at which its change may have begun."""
+    rank: tuple[float, ...] = ()
+    """Of alarms at one time, the lowest is the first mover."""
+
+
+def in_order(events: Iterable[Dated]) -> list[Dated]:
+    """By time and rank, but with each stream's in their own order."""
+    latest: dict[str, int] = {}
+    ranks: dict[tuple[str, int], tuple[float, ...]] = {}
+    places = []
+    for each in events:
+        stream = each.event.stream
+        latest[stream] = max(latest.get(stream, each.time), each.time)
+        places.append(((stream, latest[stream]), each))
+        if each.rank:
+            ranks.setdefault(places[-1][0], each.rank)
+    places.sort(key=lambda pair: (pair[0][1], ranks.get(pair[0], ()), pair[0][0]))
+    return [each for _, each in places]
+
+
+def assign(incidents: list[Incident], dated: Dated, gap: int) -> Incident | None:
+    """Update an asset's open incidents, oldest first, and return the event's."""
+    event, stream = dated.event, dated.event.stream
+    own = next((each for each in incidents if stream in each.in_alarm), None)
+    if event.event == "raised":
+        # A consequence can take long to show, so it also counts by when it began.
+        candidates = (each for each in (own, *incidents[-1:]) if each and dated.time > each.began - gap)
+        joined = next(
+            (each for each in candidates if min(dated.time, dated.change_time) <= each.last_joined + gap), None
+        )
+        if own and own is not joined:
+            _leave(incidents, own, stream)
+        if not joined:
+            incidents.append(joined := Incident(event.id, dated.time, dated.time, [], []))
+        if stream not in joined.streams:
+            joined.streams.append(stream)
+            joined.last_joined = max(joined.last_joined, min(dated.time, joined.last_joined + gap))
+        if joined is not own:
+            joined.in_alarm.append(stream)
+        return joined
+    if own and event.event == "cleared" and event.reason != "superseded":
+        _leave(incidents, own, stream)
+    return own if event.event in ("cleared", "updated") else None
+
+
+def _leave(incidents: list[Incident], incident: Incident, stream: str) -> None:
+    incident.in_alarm.remove(stream)
+    if not incident.in_alarm:
+        incidents.remove(incident)

@@ -1,0 +1,1 @@
+"""Streams that form one machine: their rows, their running state and their multivariate model."""

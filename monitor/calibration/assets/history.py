@@ -1,0 +1,176 @@
+"""An asset's history in rows: when it ran, and what its drivers were."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from charts.baseline.cleaning import Mask, longest_run, repeats
+from charts.jit import Floats, Ints
+from charts.records import Structs
+from monitor.assets.alignment import MEMBER, aligned, member_row, nanoseconds
+from monitor.assets.running import statuses
+from monitor.calibration.assets.grouping import Group
+from monitor.clock import SECOND, format_duration, parse_duration
+from monitor.errors import InputError
+from monitor.history.series import History, Series
+from monitor.limits.assets import Asset, Drivers, Running
+from monitor.limits.model import OnChange, Sensor
+from monitor.preprocess.drivers import contexts, fit_drivers
+from monitor.readings import CONTEXT, Outcome, Status
+from monitor.text import count, some
+
+_INCIDENT_STEPS = 60
+_MOSTLY_NEW = 0.2
+_RARE_REPEATS = 0.005
+_START_UP_MARGIN, _MOST_TRIED = 1.5, 30
+
+
+@dataclass(frozen=True)
+class AssetHistory:
+    part: Asset
+    group: Group
+    sensors: Mapping[str, Sensor]
+    """Each stream's `interval`, `stale_after`, and for a driver `repeats_trusted`."""
+    times: Ints
+    """When each row begins. Empty where nothing depends on rows."""
+    statuses: Ints
+    drivers: Floats
+    """A row of values for each."""
+
+    def describe(self) -> str:
+        text = f"The asset {self.part.name} has {count(len(self.group.members), 'stream')}"
+        text += f", and is driven by {some(self.group.drivers)}." if self.group.drivers else "."
+        if running := self.part.running:
+            share = np.mean(self.statuses == Status.CHARTED)
+            start = f", but for {format_duration(running.start_up)} after each start" if running.start_up else ""
+            text += f" It is charted while {running}{start}: {share:.0%} of this history."
+        elif self.group.choices.running:
+            text += " No stream of it fits --running, so it is always charted."
+        return text
+
+    def rows_at(self, times: Ints) -> Ints:
+        return np.maximum(np.searchsorted(self.times, times, side="right") - 1, 0)
+
+    def is_running(self, times: Ints) -> Mask:
+        return self.statuses[self.rows_at(times)] == Status.CHARTED if self.part.running else np.ones(times.size, bool)
+
+    def drivers_at(self, times: Ints) -> Floats:
+        return self.drivers[self.rows_at(times)]
+
+    def contexts(self, model: Drivers | None, times: Ints) -> Structs:
+        """For readings of the running asset."""
+        return contexts(model, self.group.drivers, self.drivers_at(times)) if model else np.zeros(times.size, CONTEXT)
+
+
+def in_rows(
+    streams: Mapping[str, Series], sensors: Mapping[str, Sensor], step: float, wanted: Sequence[str]
+) -> tuple[Ints, Floats]:
+    names = list(streams)
+    members = np.array([member_row(sensors[name], not sensors[name].stale_after, step) for name in names], MEMBER)
+    times, values, flaws = (
+        np.concatenate([getattr(each, column) for each in streams.values()]) for column in ("times", "values", "flaws")
+    )
+    owners, order = np.repeat(np.arange(len(names)), list(map(len, streams.values()))), np.argsort(times, kind="stable")
+    columns = np.array([names.index(name) for name in wanted], np.int64)
+    return aligned(members, nanoseconds(step), owners[order], times[order], values[order], flaws[order], columns)
+
+
+def study_asset(group: Group, history: History, grids: Mapping[str, OnChange]) -> AssetHistory:
+    streams = {name: history.streams[name] for name in group.members}
+    sensors = {name: _timing(series, grids.get(name)) for name, series in streams.items()}
+    step, choices = min((each.interval for each in sensors.values() if each.interval), default=1.0), group.choices
+    gap = (
+        parse_duration(choices.incident_gap)
+        if choices.incident_gap
+        else _INCIDENT_STEPS * usual_interval(sensors, step)
+    )
+    part = Asset(name=group.name, step=step, incident_gap=float(f"{min(gap, 4e9):.6g}"), running=group.running)
+    asset = AssetHistory(part, group, sensors, np.empty(0, np.int64), np.empty(0, np.int64), np.empty((0, 0)))
+    if group.running:
+        times, signals = in_rows(streams, sensors, step, [group.running.stream])
+        found, starts = statuses(group.running, step, times, signals[:, 0])
+        asset = replace(asset, times=times, statuses=found)
+        _check_running(group.running, group.name, signals[:, 0], found)
+    if group.drivers:
+        sensors |= {
+            name: _trusting(sensors[name], streams[name], asset)
+            for name in group.drivers
+            if name not in grids and name != (group.running and group.running.stream)
+        }
+        times, table = in_rows(streams, sensors, step, group.drivers)
+        asset = replace(asset, times=times, drivers=table)
+    if group.running:
+        asked = choices.start_up and (0.0 if choices.start_up == "0" else parse_duration(choices.start_up))
+        seconds = _start_up(asset, streams, starts) if asked is None else asked
+        running = group.running.model_copy(update={"start_up": seconds})
+        found = statuses(running, step, times, signals[:, 0])[0]
+        asset = replace(asset, part=part.model_copy(update={"running": running}), statuses=found)
+    return asset
+
+
+def usual_interval(sensors: Mapping[str, Sensor], step: float) -> float:
+    return float(np.quantile([each.interval or step for each in sensors.values()], 0.5, method="lower"))
+
+
+def _timing(series: Series, grid: OnChange | None) -> Sensor:
+    """A value is stale once the next is surely due."""
+    if grid:
+        return Sensor(interval=grid.step)
+    steps = np.diff(series.times[series.flaws != Outcome.MISSING]) / SECOND
+    steps = steps[steps > 0]
+    if not steps.size:
+        return Sensor(stale_after=1.0)
+    steps = steps[steps <= 20 * np.quantile(steps, 0.9)]
+    usual, longest = np.quantile(steps, [0.5, 0.98], method="lower").clip(1e-6, 4e9).tolist()
+    return Sensor(interval=float(f"{usual:.6g}"), stale_after=longest)
+
+
+def _check_running(running: Running, asset: str, signals: Floats, found: Ints) -> None:
+    if not (found == Status.CHARTED).any():
+        known = signals[~np.isnan(signals)]
+        seen = f"it lies between {known.min():g} and {known.max():g}" if known.size else "it has no usable number"
+        raise InputError(f"By --running the asset {asset!r} never runs: as to {running.stream!r}, {seen}.")
+
+
+def _trusting(sensor: Sensor, series: Series, asset: AssetHistory) -> Sensor:
+    """A frozen driver would raise the streams that it explains long before it counts as stuck."""
+    values = series.values[(series.flaws == 0) & asset.is_running(series.times)]
+    if not values.size:
+        return sensor
+    repeated = repeats(values)
+    if repeated.mean() > _MOSTLY_NEW:
+        return sensor.model_copy(update={"repeats_trusted": 4 * (longest_run(repeated) + 1)})
+    places = np.arange(values.size)
+    in_run = 1 + places - np.maximum.accumulate(np.where(repeated, 0, places))
+    return sensor.model_copy(update={"repeats_trusted": int(np.quantile(in_run, 1 - _RARE_REPEATS, method="higher"))})
+
+
+def _start_up(asset: AssetHistory, streams: Mapping[str, Series], starts: Ints) -> float:
+    """In seconds: how long after most starts some stream is still away from where it later runs, with a margin."""
+    step, is_on = asset.part.step, asset.statuses == Status.CHARTED
+    ages = np.where(starts > 0, (asset.times - starts) / SECOND, np.inf)
+    lengths = ages[is_on & (starts > 0) & np.append(~is_on[1:] | (starts[1:] != starts[:-1]), True)]
+    if not lengths.size:
+        return 0.0
+    # Weighed by time, since many short runs say little of how the machine is used.
+    late = 0.5 * float(np.quantile(np.repeat(lengths, 1 + (20 * lengths / max(lengths.mean(), step)).astype(int)), 0.5))
+    edges, longest = step * (np.unique(np.round(1.3 ** np.arange(60))) - 1.5).clip(0), 0.0
+    charted = [name for name in streams if name not in asset.group.drivers]
+    for name in charted[:: len(charted) // _MOST_TRIED + 1] if asset.group.drivers else charted:
+        series = streams[name]
+        series = series[(series.flaws == 0) & asset.is_running(series.times)]
+        age, values = ages[asset.rows_at(series.times)], series.values
+        if asset.group.drivers and (fit := fit_drivers(asset.group.drivers, asset.drivers_at(series.times), values)):
+            age, values = age[~np.isnan(fit.unseen)], (values - fit.unseen)[~np.isnan(fit.unseen)]
+        if np.sum(age > late) < 20:
+            continue
+        usual = values[age > late]
+        middle, sigma = np.median(usual), usual.clip(*np.quantile(usual, [0.005, 0.995])).std()
+        bins = np.searchsorted(edges, age, side="right") - 1
+        for number in np.unique(bins[age <= late]).tolist():
+            own = values[bins == number]
+            if abs(np.median(own) - middle) <= sigma * max(1.0, 3 / np.sqrt(own.size)):
+                break
+            longest = max(longest, min(edges[min(number + 1, edges.size - 1)], late))
+    return float(f"{_START_UP_MARGIN * longest:.3g}")

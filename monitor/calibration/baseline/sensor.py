@@ -1,0 +1,59 @@
+"""How a sensor behaves when it works, judged from its history."""
+
+import numpy as np
+
+from charts.baseline.cleaning import Mask, longest_run, repeats
+from monitor.calibration.baseline.subject import Subject
+from monitor.clock import SECOND
+from monitor.history.series import Series
+from monitor.limits.model import Sensor
+from monitor.readings import MAX_MAGNITUDE
+
+_SOONEST_SILENCE = 30.0
+_SHORTEST_FAULT = 10
+_MARGIN = 3
+_LONGEST = 4e9
+
+
+def usable(series: Series) -> Mask:
+    return np.asarray((series.flaws == 0) & (np.abs(series.values) <= MAX_MAGNITUDE))
+
+
+def pace(times: np.ndarray) -> tuple[float, float, float] | None:
+    """In seconds: the mean interval while running, the longest such interval, and the longest pause that recurs."""
+    steps = np.diff(times) / SECOND
+    if not steps.any():
+        return None
+    running = steps[steps <= 20 * np.quantile(steps[steps > 0], 0.9)]
+    pauses = np.sort(steps[steps > running.max()])
+    return float(running.mean()), float(running.max()), float(pauses[-3] if pauses.size >= 3 else running.max())
+
+
+def describe_sensor(subject: Subject, held: bool, timed: bool) -> Sensor:
+    series = subject.series
+    good = usable(series)
+    values, times = series.values[good], series.times[good]
+    repeated = repeats(values)
+    longest = longest_run(repeated) + 1
+    checks = {
+        "repeats_charted": 1 if held else _MARGIN * longest,
+        "stuck_after": max((_MARGIN + 1) * longest, _SHORTEST_FAULT),
+        "bad_after": max(_MARGIN * longest_run(~good), _SHORTEST_FAULT),
+    }
+    if grid := subject.on_change:  # holding still is neither silent nor stuck
+        return Sensor(interval=grid.step, gap=10 * grid.step, bad_after=checks["bad_after"])
+    heard, charted = pace(subject.heard), pace(times[~repeated] if held else times)
+    if not (timed and heard and charted):
+        return Sensor.model_validate(checks)
+    return Sensor.model_validate(checks | _timing(heard, gap=max(10 * charted[0], 1.5 * charted[1])))
+
+
+def describe_pace(series: Series, timed: bool) -> Sensor:
+    """For a stream whose equal values are all real, as counts are."""
+    heard, bad_after = pace(series.times), max(_MARGIN * longest_run(~usable(series)), _SHORTEST_FAULT)
+    return Sensor.model_validate({"bad_after": bad_after} | (_timing(heard) if timed and heard else {}))
+
+
+def _timing(heard: tuple[float, float, float], **more: float) -> dict[str, float]:
+    seconds = {"interval": heard[0], "silent_after": max(5 * heard[0], _MARGIN * heard[2], _SOONEST_SILENCE), **more}
+    return {key: float(f"{min(value, _LONGEST):.6g}") for key, value in seconds.items()}

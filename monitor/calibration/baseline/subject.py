@@ -1,0 +1,68 @@
+"""The history that one limit entry is fitted to."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from monitor.calibration.assets.history import AssetHistory
+from monitor.clock import SECOND
+from monitor.history.periods import EXCLUDED
+from monitor.history.series import History, Series
+from monitor.limits.model import OnChange
+from monitor.preprocess.grid import on_grid
+
+
+@dataclass(frozen=True)
+class Subject:
+    stream: str
+    product: str | None
+    series: Series
+    positions: np.ndarray
+    """Of these readings among all the stream's. Other products, and excluded periods, come between."""
+    heard: np.ndarray
+    """The times at which it was read, excluded periods included."""
+    on_change: OnChange | None = None
+    """With it, the series is on its grid."""
+    asset: AssetHistory | None = None
+    """With it, the series has only the readings of the running machine."""
+    is_distance: bool = False
+    """Whether the series is an asset's distance from its usual pattern."""
+
+    @property
+    def title(self) -> str:
+        return f"{self.stream} ({self.product})" if self.product else self.stream
+
+    @property
+    def is_driver(self) -> bool:
+        return self.asset is not None and self.stream in self.asset.group.drivers
+
+    def head(self, length: int) -> "Subject":
+        series = self.series[:length]
+        heard = self.heard[self.heard <= series.times[-1]]
+        return replace(self, series=series, positions=self.positions[:length], heard=heard)
+
+
+def subjects(
+    history: History, pool_products: bool, grids: Mapping[str, OnChange], assets: Sequence[AssetHistory] = ()
+) -> Iterator[Subject]:
+    end, homes = history.end, {stream: asset for asset in assets for stream in asset.group.members}
+    for stream, series in history.streams.items():
+        if grid := grids.get(stream):
+            series = on_grid(series, round(grid.step * SECOND), end)
+        asset = homes.get(stream)
+        products = None if pool_products or (asset and stream in asset.group.drivers) else series.products
+        for product in [None] if products is None else dict.fromkeys(products.tolist()):
+            own = np.ones(len(series), bool) if products is None else products == product
+            kept = own & (series.flaws != EXCLUDED)
+            kept &= asset.is_running(series.times) if asset else True
+            heard = series.times if own.all() else series.times[own]
+            yield Subject(
+                stream,
+                product or None,
+                series if kept.all() else series[kept],
+                np.flatnonzero(kept),
+                heard,
+                grid,
+                asset,
+            )

@@ -1,0 +1,70 @@
+"""The baseline of a stream that wanders, or that never moved at all."""
+
+import numpy as np
+
+from charts.baseline.autoregression import burg, choose_order, depths, prediction_errors
+from charts.baseline.cleaning import Mask, gross_outliers, resolution
+from charts.jit import Floats
+from monitor.calibration.baseline.prepare import Prepared
+from monitor.calibration.options import CalibrationOptions
+from monitor.detectors.training import Training
+from monitor.limits.expect import Baseline
+
+_ONE_UPSET = 30
+"""Outliers within so many readings of each other belong together."""
+_HIGHEST_ORDER, _LEAST_ERROR = 8, 1e-3
+_LONGEST_GLITCH = 0.01
+_CONSTANT_SHARE, _CONSTANT_LEAST = 1e-6, 1e-9
+
+
+def is_constant(prepared: Prepared) -> bool:
+    return _is_flat(prepared.scaling.values)
+
+
+def _is_flat(values: Floats) -> bool:
+    return bool(np.ptp(values) <= 1e-12 * np.abs(values).max() or values.std() < 1e-90)
+
+
+def wandering_baseline(prepared: Prepared, options: CalibrationOptions) -> Training:
+    scaling, kept = prepared.scaling, ~glitches(prepared.scaling.values, options)
+    values, times, breaks = scaling.values[kept], prepared.times[kept], prepared.breaks[kept]
+    centre = float(values[0] if _is_flat(values) else values.mean())
+    mean = scaling.centre + scaling.unit * scaling.typical * centre if options.target is None else options.target
+    if _is_flat(values):
+        # It has no scale of its own, so any change beyond the rounding of a single-precision number counts.
+        baseline = Baseline(mean=mean, sigma=options.sigma or max(_CONSTANT_SHARE * abs(mean), _CONSTANT_LEAST))
+        return Training(np.zeros(values.size), times, breaks, baseline, prepared.sensor, is_constant=True)
+
+    spread = float(values.std(ddof=1))
+    levels, sigma, grid = (values - centre) / spread, scaling.unit * spread, prepared.subject.on_change
+    ar, share = _short_autoregression(levels, breaks)
+    return Training(
+        levels=levels,
+        times=times,
+        breaks=breaks,
+        baseline=Baseline(
+            mean=mean, sigma=sigma, common_share=scaling.common_share, ar=ar, residual_sigma=share * sigma
+        ),
+        sensor=prepared.sensor,
+        resolution=resolution(values) / spread,
+        is_distance=prepared.subject.is_distance,
+        cycles_seen=prepared.periods,
+        explained=prepared.drivers.explained if prepared.drivers else None,
+        dead_band=grid.dead_band or 0.0 if grid and not prepared.counter else None,
+    )
+
+
+def _short_autoregression(levels: Floats, breaks: Mask) -> tuple[list[float], float]:
+    """An autoregression of low order, and the size of its errors in sigmas. It tells a change from the usual wander."""
+    depth = depths(breaks)
+    ar = burg(levels, depth, min(choose_order(levels, depth), _HIGHEST_ORDER))[0]
+    errors = prediction_errors(levels, depth, ar)
+    return ar.tolist(), max(float(np.sqrt(np.nanmean(errors**2))), _LEAST_ERROR)
+
+
+def glitches(values: Floats, options: CalibrationOptions) -> Mask:
+    """Gross outliers that came once, and briefly. Others are among the things that the stream does."""
+    wild = gross_outliers(values, resolution(values))
+    upsets = 1 + np.count_nonzero(np.diff(np.flatnonzero(wild)) > _ONE_UPSET)
+    is_glitch = upsets < 2 and wild.sum() <= max(_LONGEST_GLITCH * wild.size, 3)
+    return wild & (options.trim == "yes" or (options.trim == "auto" and bool(is_glitch)))

@@ -1,0 +1,1 @@
+"""The textbook charts of a history, and the limit entries that run them."""

@@ -1,0 +1,160 @@
+"""Which detectors a stream gets, and how they share its false-alarm budget."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
+
+from charts.errors import ChartError, suggest
+from charts.spec import CHARTS, build_plugin, split_spec
+from monitor.calibration.options import CalibrationOptions
+from monitor.core.signal import FURTHER_CHANGE_LABEL
+from monitor.detectors.common.chart_requests import Request, parse_requests, split_specs
+from monitor.detectors.contract import Detector, Fit
+from monitor.detectors.empirical.detector import Empirical
+from monitor.detectors.multiscale.detector import Multiscale
+from monitor.detectors.multiscale.records import INPUTS
+from monitor.detectors.native import compile_detector
+from monitor.detectors.registry import detector_class, detector_names, register
+from monitor.detectors.stationary.detector import Stationary
+from monitor.detectors.training import Training
+from monitor.errors import InputError
+from monitor.limits.charts import MAX_CHARTS
+
+DEFAULT = "default"
+_RESERVED_LABELS = (*INPUTS, FURTHER_CHANGE_LABEL)
+_MOST_DETECTORS = MAX_CHARTS - len(INPUTS)
+_LONGEST_LABEL = 64
+
+
+class Choice(NamedTuple):
+    detector: Detector
+    label: str
+    shares: int = 1
+    """How many equal shares of the budget it gets."""
+
+
+@dataclass(frozen=True)
+class Selection:
+    """What the options ask for, before it is known whether a stream is steady."""
+
+    has_default: bool = True
+    own_charts: list[Request] = field(default_factory=list)
+    """The charts of `--chart`, which take the place of a steady stream's default chart."""
+    charts: list[Request] = field(default_factory=list)
+    """The charts of `--detector`."""
+    others: list[Choice] = field(default_factory=list)
+
+    @property
+    def named_charts(self) -> list[Request]:
+        return self.own_charts + self.charts
+
+    @property
+    def assumes_wandering(self) -> bool:
+        return any(choice.detector.assumes_wandering for choice in self.others)
+
+    def for_steady(self, level_share: float, trusts_baseline: bool) -> list[Choice]:
+        """A steady stream's charts are solved together, since they often signal at the same readings."""
+        requests = (parse_requests([]) if self.has_default and not self.own_charts else []) + self.named_charts
+        charts = Stationary(requests=tuple(requests), level_share=level_share, trusts_baseline=trusts_baseline)
+        return [Choice(charts, Stationary.name, len(requests))] * bool(requests) + self.others
+
+    def for_wandering(self) -> list[Choice]:
+        default = [Choice(Multiscale(), Multiscale.name)] * (self.has_default and not self.assumes_wandering)
+        others = sorted(self.others, key=lambda choice: not choice.detector.assumes_wandering)
+        charts = [Choice(Empirical(request=request), request.label) for request in self.named_charts]
+        return default + (others + charts if self.assumes_wandering else charts + others)
+
+    def for_fallback(self) -> list[Choice]:
+        """What takes over from a steady stream's charts if it turns out to wander. Its other detectors go on."""
+        return replace(self, others=[]).for_wandering()
+
+
+def select_detectors(options: CalibrationOptions) -> Selection:
+    given = [each for item in options.detector for each in (split_specs([item]) if isinstance(item, str) else [item])]
+    own_charts = parse_requests(options.chart) if options.chart else []
+    has_default = not given or DEFAULT in given or bool(own_charts)
+    given = [each for each in given if each != DEFAULT]
+    if len(given) + len(own_charts) > _MOST_DETECTORS and (given or options.model == "wandering"):
+        raise InputError(f"A stream can have at most {_MOST_DETECTORS} detectors beside the default ones.")
+    if options.model == "wandering" and (clashes := {each.label for each in own_charts} & {*_RESERVED_LABELS}):
+        raise InputError(f"The label {min(clashes)} belongs to the default detector. Choose another.")
+
+    taken = {*_RESERVED_LABELS, *(each.label for each in own_charts or (parse_requests([]) if has_default else []))}
+    charts, others = [], []
+    for each in given:
+        if isinstance(each, str) and split_spec(each)[0] not in detector_names():
+            _check_is_chart(split_spec(each)[0])
+            charts += parse_requests([each], taken)
+            taken.add(charts[-1].label)
+        else:
+            others.append(_choice_of(each, taken))
+            taken.add(others[-1].label)
+    selection = Selection(has_default, own_charts, charts, others)
+    if sum(choice.detector.assumes_wandering for choice in others) > 1:
+        raise InputError("--detector names multiscale more than once.")
+    if selection.assumes_wandering and options.asks_for_steady:
+        raise InputError("multiscale treats a stream as wandering, so it takes no option that makes it steady.")
+    return selection
+
+
+def _check_is_chart(name: str) -> None:
+    if name not in CHARTS.names():
+        hint = suggest(name, [DEFAULT, *detector_names(), *CHARTS.names()])
+        raise InputError(
+            f"There is no detector or chart named {name!r:.60}.{hint} "
+            "`spcmon detectors` and `spcmon charts` list those that are installed."
+        )
+
+
+def _choice_of(given: object, taken: set[str]) -> Choice:
+    label = None
+    if isinstance(given, Detector):
+        register(type(given))
+        detector = given
+    elif isinstance(given, str):
+        name, settings = split_spec(given)
+        label = settings.pop("label", None)
+        detector = build_plugin(detector_class(name), settings)
+    else:
+        raise InputError(
+            f"A detector is a spec such as 'cusum:k=0.5', or an instance of a detector, not {given!r:.60}."
+        )
+    if detector.asked_for_by:
+        raise InputError(f"--detector cannot name {detector.name}. Ask for it with {detector.asked_for_by}.")
+    if label and detector.groups_charts:
+        raise InputError(f"{detector.name} names its own charts, so it takes no label.")
+    _check_spec_reads_back(detector)
+    compile_detector(type(detector))  # so that a broken kernel is found now, and not by the worker
+    if label and (label in taken or len(label) > _LONGEST_LABEL):
+        raise InputError(f"In {given!r:.100}, the label must be short, and none of {', '.join(sorted(taken))}.")
+    numbered = (detector.name, *(f"{detector.name}_{number}" for number in range(2, len(taken) + 3)))
+    return Choice(detector, label or next(each for each in numbered if each not in taken))
+
+
+def _check_spec_reads_back(detector: Detector) -> None:
+    try:
+        reads_back = build_plugin(type(detector), split_spec(detector.spec)[1]) == detector
+    except ChartError:
+        reads_back = False
+    if not reads_back:
+        raise InputError(
+            f"A limit file stores a detector's options as text, and {detector.spec!r:.200} does not read back as they "
+            "were. Options must be numbers, booleans, or text without commas."
+        )
+
+
+def fit_detectors(choices: Sequence[Choice], training: Training, arl: float) -> Fit:
+    """Calibrate each on its share of the budget. A plug-in that fails is left out, and the rest share its part."""
+    shares, fits = sum(choice.shares for choice in choices), []
+    for choice in choices:
+        try:
+            fits.append(choice.detector.calibrate(training, arl / (choice.shares / shares), choice.label))
+        except Exception as error:  # a plug-in may raise anything
+            if isinstance(choice.detector, Stationary | Multiscale):
+                raise
+            cause = str(error).rstrip(".") if isinstance(error, ChartError) else f"it raised {error!r:.300}"
+            if not (rest := [each for each in choices if each is not choice]):
+                raise ChartError(f"{choice.label} cannot be calibrated on it: {cause}") from error
+            fit = fit_detectors(rest, training, arl)
+            return Fit(fit.charts, [f"It runs without {choice.label}: {cause}.", *fit.warnings])
+    return Fit([chart for fit in fits for chart in fit.charts], [each for fit in fits for each in fit.warnings])

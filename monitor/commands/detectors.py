@@ -1,0 +1,37 @@
+"""spcmon detectors"""
+
+from typing import Any
+
+from monitor.commands.charts import describe_plugin, parameter_rows
+from monitor.commands.flags import Json
+from monitor.commands.output import print_json, print_table, warn
+
+
+def command(as_json: Json = False) -> None:
+    """List the installed detectors, plug-ins too, with their options."""
+    from charts.errors import ChartError
+    from monitor.detectors.registry import BUILT_IN, PLUG_INS, detector_class, detector_names
+
+    listed: list[dict[str, Any]] = []
+    for name in detector_names():
+        if name in BUILT_IN and name in PLUG_INS.names():
+            warn(f"The package {PLUG_INS.packages(name)[0]} offers {name!r}, but a built-in detector has that name.")
+        try:
+            kind = detector_class(name)
+        except ChartError as error:
+            warn(str(error))
+            continue
+        described = describe_plugin(name, kind, "spcmon" if name in BUILT_IN else PLUG_INS.packages(name)[0])
+        if kind.asked_for_by:  # its fields are not for the user to set
+            described["parameters"] = []
+        listed.append(described | {"asked_for_by": kind.asked_for_by or f"--detector {name}"})
+    if as_json:
+        print_json(listed)
+        return
+    rows = [
+        row
+        for each in listed
+        for row in parameter_rows(each | {"summary": f"{each['summary']} Ask for it with {each['asked_for_by']}."})
+    ]
+    print_table(("detector", "option", "default", "meaning"), rows)
+    print("--detector also takes `default`, and any chart that `spcmon charts` lists.")

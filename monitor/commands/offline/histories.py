@@ -1,0 +1,23 @@
+"""The history that a command is given: files, or with --broker a topic."""
+
+from pathlib import Path
+
+from monitor.history.options import ReadOptions
+from monitor.history.read import read_doubtful_history
+from monitor.history.select import select
+from monitor.history.series import History
+from monitor.service.settings import SourceSettings
+
+
+def files_or_topic(files: list[Path], source: SourceSettings | None, reading: ReadOptions) -> History:
+    """The caller must check the history's `doubts`."""
+    return read_doubtful_history(files, reading) if source is None else read_topic(source, reading)
+
+
+def read_topic(source: SourceSettings, reading: ReadOptions) -> History:
+    from monitor.decoders.registry import build_decoders
+    from monitor.kafka.cluster import Cluster
+    from monitor.kafka.history import topic_history
+
+    decoders = build_decoders(source.formats())
+    return select(topic_history(Cluster(source), decoders), reading)

@@ -1,0 +1,94 @@
+"""spcmon replay"""
+
+import os
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from monitor.clock import SECOND, format_duration
+from monitor.commands.flags import Json, with_flags
+from monitor.commands.output import event_line, print_table, progress_bar, say, warn
+from monitor.history.options import ReadOptions
+from monitor.reports.replay_options import ReplayJobOptions
+from monitor.text import count, number, some
+
+if TYPE_CHECKING:
+    from monitor.alarms.event import Event
+    from monitor.history.series import History
+    from monitor.runtime.replay import AlarmLoad
+
+_NOISIEST = 10
+_DAY = 86400
+
+
+@with_flags
+def command(
+    files: Annotated[list[Path], typer.Argument(help="History files, wide or long.")],
+    limits: Annotated[Path, typer.Option(envvar="SPCMON_LIMITS", help="A limit file, or a folder of them.")],
+    job: ReplayJobOptions,
+    reading: ReadOptions,
+    as_json: Json = False,
+) -> None:
+    """Show the events that a worker would publish for a history. It needs no broker."""
+    from monitor.reports.replay_job import run_replay
+    from monitor.runtime.replay import alarm_loads
+
+    run = run_replay(files, limits, reading, job, warn=warn)
+    events = run.result.events
+    _print_events(events, as_json)
+    for warning in run.warnings():
+        warn(warning)
+    outcomes = ", ".join(f"{total:,} {outcome.label}" for outcome, total in run.result.outcomes.items())
+    say(f"{count(len(events), 'signal' if job.signals else 'event')}. Readings: {outcomes}.")
+    run.write_outputs(say, progress_bar)
+    if not job.signals:
+        _summarise(alarm_loads(run.history, run.configs, events), run.history)
+        _list_incidents(events)
+
+
+def _print_events(events: list["Event"], as_json: bool) -> None:
+    width = min(max((len(event.stream) for event in events), default=0), 40)
+    try:
+        for event in events:
+            sys.stdout.buffer.write((event.to_json() if as_json else event_line(event, width).encode()) + b"\n")
+        sys.stdout.buffer.flush()
+    except BrokenPipeError:  # `| head` wants no more events, but the report and the trace are still due
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+
+def _summarise(loads: list["AlarmLoad"], history: "History") -> None:
+    charted = (history.streams[load.stream] for load in loads if load.readings and load.stream in history.streams)
+    ends = [int(end) for series in charted for end in series.times[[0, -1]]]
+    days = (max(ends) - min(ends)) / SECOND / _DAY if ends and history.timed else 0.0
+    alarms, readings = sum(load.alarms for load in loads), sum(load.readings for load in loads)
+    in_alarm = sum(load.readings_in_alarm for load in loads) / max(readings, 1)
+    pace = f" in {format_duration(days * _DAY)}: {number(alarms / days, 3)} alarms a day" if days else ""
+    say(f"{count(alarms, 'alarm')} on {count(len(loads), 'stream')}{pace}. In alarm {in_alarm:.1%} of the time.")
+    rows = [
+        (
+            load.stream,
+            f"{load.alarms:,}",
+            number(load.alarms / days, 3) if days else "",
+            f"{load.readings_in_alarm / load.readings:.1%}",
+        )
+        for load in loads[:_NOISIEST]
+        if load.alarms
+    ]
+    if rows:
+        print_table(("noisiest streams", ">alarms", ">a day", ">in alarm"), rows, stderr=True)
+
+
+def _list_incidents(events: list["Event"]) -> None:
+    from monitor.reports.incidents import incident_stories
+
+    if stories := incident_stories(events):
+        say(f"{count(len(stories), 'incident')}, of {count(sum(each.alarm_count for each in stories), 'alarm')}.")
+        largest = sorted(
+            sorted(stories, key=lambda each: -len(each.alarms))[:_NOISIEST], key=lambda each: each.first.time
+        )
+        rows = [
+            (each.first.time, each.first.asset or "", each.first.stream, some(each.followers, 3)) for each in largest
+        ]
+        print_table(("largest incidents", "asset", "first mover", "then"), rows, stderr=True)

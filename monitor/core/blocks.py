@@ -1,0 +1,122 @@
+"""The memory that compiled stages work on: named blocks of state, and read-only tables.
+
+A stage's compiled functions take `state` and `config`, which are the records of one stream and of its limit entry.
+Each has a field named after the stage. Whatever differs in size from entry to entry lies in a block or a table.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, NamedTuple, overload
+
+import numba
+import numpy as np
+from numpy.typing import DTypeLike, NDArray
+
+from charts.jit import address_of, inlined, internal, pointer
+from charts.records import R, Record, Records, RecordType
+from monitor.limits.model import StreamLimits
+
+NEVER = np.iinfo(np.int64).max
+NO_CONFIG = -1
+
+Migration = Callable[[int, bytes], bytes | None]
+"""Takes a stored block's version and bytes, and returns today's bytes, or None where it cannot."""
+
+
+class Block(NamedTuple):
+    """A part of a stream's stored state. Raise its version whenever its bytes change their meaning."""
+
+    name: str
+    version: int
+    size: int
+
+
+class Packing:
+    """Collects the blocks and tables of limit entries. All offsets are in bytes."""
+
+    def __init__(self) -> None:
+        self.tables = bytearray()
+        self.migrations: dict[str, Migration] = {}
+        self.blocks: list[Block] = []
+        """The blocks of the entry that is being packed."""
+        self.state_size = 0
+        self._shared: dict[object, int] = {}
+
+    def reserve(
+        self, name: str, kind: DTypeLike, count: int = 1, version: int = 1, migrate: Migration | None = None
+    ) -> int:
+        """Add a block to each stream's state. It is zero when the stream starts, and its offset is never zero."""
+        offset, size = self.state_size, padded(np.dtype(kind).itemsize * count)
+        if size:
+            self.blocks.append(Block(name, version, size))
+            self.state_size += size
+        if migrate:
+            self.migrations[name] = migrate
+        return offset
+
+    def store(self, table: NDArray[Any], key: object = None) -> int:
+        """Keep a read-only table. Entries that give the same key share one."""
+        if key in self._shared:
+            return self._shared[key]
+        offset = len(self.tables)
+        self.tables += table.tobytes().ljust(padded(table.nbytes), b"\0")
+        if key is not None:
+            self._shared[key] = offset
+        return offset
+
+
+def padded(size: int) -> int:
+    return -(-size // 8) * 8
+
+
+@dataclass(frozen=True)
+class Stage:
+    name: str
+    """The field of the compiled configuration that holds its settings."""
+    pack: Callable[[StreamLimits, Packing], dict[str, Any]]
+    """Gives those settings for a limit entry. One that is left out is zero."""
+
+
+@overload
+def array_at(address: int, count: int, kind: RecordType[R]) -> Records[R]: ...
+@overload
+def array_at(address: int, count: int | tuple[int, int], kind: type[np.generic]) -> NDArray[Any]: ...
+@inlined
+def array_at(address: int, count: int | tuple[int, int], kind: Any) -> Any:
+    return numba.carray(pointer(address), count, kind)
+
+
+@internal
+def record_at(address: int, kind: RecordType[R]) -> R:
+    return array_at(address, 1, kind)[0]
+
+
+@overload
+def block(owner: Record, offset: int, count: int, kind: RecordType[R]) -> Records[R]: ...
+@overload
+def block(owner: Record, offset: int, count: int, kind: type[np.generic]) -> NDArray[Any]: ...
+@inlined
+def block(owner: Record, offset: int, count: int, kind: Any) -> Any:
+    """The array that lies at this offset from a record, such as a block of a stream's state."""
+    return array_at(address_of(owner) + offset, count, kind)
+
+
+@internal
+def record(owner: Record, offset: int, kind: RecordType[R]) -> R:
+    """A block that holds one record."""
+    return block(owner, offset, 1, kind)[0]
+
+
+class HasTables(Record):
+    tables: int
+    """The address of what `Packing.store` kept."""
+
+
+@overload
+def table(config: HasTables, offset: int, count: int, kind: RecordType[R]) -> Records[R]: ...
+@overload
+def table(config: HasTables, offset: int, count: int, kind: type[np.generic]) -> NDArray[Any]: ...
+@inlined
+def table(config: HasTables, offset: int, count: int, kind: Any) -> Any:
+    """A table that `Packing.store` kept."""
+    return array_at(config.tables + offset, count, kind)

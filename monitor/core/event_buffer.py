@@ -1,0 +1,157 @@
+"""How compiled code reports events: as raw events in a buffer, which runtime/events.py turns into messages."""
+
+from __future__ import annotations
+
+from enum import IntEnum
+from math import nan
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from charts.diagnosis.summary import Estimate, Summary
+from charts.jit import internal
+from charts.records import Int32, Record, Structs, dtype_of
+from monitor.core.blocks import array_at
+from monitor.core.signal import Signal, clear_signal
+
+if TYPE_CHECKING:
+    from monitor.runtime.layout import StreamState
+
+CAPACITY = 256
+MOST_EVENTS_A_READING = 24
+"""Each of an entry's 16 charts may signal at one reading, and episodes and sensor faults may begin and end."""
+
+
+class Kind(IntEnum):
+    SIGNAL = 0
+    RAISED = 1
+    CLEARED = 2
+    SENSOR_FAULT = 3
+    SENSOR_OK = 4
+    UPDATED = 5
+
+
+class Reason(IntEnum):
+    """Why an episode or a sensor fault began or ended. The values are stored in the sensor's state."""
+
+    NONE = 0
+    SILENT = 1
+    STUCK = 2
+    BAD_QUALITY = 3
+    BACK_AT_BASELINE = 4
+    PRODUCT_CHANGED = 5
+    LIMITS_CHANGED = 6
+    LIMITS_REMOVED = 7
+    RESET = 8
+    MUTED = 9
+    SETTLED = 10
+    SUPERSEDED = 11
+    FORGOTTEN = 12
+    OFFLINE = 13
+    RUNNING_UNKNOWN = 14
+    DRIVER_MISSING = 15
+    DRIVER_OUT_OF_RANGE = 16
+
+
+class Diagnosis(Record):
+    is_known: int
+    summary: Summary
+    """In sigmas and readings."""
+    before: float
+    """The level that the change left."""
+    interval: float
+    """The mean time between its readings."""
+    change_time: int
+    earliest_time: int
+    latest_time: int
+    last_time: int
+    """The time of its last reading so far."""
+    end_time: int
+    """The time of the first reading after it, or -1 while it lasts."""
+    crossing: Estimate
+    """The readings until it leaves the specification."""
+
+
+class RawEvent(Record):
+    kind: Int32
+    reason: Int32
+    slot: int
+    reading: int
+    """Its index in the batch, or -1."""
+    config: int
+    version: int
+    time: int
+    tie: int
+    value: float
+    sigma: float
+    """The standard deviation of this reading, in the stream's units."""
+    origin_time: int
+    """With `origin_tie`, this names the reading at which the episode or the sensor fault began."""
+    origin_tie: int
+    cause: int
+    """Where a fault lies with another stream of the asset, that stream's number."""
+    offset: float
+    """How far re-baselining has moved the expected value, in the stream's units."""
+    peak: float
+    signal: Signal
+    diagnosis: Diagnosis
+
+
+class EventBuffer(Record):
+    rows: int
+    """The address of CAPACITY raw events."""
+    used: int
+    slot: int
+    """The slot, the reading and the configuration that are being worked on."""
+    reading: int
+    config: int
+    wants_signals: bool
+    """Whether every signal is wanted, in place of `raised`."""
+    wants_updates: bool
+
+
+DIAGNOSIS, RAW_EVENT = dtype_of(Diagnosis), dtype_of(RawEvent)
+
+
+class OwnedBuffer:
+    """Owns the memory of an EventBuffer. Compiled code is given `header`."""
+
+    def __init__(self, wants_signals: bool, wants_updates: bool) -> None:
+        self._rows = np.zeros(CAPACITY, RAW_EVENT)
+        self.header = np.array(
+            [(self._rows.ctypes.data, 0, 0, 0, 0, wants_signals, wants_updates)], dtype_of(EventBuffer)
+        )
+
+    def take(self) -> Structs:
+        """Empty the buffer. The rows stay valid until compiled code runs again."""
+        used, self.header["used"] = int(self.header["used"][0]), 0
+        return self._rows[:used]
+
+
+@internal
+def event_at(buffer: EventBuffer, index: int) -> RawEvent:
+    return array_at(buffer.rows, CAPACITY, RAW_EVENT)[index]
+
+
+@internal
+def last_event(buffer: EventBuffer) -> RawEvent:
+    return event_at(buffer, buffer.used - 1)
+
+
+@internal
+def may_overflow(buffer: EventBuffer) -> bool:
+    """Whether the events of one more reading might not fit."""
+    return buffer.used + MOST_EVENTS_A_READING > CAPACITY
+
+
+@internal
+def add_event(buffer: EventBuffer, kind: Kind, reason: Reason, state: StreamState) -> RawEvent:
+    event = event_at(buffer, buffer.used)
+    buffer.used += 1
+    event.kind, event.reason = kind.value, reason.value
+    event.slot, event.reading, event.config, event.version = buffer.slot, buffer.reading, buffer.config, state.version
+    event.time, event.tie, event.value = state.clock.time, state.clock.tie, state.sensor.value
+    event.origin_time, event.origin_tie = state.clock.time, state.clock.tie
+    event.cause, event.offset, event.peak, event.diagnosis.is_known = -1, 0.0, nan, 0
+    clear_signal(event.signal)
+    return event

@@ -1,0 +1,58 @@
+"""A signal: a detector's report that a statistic is beyond its limit."""
+
+from math import nan
+from typing import Annotated
+
+from charts.jit import Ints, internal
+from charts.records import Record, dtype_of
+
+FURTHER_CHANGE, FURTHER_CHANGE_LABEL = -2, "further_change"
+"""Stands in place of a chart, where an episode is superseded by a test against its own level."""
+NO_CHART = -1
+
+
+class Signal(Record):
+    """An estimate that the detector cannot give is NaN. The first six fields are those of a chart's `Finding`."""
+
+    statistic: float
+    limit: float
+    direction: float
+    """1.0 for up, -1.0 for down."""
+    age: float
+    """How many readings, the newest included, came after the change."""
+    shift: float
+    """In sigmas."""
+    drift: float
+    """In sigmas a reading."""
+    ratio: float
+    """How near the statistic is to its limit, which it reaches at 1."""
+    departure: float
+    """How far the stream now lies from its expected value, in sigmas."""
+    point: float
+    """The plotted point, where a detector plots points of its own. Its `centre` and `sigma` follow."""
+    centre: float
+    sigma: float
+    chart: int
+    """The number of the chart that signalled."""
+    change_time: int
+    """When the change began, or -1."""
+    is_further: bool
+    """Whether it is a further change, which supersedes the episode that the detector is in."""
+    is_sudden: bool
+    has_crept: bool
+    """Whether the level crept out of its range, with no quick change."""
+    is_of_spread: bool
+    shares_reading: bool
+    """Whether another chart may signal at the same reading, so that its event needs the chart's label in its id."""
+    _unused: Annotated[Ints, "i1", 3]  # keeps the numbers of the next record aligned
+
+
+SIGNAL = dtype_of(Signal)
+
+
+@internal
+def clear_signal(signal: Signal) -> None:
+    signal.statistic = signal.limit = signal.direction = signal.age = signal.shift = signal.drift = nan
+    signal.departure = signal.point = signal.centre = signal.sigma = nan
+    signal.ratio, signal.chart, signal.change_time = 0.0, NO_CHART, -1
+    signal.is_further = signal.is_sudden = signal.has_crept = signal.is_of_spread = signal.shares_reading = False

@@ -1,0 +1,164 @@
+"""Schemas from a registry with Confluent's API."""
+
+import json
+import os
+import ssl
+from base64 import b64encode
+from http.client import HTTPConnection, HTTPException, HTTPSConnection
+from pathlib import Path
+from threading import Lock
+from time import monotonic
+from typing import Any
+from urllib.parse import SplitResult, quote, urlsplit
+from uuid import UUID
+
+from monitor.decoders.avro.schema import AvroSchema
+from monitor.decoders.contract import TryLater, Unreadable
+
+TIMEOUT = 3.0
+REFUSAL_SECONDS = 60.0
+MOST_SCHEMAS = 256
+_MOST_REFUSALS = 10_000
+_MOST_REFERENCES = 32
+_LONGEST_ANSWER = 2 * 1024 * 1024
+_NOT_FOUND_CODES = (40401, 40402, 40403)
+
+SchemaId = int | UUID
+
+
+def split_url(url: str) -> SplitResult:
+    """The URL is never echoed: it may hold a password."""
+    if "@" in url:
+        raise ValueError("keep credentials out of the URL: set SPCMON_REGISTRY_USERNAME and SPCMON_REGISTRY_PASSWORD")
+    try:
+        parts = urlsplit(url)
+        usable = parts.scheme in ("http", "https") and parts.hostname and parts.port != 0
+    except ValueError:
+        usable = False
+    if not (usable and url.isascii() and url.isprintable()) or any(mark in url for mark in " ?#"):
+        raise ValueError("write the registry as http://host:port or https://host:port, with a path if it has one")
+    return parts
+
+
+class SchemaRegistry:
+    """It follows no redirect and uses no proxy, so the credentials go to the named host alone."""
+
+    def __init__(self, url: str, username: str | None, password_file: Path | None, ca: Path | None) -> None:
+        self._url = split_url(url)
+        self._username = username or _variable("USERNAME")
+        self._password_file = password_file or _variable("PASSWORD_FILE")
+        self._schemas: dict[SchemaId, AvroSchema] = {}
+        self._refusals: dict[SchemaId, tuple[float, str, str]] = {}
+        self._lock = Lock()
+        if bool(self._username) != bool(self._password_file or _variable("PASSWORD")):
+            raise ValueError("the registry needs both a username and SPCMON_REGISTRY_PASSWORD or password_file")
+        try:
+            self._headers()
+        except OSError as error:
+            raise ValueError(f"the registry's password file cannot be read: {error.strerror}") from None
+        try:
+            secure = self._url.scheme == "https"
+            self._tls = ssl.create_default_context(cafile=ca or _variable("CA")) if secure else None
+        except OSError as error:
+            raise ValueError(f"the registry's CA file cannot be read: {error.strerror}") from None
+
+    def schema(self, identity: SchemaId) -> AvroSchema:
+        if known := self._schemas.get(identity):
+            return known
+        with self._lock:
+            until, reason, detail = self._refusals.get(identity, (monotonic(), "", ""))
+            if monotonic() < until:
+                raise Unreadable(reason, detail)
+            try:
+                schema = self._fetch(identity)
+            except Unreadable as error:
+                refusal = monotonic() + REFUSAL_SECONDS, error.reason, error.detail
+                _remember(self._refusals, identity, refusal, _MOST_REFUSALS)
+                raise
+            _remember(self._schemas, identity, schema, MOST_SCHEMAS)
+            return schema
+
+    def _fetch(self, identity: SchemaId) -> AvroSchema:
+        answer = self._get(f"/schemas/{'ids' if isinstance(identity, int) else 'guids'}/{identity}")
+        if (kind := answer.get("schemaType") or "AVRO") != "AVRO":
+            raise Unreadable("bad_schema", f"schema {identity} is {kind!s:.20}, not Avro")
+        try:
+            return AvroSchema(answer["schema"], self._references(answer, set()))
+        except (ValueError, KeyError, TypeError) as error:
+            raise Unreadable("bad_schema", f"schema {identity}: {error}") from None
+
+    def _references(self, answer: dict[str, Any], seen: set[str]) -> list[str]:
+        texts = []
+        for each in answer.get("references") or []:
+            path = f"/subjects/{quote(each['subject'], safe='')}/versions/{int(each['version'])}"
+            if path not in seen:
+                seen.add(path)
+                if len(seen) > _MOST_REFERENCES:
+                    raise ValueError(f"it refers to over {_MOST_REFERENCES} others")
+                referred = self._get(path)
+                texts += [*self._references(referred, seen), referred["schema"]]
+        return texts
+
+    def _get(self, path: str) -> dict[str, Any]:
+        """Only the registry's own word makes a schema unknown. A proxy's 404 is an outage."""
+        where = f"The schema registry at {self._url.netloc}"
+        try:
+            status, content = self._request(path)
+        except (OSError, HTTPException, UnicodeError) as error:
+            cause = getattr(error, "strerror", None) or type(error).__name__
+            raise TryLater(f"{where} cannot be reached: {cause}.") from None
+        if status == 200 and len(content) > _LONGEST_ANSWER:
+            raise Unreadable("bad_schema", f"{path} has over {_LONGEST_ANSWER:,} bytes")
+        answer = _json_object(content)
+        if status == 200 and isinstance(answer.get("schema"), str):
+            return answer
+        if status == 404 and answer.get("error_code") in _NOT_FOUND_CODES:
+            raise Unreadable("unknown_schema", f"the registry has no {path}")
+        if status in (401, 403):
+            raise TryLater(f"{where} refuses the credentials (HTTP {status}).")
+        raise TryLater(f"{where} answers HTTP {status}, with no schema.")
+
+    def _request(self, path: str) -> tuple[int, bytes]:
+        connection = (
+            HTTPSConnection(self._url.netloc, timeout=TIMEOUT, context=self._tls)
+            if self._tls
+            else HTTPConnection(self._url.netloc, timeout=TIMEOUT)
+        )
+        deadline, content = monotonic() + 2 * TIMEOUT, bytearray()
+        try:
+            connection.request("GET", self._url.path.rstrip("/") + path, headers=self._headers())
+            with connection.getresponse() as response:
+                while len(content) <= _LONGEST_ANSWER and (chunk := response.read1(65536)):
+                    content += chunk
+                    if monotonic() > deadline:
+                        raise TimeoutError
+                return response.status, bytes(content)
+        finally:
+            connection.close()
+
+    def _headers(self) -> dict[str, str]:
+        """The file is read each time, so that a changed password needs no restart."""
+        headers = {"Accept": "application/vnd.schemaregistry.v1+json, application/json"}
+        if self._username:
+            file = self._password_file
+            password = Path(file).read_bytes().rstrip(b"\r\n") if file else os.fsencode(_variable("PASSWORD") or "")
+            headers["Authorization"] = "Basic " + b64encode(os.fsencode(self._username) + b":" + password).decode()
+        return headers
+
+
+def _variable(name: str) -> str | None:
+    return os.environ.get(f"SPCMON_REGISTRY_{name}") or None
+
+
+def _json_object(content: bytes) -> dict[str, Any]:
+    try:
+        answer = json.loads(content)
+    except (ValueError, RecursionError):
+        return {}
+    return answer if isinstance(answer, dict) else {}
+
+
+def _remember(cache: dict[SchemaId, Any], identity: SchemaId, entry: object, most: int) -> None:
+    cache[identity] = entry
+    if len(cache) > most:
+        del cache[next(iter(cache))]

@@ -1,0 +1,1 @@
+"""The parts that several wire formats share."""

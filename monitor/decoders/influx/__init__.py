@@ -1,0 +1,5 @@
+"""The wire format `influx`."""
+
+from monitor.decoders.influx.decoder import InfluxDecoder
+
+__all__ = ["InfluxDecoder"]

@@ -1,0 +1,5 @@
+"""The wire format `sparkplug`."""
+
+from monitor.decoders.sparkplug.decoder import SparkplugDecoder
+
+__all__ = ["SparkplugDecoder"]

@@ -1,0 +1,1 @@
+"""The detector contract, its registry and conformance checks, and a folder for each detector."""

@@ -1,0 +1,1 @@
+"""The textbook charts: X-bar, R, S, individuals, p, c and u."""

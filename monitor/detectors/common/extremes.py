@@ -1,0 +1,30 @@
+"""Limits from the extremes that a history has really shown, for streams that no model describes."""
+
+from math import log
+
+import numpy as np
+
+from charts.jit import Floats
+
+BLOCKS = 20
+"""A history is cut into at least this many blocks, so that one long swing counts as one peak."""
+_MARGIN = 1.2
+"""New data passes the record of old data now and then, so a limit lies a little beyond it."""
+_MARGIN_FOR_UNSEEN = 0.1
+"""The further margin for each factor of e by which the budget is longer than the history: peaks grow slowly."""
+
+
+def margin_for(readings: int, arl: float) -> float:
+    return _MARGIN * (1 + _MARGIN_FOR_UNSEEN * max(log(arl / readings), 0.0))
+
+
+def block_peaks(values: Floats, blocks: int) -> Floats:
+    starts = np.linspace(0, values.size, min(blocks, values.size), endpoint=False).astype(np.int64)
+    return np.asarray(np.maximum.reduceat(values, starts))
+
+
+def usual_peak(values: Floats, arl: float) -> float:
+    """The height that the history passed about once in two budget periods. A short history gives its highest."""
+    periods = values.size / arl
+    peaks = np.sort(block_peaks(values, max(BLOCKS, int(periods))))
+    return float(peaks[-min(max(round(periods / 2), 1), peaks.size)])

@@ -1,0 +1,1 @@
+"""Limits at several time scales, for a stream that wanders."""

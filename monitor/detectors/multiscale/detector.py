@@ -1,0 +1,67 @@
+"""The multiscale detector, as the contract asks for it."""
+
+from collections.abc import Sequence
+from math import exp
+from typing import Any
+
+import numpy as np
+
+from monitor.detectors.contract import Detector, Fit
+from monitor.detectors.multiscale.kernel import KERNEL
+from monitor.detectors.multiscale.limits import SPEC, multiscale_charts, timing
+from monitor.detectors.multiscale.records import INPUTS, PEAK, SCALE, SCALE_STATE
+from monitor.detectors.setup import Setup
+from monitor.detectors.training import Training
+from monitor.limits.charts import ChartLimit
+from monitor.limits.model import StreamLimits
+from monitor.text import number
+
+
+class Multiscale(Detector):
+    """Limits on the level, its changes and its spread at several time scales, from what the stream has done."""
+
+    name = SPEC
+    kernel = KERNEL
+    groups_charts = True
+    assumes_wandering = True
+
+    def calibrate(self, training: Training, arl: float, label: str) -> Fit:
+        return Fit(multiscale_charts(training, arl))
+
+    def check(self, entry: StreamLimits, charts: Sequence[ChartLimit]) -> None:
+        for chart in charts:
+            if not chart.scales or chart.input not in INPUTS or not 1e-3 <= (chart.h or 1.0) <= 1e3:
+                raise ValueError(f"{SPEC} needs scales, the input level, change or spread, and an h from 0.001 to 1000")
+
+    def configure(self, setup: Setup) -> dict[str, Any]:
+        entry, rows = setup.entry, []
+        sigma, least, (gap, interval) = entry.baseline.sigma, entry.smallest_change or 0.0, timing(entry.sensor)
+        for index, chart in enumerate(setup.charts):
+            for scale in sorted(chart.scales, key=lambda scale: scale.span):
+                limits = (max((chart.h or 1.0) * limit, least) / sigma for limit in (scale.below, scale.above))
+                rows.append((index, INPUTS[chart.input], scale.span, scale.centre / sigma, *limits))
+        settings = {
+            "scales_at": setup.store(np.array(rows, SCALE)),
+            "count": len(rows),
+            "states_at": setup.reserve("scales", SCALE_STATE, len(rows)),
+            "armed_at": setup.reserve("armed", np.int8, len(rows)),
+            "gap": gap,
+            "interval": interval,
+            "sigma": sigma,
+        }
+        if learning := entry.learning:
+            settings["peaks_at"] = setup.reserve("peaks", PEAK, len(rows))
+            settings["most_widening"], settings["fading"] = learning.most_widening, exp(-1 / learning.forget_after)
+        return settings
+
+    def caption(self, chart: ChartLimit) -> str:
+        spans = ", ".join(str(scale.span) for scale in chart.scales)
+        return f"over {spans} readings: the highest statistic over its limit"
+
+    def describe_limits(self, entry: StreamLimits, charts: Sequence[ChartLimit]) -> str:
+        mean, level, wider = entry.baseline.mean, charts[0].scales[0], charts[0].h or 1.0
+        if entry.multivariate:
+            return f"up to {number(mean + level.above, 6)}"
+        if entry.drivers:
+            return f"-{number(wider * level.below)} to +{number(wider * level.above)} from expected"
+        return f"{number(mean - level.below, 6)} to {number(mean + level.above, 6)}"

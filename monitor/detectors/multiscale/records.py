@@ -1,0 +1,111 @@
+"""The settings and the state of the multiscale detector."""
+
+import numpy as np
+
+from charts.jit import Ints, inlined
+from charts.records import Int32, Record, Records, dtype_of
+from monitor.core.blocks import block
+
+LEVEL, CHANGE, SPREAD = range(3)
+INPUTS = {"level": LEVEL, "change": CHANGE, "spread": SPREAD}
+
+
+class Settings(Record):
+    scales_at: int
+    count: int
+    states_at: int
+    armed_at: int
+    peaks_at: int
+    """Zero where the limits do not adapt."""
+    gap: int
+    interval: int
+    sigma: float
+    most_widening: float
+    fading: float
+
+
+class ScaleLimits(Record):
+    """In sigmas. Scales lie in the order of their charts, with the shortest span first."""
+
+    chart: int
+    input: int
+    span: float
+    centre: float
+    below: float
+    above: float
+
+
+class ScaleState(Record):
+    count: float
+    mean: float
+    slow: float
+    """What the mean is compared with."""
+    quick: float
+    ratio: float
+    """The statistic over its limit, with its sign."""
+    onset: int
+    """When the ratio last left the neighbourhood of zero."""
+    wider_below: float
+    """What has been learned, as a share of the calibrated limit."""
+    wider_above: float
+
+
+class Peak(Record):
+    """The highest ratios of a scale in this episode or near miss."""
+
+    below: float
+    above: float
+
+
+class Episode(Record):
+    age: float
+    wait: float
+    """The readings before a like change may supersede it."""
+    calm: float
+    """The readings since the last wild one."""
+    reported: float
+    """The largest distance from the expected value as the episode began."""
+    before: float
+    """The level that a change left. It is NaN where the level crept out."""
+    moved: float
+    """How far the change went."""
+    was_above: Int32
+    was_below: Int32
+    window: float
+    """How many readings the return to normal is judged on."""
+    count: float
+    levels: float
+    jumps: float
+    late_jump: float
+
+
+class State(Record):
+    time: int
+    level: float
+    jump: float
+    """The size of the step to the newest reading, or -1 after a gap."""
+    episode: Episode
+
+
+SCALE, SCALE_STATE, PEAK = dtype_of(ScaleLimits), dtype_of(ScaleState), dtype_of(Peak)
+
+
+@inlined
+def scales_of(settings: Settings) -> Records[ScaleLimits]:
+    return block(settings, settings.scales_at, settings.count, SCALE)
+
+
+@inlined
+def states_of(settings: Settings, state: State) -> Records[ScaleState]:
+    return block(state, settings.states_at, settings.count, SCALE_STATE)
+
+
+@inlined
+def peaks_of(settings: Settings, state: State) -> Records[Peak]:
+    return block(state, settings.peaks_at, settings.count if settings.peaks_at else 0, PEAK)
+
+
+@inlined
+def armed_of(settings: Settings, state: State) -> Ints:
+    """For each scale, whether it can show a further change."""
+    return block(state, settings.armed_at, settings.count, np.int8)

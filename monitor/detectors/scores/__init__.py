@@ -1,0 +1,1 @@
+"""The base classes of detectors that only give a score: `Scorer` in Python, and `CompiledScorer`."""

@@ -1,0 +1,1 @@
+"""Control charts on a steady stream: one with a fixed mean and an autoregression."""

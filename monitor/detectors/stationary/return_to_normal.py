@@ -1,0 +1,64 @@
+"""Decides when the level of a steady stream is back at the baseline.
+
+The test is a CUSUM run backwards: it gathers the log likelihood ratio of "at the baseline" against "still shifted",
+for each side on which the stream has signalled.
+"""
+
+from math import sqrt
+
+from charts.jit import internal
+from monitor.detectors.stationary import tuning
+from monitor.detectors.stationary.records import ReturnToNormal, Settings
+
+_UP, _DOWN = 1, 2
+
+
+@internal
+def count_chatter(own: ReturnToNormal, settings: Settings) -> None:
+    """An episode opens. If that is too soon for chance, the stream is borderline, and its return needs more proof."""
+    has_relapsed = own.chatter >= 0 and own.quiet < settings.chatter_window
+    own.chatter = min(own.chatter + 1, tuning.MOST_CHATTER) if has_relapsed else 0
+
+
+@internal
+def begin(own: ReturnToNormal) -> None:
+    own.sides = 0
+    own.length = own.level = own.back_from_up = own.back_from_down = 0.0
+
+
+@internal
+def note_signal(own: ReturnToNormal, settings: Settings, direction: float, is_of_spread: bool) -> None:
+    own.sides |= _UP | _DOWN if is_of_spread else _UP if direction > 0 else _DOWN
+    setback = tuning.SIGNAL_SETBACK / sqrt(settings.autocorrelation_time)
+    own.back_from_up = max(own.back_from_up - setback, 0.0)
+    own.back_from_down = max(own.back_from_down - setback, 0.0)
+    own.quiet = 0.0
+
+
+@internal
+def is_back(own: ReturnToNormal, settings: Settings, level: float) -> bool:
+    """Weigh a standardised reading in an open episode."""
+    slowness = settings.autocorrelation_time
+    own.length = min(own.length + 1.0, tuning.LEVEL_SPAN * slowness)
+    own.level += (min(max(level, -tuning.WILDEST_LEVEL), tuning.WILDEST_LEVEL) - own.level) / own.length
+
+    # "Still shifted" means by as much as the episode has surely shown, within bounds.
+    caution = 1.0 + own.chatter
+    correlated = max(tuning.CORRELATED_SHIFT, tuning.CORRELATED_SHIFT_SHARE * sqrt(slowness))
+    least = min(tuning.SMALLEST_SHIFT * sqrt(slowness), correlated, tuning.LARGEST_SHIFT) / sqrt(caution)
+    shown = abs(own.level) - sqrt(slowness / own.length)
+    shift = min(max(shown, least), min(sqrt(slowness), tuning.LARGEST_SHIFT))
+    needed = tuning.RETURN_EVIDENCE * caution
+    own.back_from_up = _weigh(own.back_from_up, level, shift, slowness, needed)
+    own.back_from_down = _weigh(own.back_from_down, -level, shift, slowness, needed)
+    return (
+        own.quiet >= tuning.QUIET_READINGS
+        and (own.back_from_up >= needed or not own.sides & _UP)
+        and (own.back_from_down >= needed or not own.sides & _DOWN)
+    )
+
+
+@internal
+def _weigh(evidence: float, level: float, shift: float, slowness: float, needed: float) -> float:
+    gained = shift / slowness * (0.5 * shift - max(level, -tuning.DEEPEST_RETURN))
+    return min(max(evidence + gained, 0.0), tuning.RETURN_EVIDENCE_CAP * needed)

@@ -1,0 +1,60 @@
+"""Local times to UTC, through the changes of the clocks."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from monitor.clock import LATEST_TIME, SECOND, format_time
+from monitor.errors import InputError
+from monitor.history.cells.timestamps import DAY, Timestamps
+from monitor.history.table import Table
+from monitor.zones import fixed_offset, unknown_zone
+
+
+def to_utc(
+    table: Table, timestamps: Timestamps, zone: str | None, streams: Sequence[NDArray[np.int64]]
+) -> NDArray[np.int64]:
+    """`streams` has the rows of each stream, oldest first: their order tells the two passes of a repeated hour."""
+    if zone is None:
+        return timestamps.times
+    early, late = (np.where(timestamps.local, each, timestamps.times) for each in _in_zone(timestamps.times, zone))
+    if (absent := np.flatnonzero((early < 0) | (late >= LATEST_TIME))).size:
+        shown = format_time(int(timestamps.times[absent[0]])).replace("T", " ").rstrip("Z")
+        outside = not DAY < timestamps.times[absent[0]] < LATEST_TIME - DAY
+        reason = "is outside 1970 to 2199" if outside else "never was: the clocks went forward over it"
+        raise table.error(absent[0], f"{shown} in {zone} {reason}. Check --timezone; it takes a fixed +01:00 too.")
+    unsure = []
+    for rows in streams:
+        repeated = rows[early[rows] != late[rows]]
+        for night in np.split(repeated, np.flatnonzero(np.abs(np.diff(early[repeated])) > DAY) + 1):
+            if (turn := _second_pass(early[night])) is not None:
+                early[night[turn:]] = late[night[turn:]]
+            elif night.size:
+                unsure.append(night[0])
+    if unsure:
+        table.note(
+            f"the hour that the clocks repeat shows once ({table.line_noun} {table.lines[unsure[0]]}); took the first."
+        )
+    return early
+
+
+def _second_pass(times: NDArray[np.int64]) -> int | None:
+    if (back := np.flatnonzero(np.diff(times) < 0)).size:
+        return int(back[0]) + 1
+    hourly = len(times) > 1 and times[0] == times[-1]
+    return len(times) // 2 if hourly else None
+
+
+def _in_zone(times: NDArray[np.int64], zone: str) -> list[NDArray[np.int64]]:
+    """The earlier and the later instant that each can be; negative for a time that the clocks skipped."""
+    if (offset := fixed_offset(zone)) is not None:
+        return [times - offset * SECOND] * 2
+    clock = pl.Series(times).cast(pl.Datetime("ns")).dt
+    try:
+        early = clock.replace_time_zone(zone, ambiguous="earliest", non_existent="null")
+        late = clock.replace_time_zone(zone, ambiguous="latest", non_existent="null")
+    except pl.exceptions.PolarsError:
+        raise InputError(f"--timezone: {unknown_zone(zone)}") from None
+    return [each.cast(pl.Int64).fill_null(-1).to_numpy() for each in (early, late)]

@@ -1,1 +1,0 @@
-"""Readings and state in, events and state out. No I/O and no clock."""

@@ -1,1 +1,0 @@
-"""The stages that turn a reading into what the charts take: a file for each model."""

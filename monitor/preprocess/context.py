@@ -1,0 +1,93 @@
+"""What its asset last said of a stream: what the drivers explain, or why it is not charted. `assets` works that out."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+from charts.jit import internal
+from charts.records import Int32, Record, dtype_of
+from monitor.core.blocks import Packing, Stage, record
+from monitor.core.event_buffer import EventBuffer, Reason, last_event
+from monitor.limits.model import StreamLimits
+from monitor.preprocess import sensor
+from monitor.readings import Context, Status
+
+if TYPE_CHECKING:
+    from monitor.runtime.layout import Config, StreamState
+
+_WORTH_SAYING = 10
+"""Readings in a row that cannot be charted."""
+_TO_REASON = Reason.RUNNING_UNKNOWN.value - Status.RUNNING_UNKNOWN.value
+
+
+class Settings(Record):
+    at: int
+    is_driver: int
+
+
+class State(Record):
+    explained: float
+    status: Int32
+    cause: Int32
+    skipped: int
+    """How many readings in a row could not be charted."""
+
+
+STATE = dtype_of(State)
+
+
+def _pack(entry: StreamLimits, packing: Packing) -> dict[str, Any]:
+    return {"at": packing.reserve("context", STATE), "is_driver": entry.is_driver} if entry.asset else {}
+
+
+STAGE = Stage("context", _pack)
+
+
+@internal
+def note(state: StreamState, config: Config, context: Context) -> None:
+    if config.context.at:
+        own = record(state, config.context.at, STATE)
+        own.status, own.cause = context.status, context.cause
+        if not context.status:
+            own.explained = context.explained
+
+
+@internal
+def status(state: StreamState, config: Config) -> int:
+    return int(record(state, config.context.at, STATE).status) if config.context.at else 0
+
+
+@internal
+def explained(state: StreamState, config: Config) -> float:
+    return float(record(state, config.context.at, STATE).explained) if config.context.at else 0.0
+
+
+@internal
+def is_charted(state: StreamState, config: Config) -> bool:
+    return not (config.context.is_driver or status(state, config))
+
+
+@internal
+def is_news(state: StreamState, config: Config, value: float, flaw: int, buffer: EventBuffer) -> bool:
+    """Judge the sensor, as far as its machine allows, and say if the stream has long gone uncharted."""
+    now = status(state, config)
+    if now == Status.STOPPED.value or now == Status.STARTING.value:
+        sensor.note_idle(state, value, flaw, buffer)
+        return not flaw
+    if flaw:
+        sensor.note_unusable(state, config, buffer)
+        return False
+    if now == Status.RUNNING_UNKNOWN.value:
+        sensor.note_idle(state, value, flaw, buffer)
+    news = now == Status.RUNNING_UNKNOWN.value or sensor.is_news(state, config, value, buffer)
+    if config.context.at:
+        own = record(state, config.context.at, STATE)
+        own.skipped = own.skipped + 1 if now and not config.context.is_driver else 0
+        if not now and sensor.lies_with_another(state):
+            sensor.close_fault(state, buffer)
+        elif own.skipped >= _WORTH_SAYING and not state.sensor.fault:
+            sensor.open_fault(state, Reason.NONE, buffer)
+            raw_event = last_event(buffer)
+            state.sensor.fault = raw_event.reason = now + _TO_REASON
+            raw_event.cause = own.cause
+    return news

@@ -1,0 +1,136 @@
+"""A stream that is sent on change, on a regular grid of its own time.
+
+Each point of the grid stands for the times nearest to it. The charts take one value for each: the first reading
+there, at once, or else the last value before, once it is past. So the events follow from the stream's own
+readings, and other streams decide only how soon they come. grid.py does the same to a whole history.
+"""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+from charts.jit import internal
+from charts.records import Record, dtype_of
+from monitor.clock import SECOND
+from monitor.core.blocks import Packing, Stage, record
+from monitor.core.event_buffer import Reason
+from monitor.limits.model import StreamLimits
+from monitor.readings import Outcome
+
+if TYPE_CHECKING:
+    from monitor.runtime.layout import Config, StreamState
+
+LONGEST_FILL = 20_000
+"""In steps. The charts have long seen all that the value can tell, and a wild time must not cost much."""
+_FORGETTING = 100
+_MOST_LATENESS = 10**17
+
+
+class Settings(Record):
+    at: int
+    step: int
+    wait: int
+
+
+class State(Record):
+    sent: int
+    """The time of the last reading."""
+    value: float
+    size: float
+    flaw: int
+    """MISSING while there is no value to carry forward."""
+    since: int
+    """The first point at which the value holds."""
+    point: int
+    """The last point that was charted."""
+    furthest: int
+    """The time up to which the grid had run when it last went back."""
+    returns: int
+    """How often the grid has gone back."""
+    lateness: int
+    """How much longer than `wait` its readings have been seen to take."""
+
+
+STATE = dtype_of(State)
+
+
+def _pack(entry: StreamLimits, packing: Packing) -> dict[str, Any]:
+    if not entry.on_change:
+        return {}
+    step, wait = (round(seconds * SECOND) for seconds in (entry.on_change.step, entry.on_change.wait))
+    return {"at": packing.reserve("forward_fill", STATE), "step": step, "wait": wait}
+
+
+STAGE = Stage("forward_fill", _pack)
+
+
+@internal
+def own_state(state: StreamState, config: Config) -> State:
+    return record(state, config.forward_fill.at, STATE)
+
+
+@internal
+def _point_at(config: Config, time: int) -> int:
+    return int((time + config.forward_fill.step // 2) // config.forward_fill.step)
+
+
+@internal
+def start(state: StreamState, config: Config) -> None:
+    if config.forward_fill.at:
+        own = own_state(state, config)
+        own.sent, own.flaw, own.point = state.clock.time, Outcome.MISSING.value, -1
+
+
+@internal
+def take(state: StreamState, config: Config, value: float, flaw: int, size: float) -> bool:
+    """Fill forward from the stream's newest reading, and say whether it is the first for its point."""
+    own, time = own_state(state, config), state.clock.time
+    point = _point_at(config, time)
+    own.lateness = max(own.lateness - max(time - own.sent, 0) // _FORGETTING, 0)
+    was_overtaken = time >= own.sent and own.point >= point and own.point > _point_at(config, own.sent)
+    if was_overtaken:  # other streams' times ran ahead of this one's, so it will wait longer for its own
+        behind = (own.point + 1) * config.forward_fill.step - time
+        own.lateness = min(2 * (own.lateness + min(behind, _MOST_LATENESS)), _MOST_LATENESS)
+    if was_overtaken or point < own.point:
+        own.furthest = max(own.furthest, (own.point + 1) * config.forward_fill.step)
+        own.point, own.returns = point - 1, own.returns + 1
+    is_first = point > own.point
+    own.sent, own.value, own.flaw, own.size, own.since, own.point = time, value, flaw, size, point + 1, point
+    _mark_return(state, own)
+    return bool(is_first)
+
+
+@internal
+def replace(state: StreamState, config: Config, time: int, value: float, flaw: int) -> None:
+    """Fill this value forward from that time on. It is no reading, so earlier ones may still come."""
+    own = own_state(state, config)
+    own.value, own.flaw, own.size, own.since = value, flaw, 1.0, _point_at(config, time)
+
+
+@internal
+def is_due(state: StreamState, config: Config, time: int) -> bool:
+    """Whether a point that is past at `time` has not been charted."""
+    own = own_state(state, config)
+    is_lost = own.flaw == Outcome.MISSING.value or state.sensor.fault == Reason.SILENT.value
+    return bool(not is_lost and max(own.point + 1, own.since) < min(_point_at(config, time), own.since + LONGEST_FILL))
+
+
+@internal
+def move_on(state: StreamState, config: Config) -> None:
+    own = own_state(state, config)
+    own.point = max(own.point + 1, own.since)
+    state.clock.time, state.clock.tie = own.point * config.forward_fill.step, 0
+    _mark_return(state, own)
+
+
+@internal
+def settled_time(state: StreamState, config: Config, clock: int) -> int:
+    """Up to when the stream has surely sent all that it will, where others have reached `clock`."""
+    return int(clock - config.forward_fill.wait - own_state(state, config).lateness)
+
+
+@internal
+def _mark_return(state: StreamState, own: State) -> None:
+    """An event's id comes from its time and tie, so a time that is charted twice needs another tie."""
+    if state.clock.time < own.furthest:
+        state.clock.tie += own.returns % 1_000_000

@@ -1,0 +1,137 @@
+"""Whether a sensor works: stuck, or sending nothing usable. Silence needs a clock, so the caller reports it."""
+
+from __future__ import annotations
+
+from math import isfinite, nan
+from typing import TYPE_CHECKING, Any
+
+from charts.jit import internal
+from charts.records import Int32, Record
+from monitor.clock import SECOND
+from monitor.core.blocks import NEVER, Packing, Stage
+from monitor.core.event_buffer import EventBuffer, Kind, Reason, add_event, last_event
+from monitor.limits.model import StreamLimits
+from monitor.readings import MAX_MAGNITUDE, Outcome
+
+if TYPE_CHECKING:
+    from monitor.runtime.layout import Config, StreamState
+
+_LONGEST_RUN = 2_000_000_000
+
+
+class Settings(Record):
+    silent_after: int
+    repeats_charted: int
+    stuck_after: int
+    bad_after: int
+
+
+class State(Record):
+    value: float
+    """The last good value."""
+    repeats: Int32
+    bad_run: Int32
+    fault: Int32
+    fault_tie: Int32
+    fault_time: int
+
+
+def _pack(entry: StreamLimits, _: Packing) -> dict[str, Any]:
+    sensor = entry.sensor
+    return {
+        "silent_after": round(sensor.silent_after * SECOND) if sensor.silent_after else NEVER,
+        "repeats_charted": sensor.repeats_charted or NEVER,
+        "stuck_after": sensor.stuck_after or NEVER,
+        "bad_after": sensor.bad_after or NEVER,
+    }
+
+
+STAGE = Stage("sensor", _pack)
+
+
+@internal
+def start(state: StreamState) -> None:
+    own = state.sensor
+    own.value, own.repeats, own.bad_run = nan, 0, 0
+
+
+@internal
+def flaw_of(flaw: int, value: float) -> int:
+    """The Outcome of an unusable reading, or zero."""
+    if flaw:
+        return int(flaw)
+    if not isfinite(value):
+        return Outcome.NOT_FINITE.value
+    return Outcome.OUT_OF_RANGE.value if abs(value) > MAX_MAGNITUDE else 0
+
+
+@internal
+def note_unusable(state: StreamState, config: Config, buffer: EventBuffer) -> None:
+    own = state.sensor
+    own.bad_run = min(own.bad_run + 1, _LONGEST_RUN)
+    if own.fault == Reason.SILENT.value or own.fault == Reason.OFFLINE.value:
+        close_fault(state, buffer)
+    if own.bad_run >= config.sensor.bad_after and not own.fault:
+        open_fault(state, Reason.BAD_QUALITY, buffer)
+
+
+@internal
+def is_news(state: StreamState, config: Config, value: float, buffer: EventBuffer) -> bool:
+    """Whether a good reading should reach the charts. A held or stuck value tells nothing new."""
+    own = state.sensor
+    own.bad_run = 0
+    own.repeats = min(own.repeats + 1, _LONGEST_RUN) if value == own.value else 1
+    own.value = value
+    stuck = own.repeats >= config.sensor.stuck_after
+    if not (own.fault == Reason.STUCK.value if stuck else lies_with_another(state)):
+        close_fault(state, buffer)
+        if stuck:
+            open_fault(state, Reason.STUCK, buffer)
+    return bool(own.repeats <= config.sensor.repeats_charted and not stuck)
+
+
+@internal
+def lies_with_another(state: StreamState) -> bool:
+    """Whether the open fault is that of a driver, or of the running signal."""
+    return bool(state.sensor.fault >= Reason.RUNNING_UNKNOWN.value)
+
+
+@internal
+def note_idle(state: StreamState, value: float, flaw: int, buffer: EventBuffer) -> None:
+    """On a machine that is off, a sensor may hold still or send nothing usable."""
+    own = state.sensor
+    is_back = own.fault == Reason.SILENT.value or own.fault == Reason.OFFLINE.value
+    if not flaw:
+        is_back |= own.fault == Reason.BAD_QUALITY.value or (own.fault == Reason.STUCK.value and value != own.value)
+        own.repeats, own.value, own.bad_run = own.repeats if value == own.value else 1, value, 0
+    if is_back:
+        close_fault(state, buffer)
+
+
+@internal
+def note_presence(state: StreamState, is_online: bool, time: int, buffer: EventBuffer) -> None:
+    """The source's word comes by another clock than the readings', so it dates the event and not the stream."""
+    if is_online and state.sensor.fault == Reason.OFFLINE.value:
+        close_fault(state, buffer)
+    elif not is_online and not state.sensor.fault and state.clock.time >= 0:
+        state.clock.tie += 1  # it may go offline twice between two readings
+        open_fault(state, Reason.OFFLINE, buffer)
+    else:
+        return
+    last_event(buffer).time = max(time, state.clock.time)
+
+
+@internal
+def open_fault(state: StreamState, reason: Reason, buffer: EventBuffer) -> None:
+    own = state.sensor
+    own.fault, own.fault_time, own.fault_tie = reason.value, state.clock.time, state.clock.tie
+    add_event(buffer, Kind.SENSOR_FAULT, reason, state)
+
+
+@internal
+def close_fault(state: StreamState, buffer: EventBuffer) -> None:
+    own = state.sensor
+    if own.fault:
+        raw_event = add_event(buffer, Kind.SENSOR_OK, Reason.NONE, state)
+        raw_event.reason, raw_event.origin_time, raw_event.origin_tie = own.fault, own.fault_time, own.fault_tie
+        own.fault = 0

@@ -1,0 +1,219 @@
+"""The geometry of a control chart and of a capability histogram, for templates/classic.html to draw as SVG."""
+
+from dataclasses import dataclass
+from itertools import groupby
+from math import ceil, floor, log10, pi, sqrt
+from typing import NamedTuple
+
+import numpy as np
+
+from charts.classic.chart import ClassicChart
+from charts.jit import Floats
+from monitor.calibration.classic.charts import ChartedStream
+from monitor.reports.classic.tables import chart_title, scale_of
+from monitor.text import in_units
+
+_MOST_DOTS, _MOST_DRAWN, _MOST_MARKS, _MOST_NOTES, _MOST_STAGES = 300, 2000, 1500, 40, 30
+_LINE_HEIGHT = 12
+
+
+class Frame(NamedTuple):
+    left: float
+    top: float
+    right: float
+    bottom: float
+
+
+class Label(NamedTuple):
+    x: float
+    y: float
+    text: str = ""
+    note: str = ""
+
+
+class Axis(NamedTuple):
+    low: float
+    high: float
+    start: float
+    end: float
+
+    def at(self, values: Floats | float) -> Floats:
+        share = (np.asarray(values) - self.low) / (self.high - self.low)
+        return np.asarray(np.round(self.start + share * (self.end - self.start), 1))
+
+    def ticks(self, most: int, least_step: float = 0.0) -> list[tuple[float, str]]:
+        rough = max((self.high - self.low) / most, least_step)
+        power = 10.0 ** floor(log10(rough))
+        step = next(power * each for each in (1, 2, 5, 10) if power * each >= rough)
+        decimals = max(-floor(log10(step) + 1e-9), 0)
+        values = (step * number for number in range(ceil(self.low / step), floor(self.high / step) + 1))
+        is_plain = decimals < 9 and max(-self.low, self.high) < 1e9
+        return [(float(self.at(each)), f"{each:z.{decimals}f}" if is_plain else f"{each:.4g}") for each in values]
+
+
+@dataclass(frozen=True)
+class ChartPlot:
+    title: str
+    frame: Frame
+    x_ticks: list[tuple[float, str]]
+    y_ticks: list[tuple[float, str]]
+    series: str
+    centre: str
+    limits: str
+    zones: str
+    dots: list[Label]
+    left_out: list[Label]
+    marks: list[Label]
+    line_labels: list[Label]
+    dividers: list[Label]
+
+
+@dataclass(frozen=True)
+class Histogram:
+    frame: Frame
+    ticks: list[tuple[float, str]]
+    bars: str
+    within: str
+    overall: str
+    specification: list[Label]
+
+
+def _axis(values: Floats, start: float, end: float, margin: float) -> Axis:
+    low, high = float(np.nanmin(values)), float(np.nanmax(values))
+    room = max(margin * (high - low), 1e-12 * abs(high), 1e-300)
+    return Axis(low - room, high + room, start, end)
+
+
+def _path(x: Floats, y: Floats) -> str:
+    """Broken at each NaN."""
+    runs = groupby(zip(x.tolist(), y.tolist(), strict=True), lambda point: point[1] == point[1])
+    return "".join("M" + " ".join(f"{x:g} {y:g}" for x, y in run) for is_known, run in runs if is_known)
+
+
+def _steps(x: Axis, y: Axis, line: Floats) -> str:
+    """Level across each point, as limits that vary are drawn."""
+    kept = np.arange(0, line.size, line.size // _MOST_DRAWN + 1)
+    kept = kept[np.append(True, np.diff(np.nan_to_num(y.at(line[kept]), nan=-1)) != 0)]
+    edges = x.at(np.append(kept, line.size) + 0.5)
+    return _path(np.repeat(edges, 2)[1:-1], np.repeat(y.at(line[kept]), 2))
+
+
+def _thinned(points: Floats) -> np.ndarray:
+    """The indexes of the lowest and the highest of each few."""
+    present = np.flatnonzero(~np.isnan(points))
+    if present.size <= _MOST_DRAWN:
+        return present
+    parts = np.array_split(present, _MOST_DRAWN // 2)
+    return np.unique([part[pick(points[part])] for part in parts for pick in (np.argmin, np.argmax)])
+
+
+def chart_plot(stream: ChartedStream, number: int) -> ChartPlot:
+    """All stages on one plot."""
+    length, stages = len(stream.series), list(stream.stages.values())
+    points, centre, lower, upper = lines = np.full((4, length), np.nan)
+    broken: dict[int, list[tuple[str, str]]] = {}
+    for stage in stages:
+        own = stage.charts[number]
+        for whole, part in zip(lines, (own.points, own.centre, own.lower, own.upper), strict=True):
+            whole[stage.samples.positions - 1] = part
+        for signal in own.signals:
+            short = "1" if signal.rule == "limits" else signal.rule.rpartition("_")[2]
+            broken.setdefault(signal.position - 1, []).append((short, signal.description))
+    frame, scale = Frame(58, 16, 648, 186), min(scale_of(stage.charts[number]) for stage in stages)
+    x, y = Axis(0.5, length + 0.5, frame.left, frame.right), _axis(lines, frame.bottom, frame.top, 0.09)
+    has_rules, drawn = bool(stages[0].rules), _thinned(points)
+
+    def dot(index: int, text: str = "") -> Label:
+        rules = "".join(f"; {description}" for _, description in broken.get(index, ()))
+        note = f"Point {index + 1}: {in_units(points[index], scale)}{rules}"
+        return Label(float(x.at(index + 1)), float(y.at(points[index])), text, note)
+
+    def numbers(index: int) -> str:
+        return broken[index][0][0] if has_rules and len(broken) <= _MOST_NOTES else ""
+
+    sigmas = np.fmax(upper - centre, centre - lower) / 3
+    zones = [np.clip(centre + each * sigmas, lower, upper) for each in (-2, -1, 1, 2) if has_rules and not number]
+    left_out = [index for stage in stages for index in _left_out(stage) if not np.isnan(points[index])]
+    return ChartPlot(
+        title=chart_title(stages[0].charts[number]),
+        frame=frame,
+        x_ticks=x.ticks(12, 1),
+        y_ticks=y.ticks(6),
+        series=_path(x.at(drawn + 1.0), y.at(points[drawn])),
+        centre=_steps(x, y, centre),
+        limits=_steps(x, y, lower) + _steps(x, y, upper),
+        zones="".join(_steps(x, y, zone) for zone in zones),
+        dots=[dot(index) for index in drawn.tolist() if index not in broken] if drawn.size <= _MOST_DOTS else [],
+        left_out=[dot(index) for index in left_out[:_MOST_DOTS]],
+        marks=[dot(index, numbers(index)) for index in sorted(broken)[:: len(broken) // _MOST_MARKS + 1]],
+        line_labels=_line_labels(frame, y, lines[1:], scale),
+        dividers=_dividers(stream, x, frame),
+    )
+
+
+def _left_out(stage: ClassicChart) -> list[int]:
+    within = np.arange(len(stage.samples)) < stage.baseline
+    return [] if stage.is_given else (stage.samples.positions[within & ~stage.used] - 1).tolist()
+
+
+def _line_labels(frame: Frame, y: Axis, lines: Floats, scale: float) -> list[Label]:
+    """Those of the last point, moved apart where they would touch."""
+    known = np.flatnonzero(~np.isnan(lines[0]))
+    if not known.size:
+        return []
+    centre, lower, upper = lines[:, known[-1]].tolist()
+    middle = float(y.at(centre))
+    places = min(float(y.at(upper)), middle - _LINE_HEIGHT), middle, max(float(y.at(lower)), middle + _LINE_HEIGHT)
+    names = ("UCL", upper), ("CL", centre), ("LCL", lower)
+    return [
+        Label(frame.right + 6, place + 4, f"{name} {in_units(value, scale)}")
+        for place, (name, value) in zip(places, names, strict=True)
+    ]
+
+
+def _dividers(stream: ChartedStream, x: Axis, frame: Frame) -> list[Label]:
+    """Where each stage begins; or with one stage, where its baseline ends."""
+    if len(stream.stages) == 1:
+        [stage] = stream.stages.values()
+        is_split = stage.baseline < len(stage.samples) and not stage.is_given
+        return [Label(float(x.at(stage.baseline + 0.5)), frame.top, "after the baseline")] * is_split
+    starts = [
+        Label(float(x.at(position - 0.5)), frame.top, (name or "")[:20])
+        for name, stage in stream.stages.items()
+        for position in stage.samples.positions[stage.samples.restarts].tolist()
+    ]
+    return starts if len(starts) <= _MOST_STAGES else []
+
+
+def histogram(chart: ClassicChart) -> Histogram:
+    found, frame = chart.capability, Frame(14, 16, 386, 156)
+    assert found
+    values = chart.samples[chart.used].measurements()
+    edges = _bin_edges(values)
+    heights = np.histogram(values, edges, density=True)[0]
+    limits = {name: at for name, at in (("LSL", found.lower_spec), ("USL", found.upper_spec)) if at is not None}
+    reach = 3.5 * max(found.sigma_within, found.sigma_overall)
+    shown = np.array([*edges[[0, -1]], found.mean - reach, found.mean + reach, *limits.values()])
+    x, grid = _axis(shown, frame.left, frame.right, 0.09), found.mean + reach * np.linspace(-1, 1, 121)
+    within, overall = (
+        np.exp(-(((grid - found.mean) / sigma) ** 2) / 2) / (sigma * sqrt(2 * pi))
+        for sigma in (found.sigma_within, found.sigma_overall)
+    )
+    y = Axis(0.0, 1.05 * max(heights.max(), within.max(), overall.max()), frame.bottom, frame.top)
+    bars = zip(x.at(edges[:-1]), x.at(edges[1:]), y.at(heights), strict=True)
+    return Histogram(
+        frame=frame,
+        ticks=x.ticks(6),
+        bars="".join(f"M{left:g} {frame.bottom}V{top:g}H{right:g}V{frame.bottom}Z" for left, right, top in bars),
+        within=_path(x.at(grid), y.at(within)),
+        overall=_path(x.at(grid), y.at(overall)),
+        specification=[Label(float(x.at(at)), frame.top, f"{name} {at:.10g}") for name, at in limits.items()],
+    )
+
+
+def _bin_edges(values: Floats) -> Floats:
+    """Each bin is a whole number of the gauge's steps, or some would hold more readings only by rounding."""
+    distinct = np.unique(values)
+    step, span = float(np.diff(distinct).min()), float(np.ptp(distinct))
+    width = step * max(round(span / min(2 * values.size ** (1 / 3) + 1, 40) / step), 1)
+    return np.asarray(distinct[0] - step / 2 + width * np.arange(int((span + step / 2) / width) + 2), float)

@@ -1,0 +1,105 @@
+"""A whole replay, from its sources to its events, trace and report. The command and `spcmon.replay` both run this."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+import polars as pl
+
+from monitor.calibration.as_calibrated import as_calibrated
+from monitor.errors import InputError
+from monitor.files import check_writable
+from monitor.history.options import ReadOptions
+from monitor.history.read import in_unit, read_history
+from monitor.history.series import History
+from monitor.history.sources import Source, files_among
+from monitor.limits.file import limit_files, read_limits
+from monitor.limits.model import StreamLimits
+from monitor.progress import ProgressBars, no_progress_bar
+from monitor.reports.replay_options import ReplayJobOptions
+from monitor.reports.trace_file import check_trace_path, write_trace
+from monitor.reports.tracing.table import trace_table
+from monitor.runtime.configs import CompiledConfigs
+from monitor.runtime.replay import Replay, replay, sample_problems
+from monitor.text import count, some
+
+_MOST_SAMPLE_PROBLEMS = 10
+
+
+@dataclass(frozen=True)
+class ReplayRun:
+    job: ReplayJobOptions
+    history: History
+    entries: list[StreamLimits]
+    configs: CompiledConfigs
+    result: Replay
+    inputs: list[Path]
+    """The files that were read, which no output may replace."""
+
+    def warnings(self) -> list[str]:
+        """Says which readings could not be charted."""
+        unknown = [f"No limits for {some(self.result.without_limits)}."] if self.result.without_limits else []
+        failures = [
+            f"The detector {label} failed on {count(readings, 'reading')}, and did not judge them."
+            for label, readings in self.result.failures.items()
+        ]
+        return unknown + failures + sample_problems(self.history, self.configs)[:_MOST_SAMPLE_PROBLEMS]
+
+    @cached_property
+    def trace(self) -> pl.DataFrame:
+        with_episodes = replay(self.history, self.configs) if self.job.signals else self.result
+        return trace_table(self.history, self.configs, self.entries, with_episodes.events)
+
+    def write_report(self, path: Path, progress_bar: ProgressBars = no_progress_bar) -> None:
+        from monitor.reports.report import write_report  # slow to import
+
+        check_writable(path, self.inputs)
+        with progress_bar("Writing the report") as progress:
+            write_report(path, self.history, self.entries, kind="replay", progress=progress)
+
+    def write_outputs(
+        self, say: Callable[[str], None] = lambda _message: None, progress_bar: ProgressBars = no_progress_bar
+    ) -> None:
+        """Writes the files that the options ask for, and tells `say` of each."""
+        if self.job.trace:
+            write_trace(self.job.trace, self.trace)
+            say(f"Wrote the trace to {self.job.trace}.")
+        if self.job.report:
+            self.write_report(self.job.report, progress_bar)
+            say(f"Wrote the report to {self.job.report}.")
+
+
+def run_replay(
+    sources: Sequence[Source],
+    limits: Path | Sequence[StreamLimits],
+    reading: ReadOptions,
+    job: ReplayJobOptions,
+    *,
+    warn: Callable[[str], None],
+) -> ReplayRun:
+    """Checks the options, reads the history and replays it. `warn` gets the notes on how the history was read."""
+    inputs = files_among(sources) + ([limits, *limit_files(limits)] if isinstance(limits, Path) else [])
+    _check(job, inputs)
+    entries = list(read_limits(limits) if isinstance(limits, Path) else limits)
+    configs = CompiledConfigs(entries)
+    history = read_history(sources, as_calibrated(reading, entries))
+    for note in history.notes:
+        warn(note)
+    for name, wanted in {entry.name: entry.provenance.unit for entry in entries}.items():
+        if wanted and history.units.get(name, wanted) != wanted:
+            history.streams[name] = in_unit(name, history.streams[name], history.units[name], wanted)
+    if not any(map(configs.choices, history.streams)):
+        holder = f"{limits} has" if isinstance(limits, Path) else "There are"
+        raise InputError(f"{holder} limits for none of these streams: {some(list(history.streams))}.")
+    result = replay(history, configs, job.signals, job.updates)
+    return ReplayRun(job, history, entries, configs, result, [path.resolve() for path in inputs])
+
+
+def _check(job: ReplayJobOptions, inputs: list[Path]) -> None:
+    if job.signals and job.updates:
+        raise InputError("--signals shows no episodes, so it takes no --updates.")
+    if job.report:
+        check_writable(job.report, inputs)
+    if job.trace:
+        check_trace_path(job.trace, files_among([*inputs, job.report]))

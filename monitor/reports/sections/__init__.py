@@ -1,0 +1,1 @@
+"""What a report says and draws of one stream."""

@@ -1,0 +1,106 @@
+"""Thins a stream's trace and packs it for static/report.js. No peak is lost in the thinning."""
+
+from base64 import b64encode
+
+import numpy as np
+
+from charts.jit import Floats, Ints
+from monitor.core.event_buffer import Kind
+from monitor.reports.fitted_change import fitted_change
+from monitor.reports.sections.drivers import actual_values, expected_values
+from monitor.reports.tracing.traced_stream import TracedStream
+from monitor.runtime.control_limits import CURVES
+from monitor.runtime.trace import carried_forward
+
+_PAUSE = 10
+"""So many usual steps without a reading break the line."""
+_LARGEST_FLOAT32 = 3e38
+_FINEST = 0.02
+
+
+def plot_data(traced: TracedStream, timed: bool, points: int) -> dict[str, object]:
+    """Places are milliseconds since 1970, or reading numbers. Values are in sigmas from the mean."""
+    series, baseline, specification = traced.series, traced.entry.baseline, traced.entry.specification
+    sigma, places = traced.sigma, series.times / 1e6 if timed else np.arange(1.0, len(series) + 1)
+    x = places[traced.used]
+    values = (traced.values - baseline.mean) / sigma
+    pauses = _after_pauses(x, points // 4)
+    starts = np.union1d(np.linspace(0, len(x), min(points, len(x)), endpoint=False).astype(np.int64), pauses)
+    middles = (starts + np.append(starts[1:], len(x)) - 1) // 2
+
+    def curve(name: str, column: int) -> list[str] | None:
+        sigmas = (carried_forward(traced.trace[:, column]) - baseline.mean) / sigma
+        outermost = np.fmin if name.lower().endswith("lower") else np.fmax
+        thinned = sigmas[middles] if name == "expected" else outermost.reduceat(sigmas, starts)
+        return None if np.isnan(thinned).all() else _runs(thinned)
+
+    def driven() -> dict[str, str]:
+        """At the same readings, since each follows the drivers too fast for an envelope to say anything."""
+        curves = {"actual": actual_values(traced), "expected": expected_values(traced)}
+        return {name: _singles((each[middles] - baseline.mean) / sigma) for name, each in curves.items()}
+
+    groups = np.searchsorted(traced.used[starts], traced.signals, side="right")
+    signals = traced.signals[np.unique(groups, return_index=True)[1]]
+    diagnoses = traced.diagnoses
+
+    def place(time: int) -> float:
+        return float(places[min(int(np.searchsorted(series.times, time)), len(series) - 1)])
+
+    resolution = len(series) // points
+    return {
+        "time": timed,
+        "mean": baseline.mean,
+        "sigma": sigma,
+        "curves": {name: curve(name, column) for name, column in CURVES.items()},
+        "specification": [limit for limit in (specification.lower, specification.upper) if limit is not None],
+        "extent": [float(places[0]), float(places[-1])],
+        "x": _doubles(x[middles]),
+        "driven": driven() if traced.entry.drivers else None,
+        "breaks": np.searchsorted(starts, pauses).tolist(),
+        "high": _singles(np.fmax.reduceat(values, starts)),
+        "low": _singles(np.fmin.reduceat(values, starts)) if len(starts) < len(x) else None,
+        "ratios": [_singles(np.fmax.reduceat(ratios, starts)) for ratios in traced.ratios.T[charts_run(traced)]],
+        "signals": _doubles(places[signals]),
+        "signalValues": _singles(values[np.searchsorted(traced.used, signals)]),
+        "changes": [fitted_change(each, place) for each in diagnoses[:: len(diagnoses) // max(points // 50, 5) + 1]],
+        "episodes": _doubles(places[_merged(traced.spans(Kind.RAISED, Kind.CLEARED), resolution)]),
+        "faults": _doubles(places[_merged(traced.spans(Kind.SENSOR_FAULT, Kind.SENSOR_OK), resolution)]),
+    }
+
+
+def charts_run(traced: TracedStream) -> list[int]:
+    """The entry's own charts, and those in reserve if they took over."""
+    own, ran = len(traced.entry.charts), np.sum(~np.isnan(traced.ratios), axis=0)
+    return [index for index in range(ran.size) if index < own or ran[index]]
+
+
+def _after_pauses(x: Floats, most: int) -> Ints:
+    """The indices that follow the longest pauses."""
+    steps = np.diff(x)
+    if not steps.any():
+        return np.empty(0, np.int64)
+    long = np.flatnonzero(steps > _PAUSE * np.median(steps[steps > 0]))
+    return np.sort(long[np.argsort(-steps[long])[:most]]) + 1
+
+
+def _merged(spans: Ints, resolution: int) -> Ints:
+    """Spans too close to be told apart become one."""
+    if not len(spans):
+        return spans
+    apart = spans[1:, 0] - spans[:-1, 1] > resolution
+    return np.column_stack([spans[np.append(True, apart), 0], spans[np.append(apart, True), 1]])
+
+
+def _runs(sigmas: Floats) -> list[str]:
+    """A curve changes seldom: the index at which each value begins, and those values."""
+    rounded = np.round(sigmas / _FINEST)
+    starts = np.flatnonzero(np.diff(rounded, prepend=np.nan) != 0)
+    return [_singles(starts.astype(float)), _singles(sigmas[starts])]
+
+
+def _doubles(values: Floats) -> str:
+    return b64encode(values.astype("<f8").tobytes()).decode()
+
+
+def _singles(values: Floats) -> str:
+    return b64encode(values.clip(-_LARGEST_FLOAT32, _LARGEST_FLOAT32).astype("<f4").tobytes()).decode()

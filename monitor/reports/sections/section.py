@@ -1,0 +1,127 @@
+"""All that a report says of one stream under one entry."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from monitor.core.event_buffer import Kind
+from monitor.detectors.registry import detector_of, plots_own_points
+from monitor.limits.holdout import Holdout
+from monitor.limits.model import StreamLimits
+from monitor.reports.sections.attention import Concern, Urgency, find_concerns
+from monitor.reports.sections.drivers import Scatter, scatter
+from monitor.reports.sections.false_alarm_check import SignalCount, describe_budget
+from monitor.reports.sections.plot_data import charts_run, plot_data
+from monitor.reports.sections.tables import (
+    DelayRow,
+    EventRow,
+    baseline_facts,
+    delay_rows,
+    event_rows,
+    learned_in,
+    present_change,
+)
+from monitor.reports.tracing.traced_stream import TracedStream
+from monitor.reports.wording import moment
+from monitor.runtime.configs import CompiledConfigs
+
+
+class Detail(NamedTuple):
+    """How much each section gets."""
+
+    points: int
+    events: int
+    runs: int
+
+    @classmethod
+    def among(cls, sections: int) -> "Detail":
+        """Less for each as there are more, which bounds the file's size and the time to write it."""
+        sections = max(sections, 1)
+        return cls(
+            points=min(max(400_000 // sections, 100), 25_000),
+            events=min(max(20_000 // sections, 6), 500),
+            runs=201 if sections <= 100 else 41,
+        )
+
+
+@dataclass(frozen=True)
+class Section:
+    stream: str
+    entry: StreamLimits
+    readings: int
+    unusable: int
+    paused: int
+    signals: int
+    episodes: int
+    in_alarm: float
+    first_alarm: str | None
+    budget: str
+    whole: SignalCount | None
+    holdout: SignalCount | None
+    concerns: list[Concern]
+    charts: list[tuple[str, str]]
+    """The label and the caption of each chart that ran."""
+    learned: list[str]
+    present_change: str | None
+    facts: list[tuple[str, str]]
+    delays: list[DelayRow]
+    events: list[EventRow]
+    event_count: int
+    plot: dict[str, object] | None
+    scatter: Scatter | None
+
+    @property
+    def urgency(self) -> Urgency:
+        return self.concerns[0].urgency if self.concerns else Urgency.FINE
+
+    @property
+    def rank(self) -> tuple[int, float, int]:
+        """Lowest for the section that comes first."""
+        if self.urgency == Urgency.FINE:
+            return 0, 0.0, 0
+        excesses = [each.signals - each.expected for each in (self.whole, self.holdout) if each]
+        return -self.urgency, -max(0.0, *(excesses or [self.signals])), -len(self.concerns)
+
+
+def build_section(
+    traced: TracedStream,
+    configs: CompiledConfigs,
+    holdout: Holdout | None,
+    summaries: Mapping[str, str | None],
+    *,
+    replayed: bool,
+    timed: bool,
+    detail: Detail,
+) -> Section:
+    """`summaries` has, by id, those of the events that name other streams."""
+    target, readings, signals = traced.entry.false_alarm, len(traced.used), len(traced.signals)
+    whole = SignalCount(readings, signals, readings / target.every_readings) if target else None
+    checked = SignalCount(holdout.readings, holdout.signals, holdout.expected) if holdout else None
+    charts = [traced.entry.all_charts[index] for index in charts_run(traced)]
+    alarm_times = traced.of_kind(Kind.RAISED)["time"]
+    return Section(
+        stream=traced.stream,
+        entry=traced.entry,
+        readings=readings,
+        unusable=traced.unusable,
+        paused=traced.paused,
+        signals=signals,
+        episodes=len(alarm_times),
+        in_alarm=traced.share_in_alarm,
+        first_alarm=moment(int(alarm_times[0]), traced.series, timed) if len(alarm_times) else None,
+        budget=describe_budget(target),
+        whole=whole,
+        holdout=checked,
+        concerns=find_concerns(traced, whole, checked, replayed),
+        charts=[(chart.label, detector_of(traced.entry, chart).caption(chart)) for chart in charts],
+        present_change=present_change(traced, configs, timed),
+        learned=learned_in(traced, timed),
+        facts=baseline_facts(traced),
+        delays=delay_rows(traced, timed, detail.runs)
+        if not (traced.entry.is_driver or traced.entry.multivariate or plots_own_points(traced.entry))
+        else [],
+        events=event_rows(traced, configs, timed, detail.events, summaries) if replayed else [],
+        event_count=len(traced.raw_events),
+        plot=plot_data(traced, timed, detail.points) if readings else None,
+        scatter=scatter(traced) if traced.entry.drivers else None,
+    )

@@ -1,0 +1,142 @@
+"""The tables of a stream's section, as text."""
+
+from collections.abc import Mapping
+from functools import partial
+from math import log
+from typing import NamedTuple
+
+import numpy as np
+
+from monitor.alarms.summary import summarise
+from monitor.clock import SECOND, format_duration
+from monitor.core.event_buffer import Kind, Reason
+from monitor.history.series import Series
+from monitor.reports.learned import what_was_learned
+from monitor.reports.tracing.detection import LONGEST_DELAY, delays_on_record, detection_delays, suits_simulation
+from monitor.reports.tracing.traced_stream import TracedStream
+from monitor.reports.wording import figure, level, moment
+from monitor.runtime.configs import CompiledConfigs
+from monitor.runtime.events import build_event, describe_status, interval_of
+from monitor.runtime.trace import EXPECTED, VALUE, WIDENING
+from monitor.text import count
+from monitor.times import parse_times
+
+
+class DelayRow(NamedTuple):
+    sigmas: str
+    units: str
+    readings: str
+    time: str
+    like_chance: bool
+    """Whether a false signal would come nearly as soon."""
+
+
+class EventRow(NamedTuple):
+    time: str
+    event: str
+    chart: str
+    value: str
+    detail: str
+
+
+def baseline_facts(traced: TracedStream) -> list[tuple[str, str]]:
+    baseline, specification = traced.entry.baseline, traced.entry.specification
+    facts = [("Mean", level(baseline.mean, baseline.sigma)), ("Sigma", figure(baseline.sigma))]
+    if asset := traced.entry.asset:
+        facts.append(("Asset", asset.name))
+        if asset.running:
+            facts.append(("Charted while", str(asset.running)))
+        if asset.running and asset.running.start_up:
+            facts.append(("Start-up, not charted", format_duration(asset.running.start_up)))
+    if cycle := traced.entry.cycle:
+        swing = f"{figure(min(cycle.profile), signed=True)} to {figure(max(cycle.profile), signed=True)}"
+        facts.append(("Daily cycle" if cycle.period == "1d" else "Weekly cycle", swing))
+    if traced.entry.smallest_change:
+        facts.append(("Smallest change", figure(traced.entry.smallest_change)))
+    if baseline.ar:
+        facts.append(("Autoregression", f"order {len(baseline.ar)}"))
+    if baseline.residual_sigma:
+        facts.append(("Residual sigma", figure(baseline.residual_sigma)))
+    if baseline.tail_dof:
+        facts.append(("Tails", f"Student's t({figure(baseline.tail_dof)})"))
+    if traced.subgroup_size != 1:
+        facts.append(("Usual subgroup", figure(traced.subgroup_size)))
+    for name, limit in (("Lower specification", specification.lower), ("Upper specification", specification.upper)):
+        if limit is not None:
+            facts.append((name, level(limit, baseline.sigma)))
+    return facts
+
+
+def learned_in(traced: TracedStream, timed: bool) -> list[str]:
+    """How the stream stands at the end, and what it learned and forgot on the way."""
+    learned, end = [], traced.position
+    if end is not None:
+        since = moment(int(end["wanders_since"]), traced.series, timed) if end["wanders_since"] else None
+        offset = float(end["offset"]) if end["settled_since"] else None
+        learned = what_was_learned(offset, traced.entry.baseline.sigma, float(end["widening"]), since)
+    if settled := int(np.sum(traced.of_kind(Kind.CLEARED)["reason"] == Reason.SETTLED)):
+        learned.append(f"{count(settled, 'episode')} ended away from the baseline, as settled.")
+    widest = float(np.fmax.reduce(traced.trace[:, WIDENING], initial=1.0))
+    if widest > 1.01 * (1.0 if end is None else end["widening"]):
+        learned.append(f"At their widest, its limits were {widest:.3g} times those calibrated.")
+    return learned
+
+
+def delay_rows(traced: TracedStream, timed: bool, runs: int) -> list[DelayRow]:
+    entry = traced.entry
+    # Held values do not reach the charts, so one simulated reading may stand for several real ones.
+    charted = np.flatnonzero(~np.isnan(traced.ratios).all(axis=1))
+    stride = float(np.median(np.diff(charted))) if len(charted) > 1 else 1.0
+    interval = entry.sensor.interval
+    if interval is None and len(traced.used) > 1:
+        interval = float(np.median(np.diff(traced.series.times[traced.used]))) / SECOND
+    median_false = log(2) * entry.false_alarm.every_readings if entry.false_alarm else np.inf
+    rows = []
+    if not suits_simulation(entry):
+        delays = delays_on_record(entry, (traced.trace[:, VALUE] - traced.trace[:, EXPECTED])[charted], runs)
+    else:
+        delays = detection_delays(entry, traced.subgroup_size, runs)
+    for found in delays:
+        prefix, readings = "" if found.delay else "more than ", stride * (found.delay or LONGEST_DELAY)
+        rows.append(
+            DelayRow(
+                sigmas=f"{found.step:+g}",
+                units=figure(found.step * entry.baseline.sigma, signed=True),
+                readings=f"{prefix}{readings:,.0f}",
+                time=prefix + format_duration(readings * interval) if timed and interval else "",
+                like_chance=readings > median_false / 2,
+            )
+        )
+    return rows
+
+
+def present_change(traced: TracedStream, configs: CompiledConfigs, timed: bool) -> str | None:
+    """What is known by the end of an episode that is still open."""
+    if traced.ongoing is None:
+        return None
+    return describe_status(configs, traced.ongoing, None if timed else partial(_reading_number, traced.series))
+
+
+def _reading_number(series: Series, time: str, _beside: str) -> str:
+    return moment(int(parse_times([time])[0]), series, False)
+
+
+def event_rows(
+    traced: TracedStream, configs: CompiledConfigs, timed: bool, most: int, summaries: Mapping[str, str | None]
+) -> list[EventRow]:
+    numbered = partial(_reading_number, traced.series)
+    rows = []
+    for raw_event in traced.raw_events[:most]:
+        event = build_event(configs, raw_event, traced.stream, traced.entry.product)
+        rows.append(
+            EventRow(
+                time=moment(int(raw_event["time"]), traced.series, timed),
+                event=event.event.replace("_", " "),
+                chart=event.chart or "",
+                value="" if event.value is None else level(event.value, traced.entry.baseline.sigma),
+                detail=summaries.get(event.id)
+                or (event.summary if event.point is not None else None)
+                or summarise(event, interval_of(configs, raw_event), None if timed else numbered),
+            )
+        )
+    return rows

@@ -1,0 +1,30 @@
+"""Which streams may have state, and how many do."""
+
+from collections.abc import Callable
+
+from monitor.readings import Outcome
+
+_NAMES_REMEMBERED = 10_000
+
+
+class Admission:
+    """Shared by a worker's partitions. Its memory is bounded under a flood of unknown names."""
+
+    def __init__(
+        self, max_streams: int | None = None, on_refusal: Callable[[str, Outcome], None] | None = None
+    ) -> None:
+        self.max_streams = max_streams
+        self.stream_count = 0
+        self.refused: dict[str, Outcome] = {}
+        self._on_refusal = on_refusal
+
+    @property
+    def is_full(self) -> bool:
+        return self.max_streams is not None and self.stream_count >= self.max_streams
+
+    def refuse(self, stream: str, outcome: Outcome) -> None:
+        """Tell of each name once, and of none beyond the first ten thousand."""
+        if stream not in self.refused and len(self.refused) < _NAMES_REMEMBERED:
+            self.refused[stream] = outcome
+            if self._on_refusal:
+                self._on_refusal(stream, outcome)

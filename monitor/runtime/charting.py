@@ -1,0 +1,87 @@
+"""One stream's stages: starting them, stopping them, and taking a value through them."""
+
+from math import isnan
+
+import numpy as np
+
+from charts.jit import Floats, address_of, copy_memory, internal
+from charts.records import Records
+from monitor.alarms import episode, rebaseline, state_machine
+from monitor.alarms.diagnosis import explain, history
+from monitor.alarms.state_machine import Workspace
+from monitor.core.blocks import NO_CONFIG, block
+from monitor.core.event_buffer import EventBuffer, Reason, last_event
+from monitor.detectors import stage as detectors
+from monitor.detectors.records import begin_plot
+from monitor.preprocess import angle, autoregression, baseline, context, counter, cycle, forward_fill, sensor, wandering
+from monitor.runtime import trace
+from monitor.runtime.layout import HEADER, Config, StreamState
+
+_HEADER_SIZE = HEADER.itemsize
+
+
+@internal
+def start(state: StreamState, config: Config) -> None:
+    """Lay the state out for this configuration, with empty blocks, and start the stages."""
+    state.version, state.started = config.version, 1
+    words = block(state, _HEADER_SIZE, (config.state_size - _HEADER_SIZE) // 8, np.int64)
+    for index in range(words.size):
+        words[index] = 0
+    state.directory_at, state.directory_size = (
+        (config.state_size - config.directory_size) // 8 * 8,
+        config.directory_size,
+    )
+    copy_memory(address_of(state) + state.directory_at, config.tables + config.directory_at, config.directory_size)
+    sensor.start(state)
+    forward_fill.start(state, config)
+    autoregression.start(state)
+    detectors.start(state, config)
+
+
+@internal
+def stop(state: StreamState, configs: Records[Config], reason: Reason, buffer: EventBuffer) -> None:
+    """End what is open. The next reading starts the stages afresh."""
+    if episode.is_open(state):
+        state_machine.clear(state, reason, buffer)
+        if buffer.config != NO_CONFIG and configs[buffer.config].diagnosis.at:
+            config = configs[buffer.config]
+            explain.sum_up(state, config, config.baseline.sigma, 0.0, last_event(buffer), buffer)
+    sensor.close_fault(state, buffer)
+    state.started = 0
+
+
+@internal
+def watch(
+    state: StreamState, config: Config, size: float, work: Workspace, buffer: EventBuffer, traced: Floats
+) -> bool:
+    """Chart the stream's last value, and say whether an episode was raised. `traced` is a trace's row, or empty."""
+    value = counter.step(state, config, state.sensor.value)
+    if isnan(value) or not context.is_charted(state, config):
+        return False
+    reading, wanders, first = work.reading, wandering.wanders(state, config), buffer.used
+    seasonal, offset = cycle.step(config, state.clock.time), rebaseline.offset(state, config)
+    expected, sigma = config.baseline.mean + seasonal + offset, baseline.sigma_of(config, size)
+    value = angle.step(config, value - context.explained(state, config), expected)
+    level = (value - expected) / sigma if wanders else baseline.bounded((value - expected) / sigma)
+
+    reading.time, reading.raw, reading.value = state.clock.time, state.sensor.value, value - seasonal
+    reading.offset, reading.sigma, reading.level, reading.stream = offset, sigma, level, buffer.slot
+    reading.follows_gap, reading.is_traced = autoregression.follows_gap(state, config), traced.size != 0
+    innovation = autoregression.innovation(state, config, level)
+    reading.innovation = innovation if wanders or isnan(innovation) else baseline.bounded(innovation)
+    reading.residual = autoregression.residual(config, reading.innovation)
+    rebaseline.step(state, config, level, sigma)
+    if config.diagnosis.at:
+        history.take(state, config, level, innovation, offset)
+
+    has_raised = state_machine.step(state, config, work, buffer, traced[trace.RATIOS :])
+
+    if traced.size:
+        begin_plot(work.plot, value, expected, sigma)
+        detectors.add_to_plot(state, config, wanders, work.plot)
+        trace.note_plot(traced, work.plot)
+    if config.diagnosis.at and buffer.used > first:
+        explain.explain_events(state, config, work, first, buffer)
+    elif config.diagnosis.at and buffer.wants_updates and episode.is_open(state):
+        explain.look_again(state, config, sigma, buffer)
+    return has_raised

@@ -1,0 +1,39 @@
+"""The expected value and the control limits at each reading, in the stream's own units."""
+
+import numpy as np
+
+from charts.jit import Floats
+from monitor.runtime import trace
+from monitor.runtime.configs import CompiledConfigs
+
+CURVES = {
+    "expected": trace.EXPECTED,
+    "lower": trace.LOWER,
+    "upper": trace.UPPER,
+    "bandLower": trace.LASTING_LOWER,
+    "bandUpper": trace.LASTING_UPPER,
+}
+"""The names that the pages know, and their columns of a trace."""
+_BAND_SIGMAS = 3
+
+
+def complete_limits(traced: Floats, configs: CompiledConfigs, config: int) -> None:
+    """Add the control limits that never change, which detectors do not trace. Of several, the tightest is kept.
+
+    Where no detector has limits for a lasting level, a band of three sigmas stands in their place.
+    """
+    expected, sigma = traced[:, trace.EXPECTED], traced[:, trace.SIGMA]
+    least, has_no_band = configs.rows[config]["baseline"]["smallest_change"], np.isnan(traced[:, trace.WIDENING])
+    traced[has_no_band, trace.LASTING_LOWER] = (expected - _BAND_SIGMAS * sigma)[has_no_band]
+    traced[has_no_band, trace.LASTING_UPPER] = (expected + _BAND_SIGMAS * sigma)[has_no_band]
+    for view in configs.views(config):
+        has_run = ~np.isnan(traced[:, trace.RATIOS + view.first_chart :][:, : len(view.labels)]).all(axis=1)
+        below, above = view.detector.control_limits(view)
+        for column, side, sigmas, tightest in ((trace.LOWER, -1, below, np.fmax), (trace.UPPER, 1, above, np.fmin)):
+            if np.isfinite(sigmas):
+                limits = expected + side * np.maximum(sigmas * sigma, least)
+                traced[has_run, column] = tightest(traced[:, column], limits)[has_run]
+        for column in (trace.LOWER, trace.LASTING_LOWER):
+            traced[:, column] = np.maximum(traced[:, column], view.detector.lowest_value(view))
+    if config in configs.assets.multivariate:  # a distance has no lower limit
+        traced[:, trace.LOWER], traced[:, trace.LASTING_LOWER] = np.nan, 0.0

@@ -1,0 +1,121 @@
+"""The records that the compiled loop works on, put together from the stages' parts."""
+
+from charts.jit import internal
+from charts.records import Int16, Int32, Record, dtype_of
+from monitor.alarms import episode, rebaseline
+from monitor.alarms.diagnosis import history, updates
+from monitor.alarms.diagnosis import records as diagnosis
+from monitor.core.blocks import HasTables, record_at
+from monitor.detectors import stage as detectors
+from monitor.preprocess import (
+    angle,
+    autoregression,
+    baseline,
+    context,
+    counter,
+    cycle,
+    duplicates,
+    forward_fill,
+    late_data,
+    sensor,
+    wandering,
+)
+
+STAGES = (
+    late_data.STAGE,
+    duplicates.STAGE,
+    forward_fill.STAGE,
+    sensor.STAGE,
+    context.STAGE,
+    counter.STAGE,
+    cycle.STAGE,
+    angle.STAGE,
+    baseline.STAGE,
+    wandering.STAGE,
+    autoregression.STAGE,
+    rebaseline.STAGE,
+    updates.STAGE,
+    history.STAGE,
+)
+
+
+class Preamble(Record):
+    """How every stored state of format 2 begins. The blocks that its directory lists follow."""
+
+    format: Int32
+    started: Int32
+    """Zero until the stages have been started under `version`."""
+    version: int
+    """The `limits_version` of the entry that it runs under."""
+    reset_time: int
+    """The time of the last operator's reset that was carried out."""
+    directory_at: Int32
+    directory_size: Int32
+
+
+class StreamState(Preamble):
+    """The preamble, and the blocks that every stream has. Those that its limit entry needs follow."""
+
+    clock: late_data.State
+    sensor: sensor.State
+    episode: episode.State
+    autoregression: autoregression.State
+
+
+class Config(HasTables):
+    """The compiled configuration of one limit entry."""
+
+    version: int
+    state_size: int
+    """The size of a state, with its directory."""
+    directory_at: int
+    """Where the directory lies in the tables."""
+    directory_size: int
+    layout: int
+    """Its index among the distinct layouts."""
+    has_episodes: int
+    """Whether the entry has the part `episodes`, on which the layout of a state of format 1 depended."""
+    detectors: detectors.Settings
+    clock: late_data.Settings
+    duplicates: duplicates.Settings
+    forward_fill: forward_fill.Settings
+    sensor: sensor.Settings
+    context: context.Settings
+    counter: counter.Settings
+    cycle: cycle.Settings
+    angle: angle.Settings
+    baseline: baseline.Settings
+    wandering: wandering.Settings
+    autoregression: autoregression.Settings
+    rebaseline: rebaseline.Settings
+    updates: updates.Settings
+    diagnosis: diagnosis.Settings
+
+
+class Slot(Record):
+    """What a running pipeline knows of a stream, and need not store."""
+
+    address: int
+    default_config: Int32
+    config: Int32
+    heard: float
+    """The caller's clock at the last new reading."""
+    repeated: float
+    """The caller's clock at the last duplicate."""
+    signalled: float
+    """The caller's clock at the last `raised`."""
+    changed: Int32
+    muted: Int16
+    is_rehearsed: Int16
+    asset: Int32
+    """Its row among the running assets, or -1."""
+    member: Int32
+    """Its number in that asset, or -1 for the asset as a whole."""
+
+
+PREAMBLE, HEADER, CONFIG, SLOT = dtype_of(Preamble), dtype_of(StreamState), dtype_of(Config), dtype_of(Slot)
+
+
+@internal
+def state_of(slot: Slot) -> StreamState:
+    return record_at(slot.address, HEADER)

@@ -1,0 +1,99 @@
+"""Where streams stand between readings, for metrics and pages. Nothing here changes a state."""
+
+from math import isnan, nan
+
+from charts.jit import Ints, compiled, internal
+from charts.records import Record, Records, dtype_of
+from monitor.alarms import rebaseline
+from monitor.alarms.diagnosis import history
+from monitor.core.event_buffer import RawEvent
+from monitor.core.signal import Signal, clear_signal
+from monitor.detectors import stage as detectors
+from monitor.detectors.records import Plot, begin_plot
+from monitor.preprocess import angle, context, counter, cycle, wandering
+from monitor.runtime.layout import Config, Slot, StreamState, state_of
+
+
+class StreamStatus(Record):
+    value: float
+    """The last value as it is charted: a counter's rate, an angle's nearest turn, less what drivers explain."""
+    expected: float
+    explained: float
+    status: int
+    """Whether its asset lets it be charted."""
+    offset: float
+    settled_since: int
+    """Zero at the calibrated baseline."""
+    off_baseline: float
+    """In sigmas."""
+    wanders: int
+    wanders_since: int
+    """Zero unless that was found out while it ran."""
+    widening: float
+    departure: float
+    """The distance from the calibrated baseline: now in an episode, and otherwise at the last one's peak."""
+
+
+STATUS = dtype_of(StreamStatus)
+
+
+@compiled
+def copy_headers(slots: Records[Slot], headers: Records[StreamState]) -> None:
+    for index in range(slots.size):
+        headers[index] = state_of(slots[index])
+
+
+@compiled
+def report_streams(
+    configs: Records[Config], slots: Records[Slot], plots: Records[Plot], statuses: Records[StreamStatus]
+) -> None:
+    """`plots` has one row, as scratch space."""
+    for index in range(slots.size):
+        state, status = state_of(slots[index]), statuses[index]
+        status.value, status.expected, status.widening = nan, nan, 1.0
+        if state.started:
+            _report_stream(state, configs[slots[index].config], plots[0], status)
+
+
+@internal
+def _report_stream(state: StreamState, config: Config, plot: Plot, status: StreamStatus) -> None:
+    status.offset, sigma = rebaseline.offset(state, config), config.baseline.sigma
+    status.explained, status.status = context.explained(state, config), context.status(state, config)
+    status.wanders, status.wanders_since = wandering.wanders(state, config), wandering.since(state, config)
+    expected = config.baseline.mean + cycle.step(config, state.clock.time) + status.offset
+    value = angle.step(config, counter.last(state, config), expected) - status.explained
+    begin_plot(plot, nan if status.status else value, expected, sigma)
+    detectors.add_to_plot(state, config, status.wanders != 0, plot)
+    status.value, status.expected = plot.value, plot.expected
+    status.widening = 1.0 if isnan(plot.widening) else plot.widening
+    status.departure = 0.0 if isnan(plot.departure) else plot.departure
+    if config.diagnosis.at:
+        told = history.own_state(state, config)
+        status.departure = status.offset + sigma * (told.departure if state.episode.direction else told.peak)
+    if rebaseline.is_settled(state, config):
+        own = rebaseline.own_state(state, config)
+        status.settled_since, status.off_baseline = own.since, own.distance / sigma
+
+
+@compiled
+def report_charts(
+    configs: Records[Config], slots: Records[Slot], chosen: Ints, charts: int, signals: Records[Signal]
+) -> None:
+    """`signals` has `charts` rows for each chosen stream."""
+    for row, index in enumerate(chosen):
+        state = state_of(slots[index])
+        for chart in range(charts):
+            clear_signal(signals[row * charts + chart])
+            if state.started:
+                detectors.report(state, configs[slots[index].config], chart, signals[row * charts + chart])
+
+
+@compiled
+def report_diagnoses(configs: Records[Config], slots: Records[Slot], chosen: Ints, events: Records[RawEvent]) -> None:
+    for row, index in enumerate(chosen):
+        state, event = state_of(slots[index]), events[row]
+        if state.started and configs[slots[index].config].diagnosis.at:
+            config = configs[slots[index].config]
+            event.config, event.time, event.sigma = slots[index].config, state.clock.time, config.baseline.sigma
+            event.offset, event.peak = history.own_state(state, config).offset, nan
+            history.diagnose(state, config, event.sigma, 0.0, True, event.diagnosis)

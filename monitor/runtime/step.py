@@ -1,0 +1,154 @@
+"""The compiled loop that takes a batch of readings through the stages, in order."""
+
+from math import nan
+
+import numpy as np
+
+from charts.jit import Floats, Ints, compiled, floats_at, internal
+from charts.records import Records
+from monitor.alarms import rebaseline
+from monitor.alarms.state_machine import Workspace
+from monitor.clock import EARLIEST_TIME, LATEST_TIME
+from monitor.core.batch import Batch
+from monitor.core.blocks import NEVER, NO_CONFIG
+from monitor.core.event_buffer import EventBuffer, Reason, may_overflow
+from monitor.detectors import stage as detectors
+from monitor.detectors.records import Reading
+from monitor.preprocess import context, duplicates, forward_fill, late_data, sensor, wandering
+from monitor.readings import FILLED, SENT, Outcome
+from monitor.runtime import between_readings, charting
+from monitor.runtime.layout import Config, Slot, state_of
+
+
+@compiled
+def apply_batch(
+    configs: Records[Config],
+    slots: Records[Slot],
+    batch: Batch,
+    start: int,
+    stop: int,
+    now: float,
+    works: Records[Workspace],
+    buffers: Records[EventBuffer],
+    outcomes: Ints,
+    traces: Floats,
+) -> int:
+    """Apply readings from `start` to `stop`, or until the event buffer may be full, and return where to go on.
+
+    Unless it is empty, `traces` gets a row for each reading: see trace.py.
+    """
+    work, buffer = works[0], buffers[0]
+    for index in range(start, stop):
+        if may_overflow(buffer):
+            return index
+        if batch.slots[index] < 0:
+            outcomes[-batch.slots[index]] += 1
+            continue
+        slot = slots[batch.slots[index]]
+        buffer.slot, buffer.reading, buffer.config = batch.slots[index], index, slot.config
+        chosen = batch.configs[index] if batch.configs.size else slot.default_config
+        origin = batch.context[index].origin if batch.context.size else SENT
+        if chosen == NO_CONFIG:
+            slot.heard = now
+            outcomes[Outcome.NO_LIMITS.value] += 1
+            continue
+        state, config = state_of(slot), configs[chosen]
+        time, value, flaw = batch.times[index], batch.values[index], batch.flaws[index]
+        if flaw == Outcome.BAD_TIME.value or not EARLIEST_TIME <= time < LATEST_TIME:
+            outcomes[Outcome.BAD_TIME.value] += 1
+            continue
+        if flaw == Outcome.MISSING.value and config.forward_fill.at:  # a blank beside another stream's change
+            outcomes[flaw] += 1
+            continue
+        is_filled = state.started and configs[slot.config].forward_fill.at != 0
+        if (
+            is_filled
+            and flaw != Outcome.OFFLINE.value
+            and between_readings.chart_filled(slot, configs, time, NEVER, now, work, buffer) < 0
+        ):
+            return index
+        if flaw >= Outcome.OFFLINE.value or origin == FILLED:
+            if origin == SENT:
+                is_online = flaw == Outcome.ONLINE.value
+                between_readings.note_presence(slot, configs, chosen, is_online, time, value, now, buffer)
+                outcomes[flaw] += 1
+            if state.started and batch.context.size:
+                slot.changed = 1
+                context.note(state, configs[slot.config], batch.context[index])
+            continue
+
+        flaw, charted_time = sensor.flaw_of(flaw, value), state.clock.time
+        if config.detectors.checks_samples and not flaw:
+            _note_sample(work.reading, batch, index)
+            flaw = 0 if detectors.accept_sample(state, config, value, work.reading.size) else Outcome.BAD_SAMPLE.value
+        if is_filled:
+            state.clock.time = forward_fill.own_state(state, configs[slot.config]).sent
+        redelivered = batch.redelivered.size and batch.redelivered[index]
+        if redelivered and time == state.clock.time and _is_duplicate(slot, configs, value, flaw, now, buffer):
+            outcome = Outcome.DUPLICATE.value
+        else:
+            outcome = late_data.take_time(state, config, time).value
+        if outcome:
+            state.clock.time = charted_time
+            outcomes[outcome] += origin == SENT
+            continue
+        slot.changed, slot.heard = 1, now
+        outcomes[Outcome.MUTED.value if slot.muted else flaw] += origin == SENT
+        if slot.muted:
+            continue
+        # A reading that cannot be used does not change the product.
+        if not state.started or (flaw == 0 and state.version != config.version):
+            charting.stop(state, configs, Reason.PRODUCT_CHANGED, buffer)
+            slot.config = buffer.config = chosen
+            charting.start(state, config)
+        running, size = configs[slot.config], batch.sizes[index] if batch.sizes.size else 1.0
+        if batch.context.size:
+            context.note(state, running, batch.context[index])
+        if redelivered:
+            duplicates.note(state, running, value, flaw)
+        is_charted = not running.forward_fill.at or forward_fill.take(state, running, value, flaw, size)
+        if context.is_news(state, running, value, flaw, buffer) and is_charted:
+            traced = floats_at(int(np.int64(traces.ctypes.data)) + index * traces.strides[0], traces.shape[1])
+            if charting.watch(state, running, size, work, buffer, traced):
+                slot.signalled = now
+    return stop
+
+
+@internal
+def _note_sample(reading: Reading, batch: Batch, index: int) -> None:
+    reading.size = reading.range = reading.deviation = nan
+    if batch.samples.size:
+        sample = batch.samples[index]
+        reading.size, reading.range, reading.deviation = sample.size, sample.range, sample.deviation
+
+
+@internal
+def _is_duplicate(
+    slot: Slot, configs: Records[Config], value: float, flaw: int, now: float, buffer: EventBuffer
+) -> bool:
+    """A heartbeat that repeats a bad reading says that the sensor is still bad. It is no sign of life."""
+    state, config = state_of(slot), configs[max(slot.config, 0)]
+    if not duplicates.is_duplicate(state, config, value, flaw):
+        return False
+    slot.repeated = now
+    if flaw and state.started and not state.sensor.fault:
+        slot.changed = 1
+        sensor.note_unusable(state, config, buffer)
+    return True
+
+
+@compiled
+def rewind(configs: Records[Config], copies: Records[Slot], originals: Records[Slot]) -> None:
+    """Start the copies of some streams afresh, each with what its original has learned."""
+    for index in range(originals.size):
+        state, source = state_of(copies[index]), state_of(originals[index])
+        state.clock.time, state.episode.direction, state.sensor.fault = -1, 0, 0
+        state.episode.up = state.episode.down = 0
+        if source.started:
+            config = configs[originals[index].config]
+            charting.start(state, config)
+            if rebaseline.is_settled(source, config):
+                rebaseline.settle(state, config, rebaseline.offset(source, config))
+            if wandering.since(source, config):
+                wandering.begin(state, config)
+            detectors.keep_learned(state, config, source)

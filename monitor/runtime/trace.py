@@ -1,0 +1,28 @@
+"""What the pipeline made of each reading, for plots."""
+
+from math import nan
+
+import numpy as np
+
+from charts.jit import Floats, internal
+from monitor.detectors.records import Plot
+
+VALUE, EXPECTED, SIGMA, WIDENING, LOWER, UPPER, LASTING_LOWER, LASTING_UPPER, RATIOS = range(9)
+"""The columns of a trace: the fields of a detector's Plot, and then each chart's statistic over its limit."""
+
+
+def new_trace(readings: int, charts: int) -> Floats:
+    """A reading that does not reach the charts leaves its row NaN."""
+    return np.full((readings, RATIOS + charts), nan)
+
+
+def carried_forward(column: Floats) -> Floats:
+    """With the last number in place of each NaN."""
+    return column[np.maximum.accumulate(np.where(np.isnan(column), 0, np.arange(column.size)))]
+
+
+@internal
+def note_plot(row: Floats, plot: Plot) -> None:
+    row[VALUE], row[EXPECTED], row[SIGMA], row[WIDENING] = plot.value, plot.expected, plot.sigma, plot.widening
+    row[LOWER], row[UPPER] = plot.lower, plot.upper
+    row[LASTING_LOWER], row[LASTING_UPPER] = plot.lasting_lower, plot.lasting_upper

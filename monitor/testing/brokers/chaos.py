@@ -1,0 +1,244 @@
+"""This module makes real workers and brokers fail under load, and checks that no event or state changes.
+
+It needs the package psutil.
+"""
+
+import signal
+import sys
+import time
+from collections import defaultdict
+from functools import partialmethod
+from random import Random
+from typing import Self
+
+from confluent_kafka import KafkaException
+from confluent_kafka.admin import PartitionMetadata
+
+from monitor.kafka.reader import topic_partitions
+from monitor.testing.brokers.broker import Broker, BrokerCluster
+from monitor.testing.brokers.site import Site, Worker
+from monitor.testing.brokers.traffic import BEATS, LIMITS, PARTITIONS, STREAMS, Traffic
+from monitor.testing.needs import wait_for
+from monitor.testing.simulators.plant import limits_file
+
+# A worker that signals itself when a transaction's records have reached the broker, but are not yet committed.
+_SABOTEUR = """
+import itertools, os, sys
+from monitor.service.state.producer import TaskProducer
+from monitor.cli import main
+number, calls, note = int(sys.argv.pop(1)), itertools.count(1), TaskProducer._note_offset
+def note_and_signal(*arguments):
+    note(*arguments)
+    if next(calls) == 12:
+        print("sabotaged", flush=True)
+        os.kill(os.getpid(), number)
+TaskProducer._note_offset = note_and_signal
+main()
+"""
+
+
+class Chaos:
+    """Chaos keeps `size` workers under load for the length of a `with` block, and injects faults with `cause`.
+
+    Each fault is a method, which returns when the fault is over. CLUSTER_FAULTS need a `BrokerCluster`.
+    The first worker is never ended, so that a leak has time to show in it.
+    """
+
+    WORKER_FAULTS = (
+        "kill",
+        "kill_in_transaction",
+        "terminate",
+        "join",
+        "pause",
+        "pause_in_transaction",
+        "fail_event_sends",
+        "fail_state_sends",
+        "compact",
+    )
+    CLUSTER_FAULTS = tuple(
+        f"{act}_{role}" for act in ("kill", "freeze") for role in ("broker", "controller", "coordinator")
+    )
+
+    def __init__(
+        self, site: Site, kafka: Broker | BrokerCluster, random: Random, size: int = 2, session_timeout: float = 6
+    ) -> None:
+        self.site, self.kafka, self.random, self.size = site, kafka, random, size
+        self.limits = limits_file(site.folder, *LIMITS)
+        self.traffic = Traffic(site)
+        self.workers: list[Worker] = []
+        self.delays: defaultdict[str, list[float]] = defaultdict(list)
+        """Each injection adds the longest time from a reading to its event, under the fault's name."""
+        self._flags = "--session-timeout", session_timeout, "--checkpoint-interval", 2
+
+    def __enter__(self) -> Self:
+        self.traffic.__enter__()
+        self._restore_workers()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.traffic.__exit__()
+
+    def _start(self, sabotage: signal.Signals | None = None) -> Worker:
+        options = {"launcher": [sys.executable, "-c", _SABOTEUR, str(int(sabotage))]} if sabotage else {}
+        return self.site.start_worker(self.limits, *self._flags, **options)
+
+    def _await_calm(self) -> None:
+        """Wait until every worker is ready, each partition has one owner, and events flow."""
+
+        def is_calm() -> bool:
+            return sum(worker.ready().metric("spcmon_partitions") for worker in self.workers) == PARTITIONS
+
+        wait_for(is_calm, self.site.logs, 180)
+        self.traffic.longest_delay(self.traffic.tick)
+
+    def _restore_workers(self) -> None:
+        while len(self.workers) < self.size:
+            self.workers.append(self._start())
+        self._await_calm()
+
+    def _victim(self) -> Worker:
+        return self.workers.pop(self.random.randrange(1, len(self.workers)))
+
+    def cause(self, fault: str) -> None:
+        """Inject the named fault, add its longest delay to `delays`, and replace the workers that it ended."""
+        time.sleep(self.random.random() / 2)
+        tick = self.traffic.tick
+        getattr(self, fault)()
+        self.delays[fault].append(self.traffic.longest_delay(tick))
+        self._restore_workers()
+
+    def kill(self) -> None:
+        self._victim().kill()
+
+    def kill_in_transaction(self) -> None:
+        self.terminate()
+        assert self._start(signal.SIGKILL).exit_status(180) == -signal.SIGKILL
+
+    def terminate(self) -> None:
+        self._victim().stop()
+
+    def join(self) -> None:
+        self.workers.append(self._start().ready())
+        self._await_calm()
+        self.terminate()
+
+    def pause(self) -> None:
+        sleeper = self.random.choice(self.workers)
+        sleeper.process.send_signal(signal.SIGSTOP)
+        self._wake_once_replaced(sleeper)
+
+    def pause_in_transaction(self) -> None:
+        self.terminate()
+        self.workers.append(sleeper := self._start(signal.SIGSTOP))
+        sleeper.wait_for_log("sabotaged")
+        self._wake_once_replaced(sleeper)
+
+    def _wake_once_replaced(self, sleeper: Worker) -> None:
+        everyone, self.workers = self.workers, [worker for worker in self.workers if worker is not sleeper]
+        self._await_calm()
+        sleeper.process.send_signal(signal.SIGCONT)
+        self.workers = everyone
+
+    def fail_event_sends(self) -> None:
+        self._refuse_records(self.site.alarms)
+
+    def fail_state_sends(self) -> None:
+        self._refuse_records(self.site.changelog)
+
+    def _failures(self) -> float:
+        return sum(worker.metric("spcmon_rejoins_total") for worker in self.workers)
+
+    def _refuse_records(self, topic: str) -> None:
+        before = self._failures()
+        self.site.configure(topic, max_message_bytes=150)
+        wait_for(lambda: self._failures() > before, self.site.logs)
+        self.site.configure(topic, max_message_bytes=1_000_000)
+
+    def compact(self) -> None:
+        """Compact the changelog and then kill workers, so that their state is recovered from the compacted log."""
+        site = self.site
+        ends = site.cluster.end_offsets(topic_partitions(site.cluster, site.changelog))
+
+        def is_compacted() -> bool:
+            time.sleep(1)
+            old = sum(
+                record.offset() < ends[site.changelog, record.partition()] for record in site.records(site.changelog)
+            )
+            return old <= len(STREAMS) + len(BEATS) + 2 * PARTITIONS
+
+        site.configure(site.changelog, segment_ms=1000, min_cleanable_dirty_ratio=0.01)
+        wait_for(is_compacted, "compaction", 180)
+        site.configure(site.changelog, segment_ms=600_000)
+        while len(self.workers) > 1:
+            self.kill()
+
+    def restart_only_broker(self) -> None:
+        assert isinstance(self.kafka, Broker)
+        self.kafka.kill()
+        time.sleep(3 * self.random.random())
+        self.kafka.start()
+
+    def freeze_only_broker(self) -> None:
+        """Freeze the broker until a worker's send has timed out."""
+        assert isinstance(self.kafka, Broker)
+        before = self._failures()
+        self.kafka.freeze()
+        wait_for(lambda: self._failures() > before, self.site.logs)
+        time.sleep(5)
+        self.kafka.thaw()
+
+    def _lose(self, role: str, freeze: bool) -> None:
+        """The node stays away until events flow without it."""
+        assert isinstance(self.kafka, BrokerCluster)
+        node = self.kafka.nodes[getattr(self, f"_{role}")()]
+        node.freeze() if freeze else node.kill()
+        self.traffic.longest_delay(self.traffic.tick)
+        node.thaw() if freeze else node.start()
+        vars(self.site).pop("admin", None)  # it may be waiting for that node
+        wait_for(self._is_in_sync, "all replicas to be in sync", 180)
+
+    def _partitions(self, *topics: str) -> list[PartitionMetadata]:
+        listed = self.site.admin.list_topics(timeout=10).topics
+        return [partition for name in topics or listed for partition in listed[name].partitions.values()]
+
+    def _is_in_sync(self) -> bool:
+        try:
+            return all(len(partition.isrs) == 3 for partition in self._partitions())
+        except KafkaException:
+            return False
+
+    def _broker(self) -> int:
+        """Choose a node that leads a partition of the changelog or of the alarms topic."""
+        return self.random.choice(self._partitions(self.site.changelog, self.site.alarms)).leader
+
+    def _controller(self) -> int:
+        assert isinstance(self.kafka, BrokerCluster)
+        return self.kafka.controller()
+
+    def _coordinator(self) -> int:
+        """Choose the group's coordinator, or else a transaction coordinator."""
+        topic = self.random.choice(["__consumer_offsets", "__consumer_offsets", "__transaction_state"])
+        return self.random.choice(self._partitions(topic)).leader
+
+    kill_broker = partialmethod(_lose, "broker", freeze=False)
+    kill_controller = partialmethod(_lose, "controller", freeze=False)
+    kill_coordinator = partialmethod(_lose, "coordinator", freeze=False)
+    freeze_broker = partialmethod(_lose, "broker", freeze=True)
+    freeze_controller = partialmethod(_lose, "controller", freeze=True)
+    freeze_coordinator = partialmethod(_lose, "coordinator", freeze=True)
+
+    def footprint(self) -> tuple[float, ...]:
+        """Measure the first worker while it owns all the partitions, so that two measurements can be compared."""
+        while len(self.workers) > 1:
+            self.terminate()
+        self._await_calm()
+        found = self.workers[0].footprint()
+        self._restore_workers()
+        return found
+
+    def verify(self) -> int:
+        """Check the events, the state and the metrics, and return the number of events."""
+        events = self.traffic.verify()
+        shown = [sample.labels["stream"] for each in self.workers for sample in each.samples("spcmon_alarm_active")]
+        assert sorted(shown) == sorted(STREAMS + BEATS), "each stream's metrics must come from its owner alone"
+        return events

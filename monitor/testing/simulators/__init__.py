@@ -1,0 +1,1 @@
+"""These modules make up readings, limits and exported files."""

@@ -1,0 +1,62 @@
+"""`spcmon calibrate` as a function."""
+
+from typing import Unpack
+
+from monitor.calibration.job import run_calibration
+from monitor.calibration.job_options import CalibrationJobOptions
+from monitor.calibration.options import CalibrationOptions
+from monitor.calibration.remarks import budget_warnings, notes_on_defaults, stream_warnings
+from monitor.errors import InputError
+from monitor.history.options import ReadOptions
+from spcmon._arguments import as_sources, check_names, optional_path, options_for
+from spcmon._limits import Limits
+from spcmon._messages import input_errors, raise_warnings
+from spcmon._options import CalibrateOptions, Data
+
+
+def calibrate(data: Data | None = None, **options: Unpack[CalibrateOptions]) -> Limits:
+    """Learns control limits from a history of normal running, as `spcmon calibrate` does.
+
+    Args:
+        data: A path, a polars or pandas DataFrame, or a list of them. The table may be wide, with a column for each
+            stream, or long, with the columns `time`, `stream` and `value`. Leave it out to give `stream`, `target`
+            and `sigma` instead.
+        **options: The flags of `spcmon calibrate`, with underscores, such as `false_alarm_every="30d"` or
+            `columns=["oven*"]`. No file is written unless `output` or `report` names one.
+
+    Raises:
+        InputError: An option is unknown or invalid, the data cannot be read, or no stream could be calibrated.
+
+    Warns:
+        SpcmonWarning: For what the command would print as a warning. `Limits.warnings` keeps the messages.
+    """
+    warnings: list[str] = []
+    try:
+        with input_errors():
+            return _calibrate(data, options, warnings)
+    finally:  # the warnings often explain an error
+        raise_warnings(warnings)
+
+
+def _calibrate(data: Data | None, given: CalibrateOptions, warnings: list[str]) -> Limits:
+    check_names("calibrate", given, CalibrateOptions.__optional_keys__)
+    options = options_for(CalibrationOptions, given, optional_path("config", given))
+    reading, job = options_for(ReadOptions, given), options_for(CalibrationJobOptions, given)
+    output = optional_path("output", given)
+    if (data is None) != bool(job.stream):
+        raise InputError("Give either `data`, or `stream` with `target` and `sigma`. To choose streams, use `columns`.")
+
+    sources = [] if data is None else as_sources(data)
+    run = run_calibration(sources, options, reading, job, output, warn=warnings.append)
+    result = run.result
+    warnings += budget_warnings(result) + stream_warnings(result)
+    if not result.entries:
+        reasons = "".join(f" {warning}" for warning in stream_warnings(result)[:3])
+        raise InputError(f"No stream could be calibrated.{reasons}")
+    entries = run.finish(output)
+    if job.report:
+        from monitor.reports.calibration_report import write_calibration_report  # slow to import
+
+        write_calibration_report(job.report, run)
+    notes = [asset.describe() for asset in result.assets] + notes_on_defaults(result, options)
+    return Limits(entries, skipped=result.skipped, warnings=warnings, notes=notes)

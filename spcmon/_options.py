@@ -1,0 +1,115 @@
+"""The types of the keyword arguments, for editors and type checkers. Each key is a flag of the command."""
+
+from collections.abc import Mapping, Sequence
+from datetime import date, timedelta, tzinfo
+from os import PathLike
+from typing import Any, Literal, Protocol, TypedDict
+
+import polars as pl
+
+from charts.classic.kinds import KindName
+from charts.contract import Chart
+from monitor.detectors.contract import Detector
+
+
+class PandasData(Protocol):
+    """A pandas DataFrame or Series. pandas is optional, so its own types cannot be named here."""
+
+    @property
+    def iloc(self) -> Any: ...
+
+
+FilePath = str | PathLike[str]
+Source = FilePath | pl.DataFrame | pl.LazyFrame | pl.Series | PandasData
+Data = Source | Sequence[Source]
+Names = str | Sequence[str]
+Duration = str | timedelta
+Switch = Literal["auto", "yes", "no"] | bool
+
+
+class ReadingOptions(TypedDict, total=False):
+    """How the history is read. docs/files.md describes these."""
+
+    columns: Names
+    exclude: Names
+    start: str | date | None
+    end: str | date | None
+    timezone: str | tzinfo | None
+    date_order: Literal["dmy", "mdy", "ymd"] | None
+    decimal: Literal["point", "comma"] | None
+    encoding: str | None
+    separator: str | None
+    sheet: str | int | None
+    interval: Duration | None
+    time_column: str | None
+    stream_column: Names | None
+    value_column: str | None
+    quality_column: str | None
+    good_quality: str | int | Sequence[str | int]
+    product_column: str | None
+    size_column: str | None
+    subgroup_column: str | None
+    subgroup_size: int | None
+    subgroup_by_time: bool
+    subgroup_across: Names
+    keep_repeated_times: bool
+
+
+class CalibrateOptions(ReadingOptions, total=False):
+    """The keyword arguments of `spcmon.calibrate`. `spcmon calibrate --help` describes each."""
+
+    output: FilePath | None
+    update: bool
+    report: FilePath | None
+    config: FilePath | None
+    exclude_periods: Source | None
+    stream: Names
+
+    chart: str | Chart | Sequence[str | Chart]
+    detector: str | Chart | Detector | Sequence[str | Chart | Detector]
+    false_alarm_every: float | Duration | None
+    budget: Literal["stream", "plant"]
+    model: Literal["auto", "steady", "wandering", "independent", "autoregressive", "ar"]
+    ar_order: int | None
+    tails: Literal["auto", "normal", "heavy"]
+    held: Switch
+    on_change: Switch
+    trim: Switch
+    level_share: float
+    cycle: Literal["auto", "none", "1d", "7d"] | timedelta
+    counter: Names
+    angle: Names
+    smallest_change: float | None
+    settle: Duration
+    freeze: bool
+    pool_products: bool
+    target: float | None
+    sigma: float | None
+    lower_spec: float | None
+    upper_spec: float | None
+
+    # docs/assets.md describes these.
+    asset: Names
+    assets: Mapping[str, Mapping[str, Any]]
+    drivers: Names
+    running: Names
+    start_up: Duration | Literal[0] | None
+    multivariate: bool
+    incident_gap: Duration | None
+
+    # docs/classic.md describes these.
+    classic: KindName | None
+    baseline: int | None
+    leave_out: str | int | Sequence[str | int]
+    rules: str | None
+    sample_size: float | None
+    centre_by_size: bool
+
+
+class ReplayOptions(ReadingOptions, total=False):
+    """The keyword arguments of `spcmon.replay`. `spcmon replay --help` describes each."""
+
+    signals: bool
+    updates: bool
+    report: FilePath | None
+    trace: FilePath | None

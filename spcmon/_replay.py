@@ -1,0 +1,88 @@
+"""`spcmon replay` as a function."""
+
+from collections.abc import Iterable
+from functools import cached_property
+from typing import Unpack
+
+import polars as pl
+
+from monitor.history.options import ReadOptions
+from monitor.reports.event_table import event_table
+from monitor.reports.replay_job import ReplayRun, run_replay
+from monitor.reports.replay_options import ReplayJobOptions
+from monitor.text import count
+from spcmon._arguments import as_path, as_sources, check_names, options_for
+from spcmon._limits import Limits
+from spcmon._messages import in_python_terms, input_errors, raise_warnings
+from spcmon._options import Data, FilePath, ReplayOptions
+
+
+class Replay:
+    """The result of `spcmon.replay`: what a worker would have made of a history."""
+
+    warnings: list[str]
+    """The warnings of the replay, such as the notes on how the history was read."""
+    without_limits: list[str]
+    """The streams of the history that have no limits, and so were not charted."""
+    outcomes: dict[str, int]
+    """How many readings were `applied`, and how many were skipped for each reason, such as `missing`."""
+
+    def __init__(self, run: ReplayRun, warnings: Iterable[str]) -> None:
+        self._run = run
+        self.warnings = list(map(in_python_terms, warnings))
+        self.without_limits = list(run.result.without_limits)
+        self.outcomes = {outcome.label: total for outcome, total in run.result.outcomes.items()}
+
+    @cached_property
+    def events(self) -> pl.DataFrame:
+        """A row for each event, in the order of time. The columns are the fields that docs/messages.md describes."""
+        return event_table(self._run.result.events)
+
+    @property
+    def trace(self) -> pl.DataFrame:
+        """A row for each reading, with `time`, `stream`, `value`, `expected`, `lower`, `upper` and `in_alarm`.
+
+        The numbers are in the stream's own units. The expected value and the limits are null where a reading was not
+        charted, and a limit is null where the stream has none for a single reading. The table is computed on first use.
+        """
+        return self._run.trace
+
+    def report(self, path: FilePath) -> None:
+        """Writes the report of `spcmon replay --report`, which is one HTML file that works offline."""
+        with input_errors():
+            self._run.write_report(as_path("path", path))
+
+    def __repr__(self) -> str:
+        history, events = self._run.history, self._run.result.events
+        found = count(len(events), "signal")
+        if not self._run.job.signals:
+            found = f"{count(sum(event.event == 'raised' for event in events), 'alarm')}, {count(len(events), 'event')}"
+        return f"<Replay of {count(len(history), 'reading')} in {count(len(history.streams), 'stream')}: {found}>"
+
+
+def replay(data: Data, limits: Limits | FilePath, **options: Unpack[ReplayOptions]) -> Replay:
+    """Finds the events that a worker would publish for a history, as `spcmon replay` does. It needs no broker.
+
+    Args:
+        data: A path, a polars or pandas DataFrame, or a list of them. The table may be wide or long.
+        limits: The result of `calibrate` or `load_limits`, or the path of a limit file or of a folder of them.
+        **options: The flags of `spcmon replay`, with underscores, such as `start="2026-03-01"` or `updates=True`.
+
+    Raises:
+        InputError: An option is unknown or invalid, an input cannot be read, or none of the streams has limits.
+
+    Warns:
+        SpcmonWarning: For what the command would print as a warning. `Replay.warnings` keeps the messages.
+    """
+    warnings: list[str] = []
+    try:
+        with input_errors():
+            check_names("replay", options, ReplayOptions.__optional_keys__)
+            reading, job = options_for(ReadOptions, options), options_for(ReplayJobOptions, options)
+            entries = limits._entries if isinstance(limits, Limits) else as_path("limits", limits, "Limits or a path")
+            run = run_replay(as_sources(data), entries, reading, job, warn=warnings.append)
+            warnings += run.warnings()
+            run.write_outputs()
+            return Replay(run, warnings)
+    finally:  # the warnings often explain an error
+        raise_warnings(warnings)

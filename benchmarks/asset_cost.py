@@ -8,9 +8,9 @@ import numpy as np
 from benchmarks.load import json_reading, kafka, start_worker, worker_rate
 from benchmarks.measure import report
 from benchmarks.throughput import MESSAGES, median_rates
-from tests.support.machines import fellows
-from tests.support.plant import at, limits_file
-from tests.support.trials import history_of, limits
+from monitor.testing.scoring.machines import correlated_streams
+from monitor.testing.scoring.trials import history_of, limits
+from monitor.testing.simulators.plant import at, limits_file
 
 SIZES = 10, 50, 500
 STREAMS = [".".join(f"of{size}_{number // size}" for size in SIZES) + f".s{number}" for number in range(1000)]
@@ -19,7 +19,9 @@ BASELINE = 2500
 
 
 def columns(seed, length):
-    return dict(zip(STREAMS, fellows(np.random.default_rng(seed), length, len(STREAMS)).values(), strict=True))
+    return dict(
+        zip(STREAMS, correlated_streams(np.random.default_rng(seed), length, len(STREAMS)).values(), strict=True)
+    )
 
 
 def fill(site, topic, length, partition_of):

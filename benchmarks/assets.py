@@ -3,13 +3,13 @@
 import numpy as np
 
 from benchmarks.measure import report
-from monitor.pipeline.assets.multivariate import SMOOTHING, distances, fit_multivariate
-from monitor.pipeline.plans import Plans
-from monitor.replay import replay
-from tests.support import machines
-from tests.support.field import fault_windows, figures, record
-from tests.support.machines import TEP_FAULTS, TEP_ONSET, added_steps, tep_limits, tep_rows, tep_upset
-from tests.support.trials import limits, tep
+from monitor.assets.multivariate import SMOOTHING, distances, fit_multivariate
+from monitor.runtime.configs import CompiledConfigs
+from monitor.runtime.replay import replay
+from monitor.testing.scoring import machines
+from monitor.testing.scoring.field import fault_windows, figures, record
+from monitor.testing.scoring.machines import TEP_FAULTS, TEP_ONSET, added_steps, tep_limits, tep_rows, tep_upset
+from monitor.testing.scoring.trials import limits, tep
 
 RECORDS = {
     "gas_turbine": (machines.GAS_TURBINE, ["AFDP", "GTEP", "TIT", "TAT", "CDP", "CO", "NOX"], 0.8),
@@ -94,11 +94,11 @@ def detection_rows():
     for name, shares in found.items():
         yield f"TEP rows beyond the limit: {name}", " ".join(f"{share:6.1%}" for share in shares), "", None
 
-    plans = Plans(tep_limits("normal_train", multivariate=True))
+    configs = CompiledConfigs(tep_limits("normal_train", multivariate=True))
 
     def in_incident(name):
         history, open_now = tep(name), 0
-        events, is_in = replay(history, plans).events, np.zeros(960, bool)
+        events, is_in = replay(history, configs).events, np.zeros(960, bool)
         for event, row in zip(events, tep_rows(history, events), strict=True):
             open_now += {"raised": 1, "cleared": -1}.get(event.event, 0) * (event.stream == "tep")
             is_in[row:] = open_now > 0

@@ -10,8 +10,8 @@ import numpy as np
 import polars as pl
 
 from benchmarks.measure import report
-from tests.support.cli import SPCMON
-from tests.support.trials import NOISES
+from monitor.testing.cli import SPCMON
+from monitor.testing.scoring.trials import NOISES
 
 
 def calibrate(folder, streams, rows):

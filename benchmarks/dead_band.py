@@ -1,9 +1,9 @@
 """Alarms on real records that were thinned by a dead band, against those on the full records."""
 
 from benchmarks.measure import report
-from tests.support.dead_band import through_dead_band
-from tests.support.field import fault_windows, figures, record
-from tests.support.trials import limits
+from monitor.testing.scoring.field import fault_windows, figures, record
+from monitor.testing.scoring.trials import limits
+from monitor.testing.simulators.dead_band import through_dead_band
 
 SHARE = 0.25
 """Of each stream's standard deviation in its baseline."""

@@ -6,7 +6,7 @@ import numpy as np
 
 from benchmarks.measure import machine
 from monitor.commands.output import print_table
-from tests.support.changes import CHANGES, calibrated_streams, try_change
+from monitor.testing.scoring.changes import CHANGES, calibrated_streams, try_change
 
 PARTS = ("change_time", "departure", "shift", "drift")
 

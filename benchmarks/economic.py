@@ -2,9 +2,10 @@
 
 import time
 
+from benchmarks.checkout import REFERENCE
 from benchmarks.measure import report
 from charts import design_economic
-from tests.support.tables import reference_rows
+from monitor.testing.scoring.tables import read_table
 
 INPUTS = ("shift_rate", "shift_size", "cost_sample", "cost_false_alarm", "cost_out_of_control")
 
@@ -16,7 +17,7 @@ def design(row):
 
 
 def main():
-    rows = reference_rows("economic_optima.csv")
+    rows = read_table(REFERENCE / "economic_optima.csv")
     for row in {row["model"]: row for row in rows}.values():
         design(row)
     results = []

@@ -3,7 +3,7 @@
 from benchmarks.measure import report
 from charts import arl
 from charts.design.limit import solve_limits
-from tests.support.trials import (
+from monitor.testing.scoring.trials import (
     NOISES,
     budget_multiple,
     plant_faults,

@@ -10,9 +10,9 @@ from benchmarks.load import fill, json_reading, kafka, limits_for, start_worker,
 from benchmarks.measure import report
 from benchmarks.throughput import MESSAGES, STREAMS, median_rates
 from monitor.clock import SECOND
-from tests.support.plant import START, at
-from tests.support.sparkplug import START_MS, Payload, birth, metric
-from tests.support.sparkplug import topic as mqtt_topic
+from monitor.testing.messages.sparkplug import START_MS, Payload, birth, metric
+from monitor.testing.messages.sparkplug import topic as mqtt_topic
+from monitor.testing.simulators.plant import START, at
 
 TARGET = 0.5
 METRICS = 50

@@ -4,6 +4,7 @@ Each input must give readings or a named error, soon, and in bounded memory. A d
 decoder and the general one counts as a crash.
 """
 
+import json
 import random
 import resource
 import sys
@@ -14,6 +15,7 @@ from contextlib import suppress
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+from benchmarks.checkout import EXPORTS, WIRE
 from benchmarks.measure import report
 from monitor.calibration.overview import overview
 from monitor.decoders.batch import decode_records
@@ -22,11 +24,11 @@ from monitor.decoders.state import new_state
 from monitor.errors import InputError
 from monitor.history.options import ReadOptions
 from monitor.history.read import read_doubtful_history
-from tests.monitor.decoders import test_all_formats, test_cases, test_sparkplug
-from tests.monitor.history.test_exports import LAYOUTS
-from tests.support.exports import EXPORTS
-from tests.support.fuzzing import comparison_trials, damaged
-from tests.support.records import FakeRecord
+from monitor.testing.messages.fuzzing import comparison_trials, damaged
+from monitor.testing.messages.records import FakeRecord
+from monitor.testing.messages.samples import SOUND, encoded
+from monitor.testing.messages.sparkplug import SOUND as SOUND_SPARKPLUG
+from monitor.testing.simulators.exports import LAYOUTS
 
 SLOWEST, MOST_GROWTH = 2.0, 100
 
@@ -49,14 +51,12 @@ def file_trials(folder, chooser):
 def message_trials(chooser):
     sparkplug = build_decoder("sparkplug:product=level")
     state = new_state(sparkplug)
-    samples = [(sparkplug, payload, topic.encode()) for topic, payload in test_sparkplug.SOUND] * 3
+    samples = [(sparkplug, payload, topic.encode()) for topic, payload in SOUND_SPARKPLUG] * 3
+    samples += [(build_decoder(spec), encoded(each), b"key") for spec, each in SOUND.items()]
     samples += [
-        (build_decoder(spec), test_all_formats.encoded(each), b"key") for spec, each in test_all_formats.SOUND.items()
-    ]
-    samples += [
-        (build_decoder(case["spec"].replace("schema=", f"schema={test_cases.WIRE}/")), content, b"key")
-        for case in test_cases.CASES
-        for content in [bytes.fromhex(case["hex"]) if "hex" in case else test_all_formats.encoded(case["value"])]
+        (build_decoder(case["spec"].replace("schema=", f"schema={WIRE}/")), content, b"key")
+        for case in json.loads((WIRE / "payloads.json").read_text())
+        for content in [bytes.fromhex(case["hex"]) if "hex" in case else encoded(case["value"])]
     ]
 
     def trial():

@@ -10,7 +10,7 @@ from benchmarks.load import applied, json_reading, kafka, limits_for, start_work
 from benchmarks.measure import report
 from monitor.kafka.reader import follow_topic
 from monitor.kafka.sender import Sender
-from tests.support.plant import at
+from monitor.testing.simulators.plant import at
 
 STREAMS = stream_names(1000)
 RATE, TICK, TICKS_A_SPIKE = 10_000, 0.01, 3

@@ -10,10 +10,10 @@ from tempfile import TemporaryDirectory, mkdtemp
 import numpy as np
 
 from monitor.kafka.sender import Sender
-from tests.support.broker import Broker
-from tests.support.plant import at, entry, limits_file
-from tests.support.site import Site
-from tests.support.trials import NOISES, calibrated
+from monitor.testing.brokers.broker import Broker
+from monitor.testing.brokers.site import Site
+from monitor.testing.scoring.trials import NOISES, calibrated
+from monitor.testing.simulators.plant import at, entry, limits_file
 
 CHARTS = {"cusum": ("cusum:k=0.5", 15.0), "glr_sd": ("glr_sd", 17.4)}
 """Each with about one false signal in 30 days at a reading a second."""

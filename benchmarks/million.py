@@ -7,7 +7,7 @@ import numpy as np
 
 from benchmarks.load import fill, kafka, limits_for, peak_memory, stream_names
 from benchmarks.measure import report
-from tests.support.needs import wait_for
+from monitor.testing.needs import wait_for
 
 WORKERS, PARTITIONS, ROUNDS, FILES = 4, 24, 10, 20
 MB = 1e6

@@ -9,7 +9,7 @@ import numpy as np
 
 from benchmarks.measure import best_times, report
 from monitor.history.read import read_history
-from tests.support.exports import lines
+from monitor.testing.simulators.exports import lines
 
 ROWS, MOST = 30_000, 13
 LABVIEW = "LabVIEW Measurement\t\nDate\t2026/03/01\nTime\t08:00:00\nDelta_X\t1\nX_Value\ta\tComment"

@@ -1,10 +1,20 @@
 """Alarms on months of real sensors, with the defaults of `calibrate`. docs/benchmarks.md defines the figures."""
 
 from benchmarks.measure import report
-from monitor.pipeline.plans import Plans
-from monitor.replay import replay
-from tests.support.field import RAMP, STEP, added_faults, fault_windows, figures, nab_score, part, record, times_of
-from tests.support.trials import limits, tep
+from monitor.runtime.configs import CompiledConfigs
+from monitor.runtime.replay import replay
+from monitor.testing.scoring.field import (
+    RAMP,
+    STEP,
+    added_faults,
+    fault_windows,
+    figures,
+    nab_score,
+    part,
+    record,
+    times_of,
+)
+from monitor.testing.scoring.trials import limits, tep
 
 # The fewest faults to find, and the most other alarms as a multiple of the budget.
 TARGETS = {"water": (46, 4), "process": (1, None), "gas_turbine": (0, 1), "wind": (0, 1)}
@@ -34,7 +44,7 @@ def main():
     rows = [row for name in TARGETS for row in rows_of(name)]
     score = nab_score()
     rows.append(("NAB score", f"{score:.1f}", "at least 60", score >= 60))
-    alarms = len(times_of(replay(tep("normal_test"), Plans(limits(tep("normal_train"), None))).events))
+    alarms = len(times_of(replay(tep("normal_test"), CompiledConfigs(limits(tep("normal_train"), None))).events))
     rows.append(("TEP: alarms on normal_test", str(alarms), "at most 11", alarms <= 11))
     report(rows)
 

@@ -4,8 +4,9 @@ import sys
 from collections import defaultdict
 from statistics import median
 
+from benchmarks.checkout import REFERENCE
 from monitor.commands.output import print_table, progress_bar
-from tests.support.tables import agrees, recompute, reference_rows
+from monitor.testing.scoring.tables import agrees, read_table, recompute
 
 
 def summary(study, results):
@@ -23,7 +24,7 @@ def summary(study, results):
 
 
 def main():
-    rows, studies, failures = reference_rows("run_lengths.csv"), defaultdict(list), 0
+    rows, studies, failures = read_table(REFERENCE / "run_lengths.csv"), defaultdict(list), 0
     with progress_bar("Recomputing") as progress:
         for done, row in enumerate(rows, 1):
             found = recompute(row, precision=0.005)

@@ -19,8 +19,8 @@ from benchmarks.load import (
 )
 from benchmarks.measure import report
 from monitor.limits.file import read_limits
-from monitor.pipeline.plans import Plans
-from tests.support.plant import at
+from monitor.runtime.configs import CompiledConfigs
+from monitor.testing.simulators.plant import at
 
 FEWEST_MESSAGES, MESSAGE_BYTES = 10_000_000, 75
 WINDOW = 440
@@ -36,7 +36,7 @@ def fill_windows(site, streams):
 
 def measure(site, streams, chart):
     limits, before = limits_for(site, streams, chart), 0
-    state = int(Plans(read_limits(limits)).state_sizes.sum())
+    state = int(CompiledConfigs(read_limits(limits)).state_sizes.sum())
     # A checkpoint waits for twice the state's size in readings, and the run must hold one.
     messages = max(FEWEST_MESSAGES, round(2.5 * state / MESSAGE_BYTES / len(streams)) * len(streams))
     site.cluster.create_topic(site.topic)

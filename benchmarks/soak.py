@@ -8,9 +8,9 @@ from statistics import median
 from tempfile import TemporaryDirectory
 
 from benchmarks.measure import report
-from tests.support.broker import BrokerCluster
-from tests.support.chaos import Chaos
-from tests.support.site import Site
+from monitor.testing.brokers.broker import BrokerCluster
+from monitor.testing.brokers.chaos import Chaos
+from monitor.testing.brokers.site import Site
 
 FAULTS = Chaos.WORKER_FAULTS + Chaos.CLUSTER_FAULTS
 LONGEST_DELAY = dict.fromkeys(Chaos.CLUSTER_FAULTS, 45) | {"terminate": 5}

@@ -4,8 +4,8 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from benchmarks.measure import best_times, report
-from tests.support.cli import spcmon
-from tests.support.plant import entry, limits_file
+from monitor.testing.cli import spcmon
+from monitor.testing.simulators.plant import entry, limits_file
 
 
 def main():

@@ -7,7 +7,7 @@ from statistics import median
 
 from benchmarks.load import fill, kafka, limits_for, start_worker, stream_names, worker_rate
 from benchmarks.measure import report
-from tests.support.broker import CACHE, kafka_jars
+from monitor.testing.brokers.broker import CACHE, kafka_jars
 
 MESSAGES = 12_000_000
 PEERS = Path(__file__).with_name("peers")

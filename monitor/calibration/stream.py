@@ -25,7 +25,8 @@ from monitor.history.select import matches_any
 from monitor.history.series import History
 from monitor.limits.charts import Fallback
 from monitor.limits.expect import Angle, Baseline, Counter
-from monitor.limits.model import Episodes, FalseAlarmTarget, Learning, Provenance, Sensor, Specification, StreamLimits
+from monitor.limits.model import Episodes, FalseAlarmTarget, Learning, Sensor, Specification, StreamLimits
+from monitor.limits.provenance import Provenance
 from monitor.preprocess.angle import DEGREES
 from monitor.text import count
 

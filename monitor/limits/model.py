@@ -14,6 +14,7 @@ from monitor.limits.charts import MAX_CHARTS, ChartLimit, Fallback
 from monitor.limits.classic import Classic
 from monitor.limits.expect import Angle, Baseline, Counter, Cycle
 from monitor.limits.fields import Count, Name, Part, Seconds, Spread, Value
+from monitor.limits.provenance import Provenance
 
 SCHEMA = 3
 
@@ -84,20 +85,6 @@ class Specification(Part):
         if self.lower is not None and self.upper is not None and self.lower >= self.upper:
             raise ValueError("lower must be below upper")
         return self
-
-
-class Provenance(Part):
-    """Where the limits came from. Nothing here changes `limits_version`."""
-
-    sources: list[str] = Field([])
-    readings: int | None = None
-    start: str | None = None
-    end: str | None = None
-    unit: str | None = Field(None, description="As the history's cells gave it. `replay` converts others to it.")
-    size_column: str | None = Field(None, description="Of the history's sample sizes. `replay` looks for it too.")
-    model: str | None = Field(None, description="The model that was chosen, and why.")
-    warnings: list[str] = Field([])
-    note: str | None = Field(None, description="For your own remarks.")
 
 
 class StreamLimits(Part):

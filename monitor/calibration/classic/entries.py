@@ -21,7 +21,8 @@ from monitor.history.series import SIZE_ROLE, History
 from monitor.limits.charts import MAX_CHARTS
 from monitor.limits.classic import Classic
 from monitor.limits.expect import Baseline
-from monitor.limits.model import Provenance, Sensor, Specification, StreamLimits
+from monitor.limits.model import Sensor, Specification, StreamLimits
+from monitor.limits.provenance import Provenance
 
 
 def kind_asked(options: CalibrationOptions) -> str | None:

@@ -1,0 +1,31 @@
+"""The part of a limit entry that says where its limits came from. Nothing in it changes `limits_version`."""
+
+from pydantic import Field
+
+from monitor.limits.assessment import Assessment
+from monitor.limits.fields import Part
+
+
+class Upset(Part):
+    """A period of the history that calibration found not to be normal."""
+
+    start: str
+    end: str = Field(description="The time of its last reading.")
+    readings: int = Field(ge=0)
+    reason: str = Field(description="What kind of upset it is, such as excursion, stop, stuck, dead or step.")
+
+
+class Provenance(Part):
+    """Where the limits came from. Nothing here changes `limits_version`."""
+
+    sources: list[str] = Field([])
+    readings: int | None = None
+    start: str | None = None
+    end: str | None = None
+    unit: str | None = Field(None, description="As the history's cells gave it. `replay` converts others to it.")
+    size_column: str | None = Field(None, description="Of the history's sample sizes. `replay` looks for it too.")
+    model: str | None = Field(None, description="The model that was chosen, and why.")
+    upsets: list[Upset] = Field([], description="The upsets that calibration found and left out of the baseline.")
+    assessment: Assessment | None = None
+    warnings: list[str] = Field([])
+    note: str | None = Field(None, description="For your own remarks.")

@@ -1,0 +1,75 @@
+"""Puts the searches for outages, lasting steps and excursions together, for one stream."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from charts.baseline.cleaning import resolution
+from charts.jit import Floats
+from charts.upsets import tuning
+from charts.upsets.excursions import excursion_scores
+from charts.upsets.outages import quiet_for_long, stuck_for_long, unusable_for_long
+from charts.upsets.peaks import independent_readings
+from charts.upsets.reasons import Evidence, Reason, is_near_zero, reason_for
+from charts.upsets.steps import Step, lasting_step
+from charts.upsets.suspects import Suspects
+
+_ROUNDING = 1e-9
+
+
+@dataclass(frozen=True)
+class Stretch:
+    first: int
+    stop: int
+    """The index after its last reading."""
+    reason: Reason
+
+
+@dataclass(frozen=True)
+class Findings:
+    upsets: list[Stretch] = field(default_factory=list)
+    """In the order of time. They do not overlap."""
+    step: Step | None = None
+    """The lasting step, if there is one. The readings before it are then the first upset."""
+    periods: list[float] = field(default_factory=list)
+    """For each stretch that is normal only because it recurs regularly, its period in seconds."""
+
+
+def find_upsets(values: Floats, times: Floats, *, may_hold: bool = False, may_step: bool = False) -> Findings:
+    """Search one stream. `values` are NaN where a reading is unusable, and `times` are in seconds.
+
+    With `may_hold` a value that stops changing is normal, and with `may_step` a lasting step is.
+    """
+    places = np.flatnonzero(~np.isnan(values))
+    if places.size < tuning.FEWEST_READINGS or not np.ptp(values[places]):
+        return Findings()
+    is_dead, is_stuck = unusable_for_long(values), np.zeros(values.size, bool)
+    # Where a historian has interpolated between a few values, neither a flat stretch nor a new level is a surprise.
+    is_lively = independent_readings(values[places]) >= tuning.FEWEST_READINGS
+    if is_lively and not may_hold:
+        is_stuck[places] = stuck_for_long(values[places])
+        places = places[~is_stuck[places]]
+        is_dead[places] = quiet_for_long(values[places])
+        places = places[~is_dead[places]]
+    if places.size < tuning.FEWEST_READINGS:
+        return Findings()
+    smallest = max(resolution(values[places]), _ROUNDING * abs(float(np.median(values[places]))), 1e-300)
+
+    step, lasting, first, stop = None, [], 0, values.size
+    found = lasting_step(values[places], smallest) if is_lively and not may_step else None
+    if found and places.size - found.index >= tuning.SHORTEST_LEVEL * np.count_nonzero(~np.isnan(values)) - 1:
+        index = int(places[found.index])
+        if is_near_zero(found.after, found.before):
+            lasting, stop = [Stretch(index, values.size, Reason.STOP)], index
+        else:
+            step, first = Step(index, found.before, found.after), index + tuning.MARGIN
+            lasting = [Stretch(0, first, Reason.STEP)]
+        places = places[(places >= first) & (places < stop)]
+
+    scores = np.zeros(values.size)
+    scores[places] = excursion_scores(values[places], smallest)
+    rest = slice(first, stop)
+    evidence = Evidence(values[rest], scores[rest], is_dead[rest], is_stuck[rest], float(np.median(values[places])))
+    chosen, periods = Suspects.among(evidence).judge(times[rest])
+    upsets = [Stretch(first + each.start, first + each.stop, reason_for(evidence, each)) for each in chosen]
+    return Findings(sorted(lasting + upsets, key=lambda each: each.first), step, periods)

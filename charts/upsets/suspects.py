@@ -1,0 +1,82 @@
+"""Gathers unusual readings into stretches, and decides which of those are rare and large enough to be upsets."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from scipy.ndimage import maximum_filter1d
+
+from charts.baseline.cleaning import Mask
+from charts.jit import Floats, Ints
+from charts.upsets import tuning
+from charts.upsets.peaks import independent_readings, runs
+from charts.upsets.reasons import Evidence
+from charts.upsets.recurrence import alike, period_of
+
+
+@dataclass(frozen=True)
+class Suspects:
+    """The stretches of a history that are unusual, however slightly. Each array has an item for each stretch."""
+
+    firsts: Ints
+    lengths: Ints
+    sizes: Floats
+    """The largest score in the stretch, without its sign."""
+    is_outage: Mask
+    worth: float
+    """How many independent readings the history is worth."""
+    moves_between: bool
+    """Whether the stream varies outside these stretches."""
+
+    @classmethod
+    def among(cls, evidence: Evidence) -> Self:
+        sizes, is_out = np.abs(evidence.scores), evidence.is_dead | evidence.is_stuck
+        is_suspect = maximum_filter1d(is_out | (sizes > tuning.SUSPECT), 2 * tuning.MARGIN + 1)
+        (firsts, stops), is_known = runs(is_suspect), ~np.isnan(evidence.values)
+        is_outage = np.logical_or.reduceat(is_out, firsts)
+        return cls(
+            firsts,
+            stops - firsts,
+            np.maximum(np.maximum.reduceat(sizes, firsts), tuning.UPSET * is_outage),
+            is_outage,
+            independent_readings(evidence.values[is_known]),
+            independent_readings(evidence.values[is_known & ~is_suspect]) >= tuning.FEWEST_BETWEEN,
+        )
+
+    def judge(self, times: Floats) -> tuple[list[slice], list[float]]:
+        """Return the upsets, and the period of each stretch that would be one if it did not recur regularly."""
+        periods = {
+            index: period
+            for index in np.flatnonzero(self.sizes >= tuning.UPSET).tolist()
+            if (period := self._period_of(index, times))
+        }
+        is_irregular = np.ones(self.sizes.size, bool)
+        is_irregular[list(periods)] = False
+        large = np.flatnonzero(is_irregular & (self.sizes >= tuning.UPSET))
+        is_frequent = large.size * tuning.RARE > times.size
+        room = times.size * (tuning.MOST_LEFT_OUT_IF_FREQUENT if is_frequent else tuning.MOST_LEFT_OUT)
+        outages = large[self.is_outage[large] & self._fit_in(large, room).all()]
+        # Outages that stay in the history set the height that an excursion must be clear of.
+        excursions = self._stand_out(np.setdiff1d(np.flatnonzero(is_irregular), outages), room)
+        chosen = [*outages, *excursions]
+        stretches = [slice(int(self.firsts[i]), int(self.firsts[i] + self.lengths[i])) for i in chosen]
+        return stretches if self.moves_between else [], list(periods.values())
+
+    def _period_of(self, index: int, times: Floats) -> float | None:
+        is_alike = alike(self.sizes, self.lengths, index)
+        return period_of(times[self.firsts[index]], times[self.firsts[is_alike]], times)
+
+    def _fit_in(self, indexes: Ints, room: float) -> Mask:
+        """Say of each stretch whether it and those before it fit in that many readings, the longest aside."""
+        lengths = self.lengths[indexes]
+        return np.asarray(np.cumsum(lengths) - np.maximum.accumulate(lengths) <= room)
+
+    def _stand_out(self, indexes: Ints, room: float) -> Ints:
+        """Choose the largest of these excursions, down to the smallest one that is still rare and clear of the rest."""
+        indexes = indexes[np.argsort(-self.sizes[indexes], kind="stable")]
+        sizes, skipped = self.sizes[indexes], int(self.worth / tuning.READINGS_A_RANK)
+        peers = np.searchsorted(-sizes, -sizes / 2, side="right")
+        is_rare = sizes >= tuning.UPSET * np.sqrt(np.maximum(peers * tuning.RARE / self.worth, 1.0))
+        is_clear = sizes >= tuning.UPSET * np.concatenate([sizes, np.ones(skipped + 1)])[skipped + 1 :]
+        cuts = np.flatnonzero(is_rare & is_clear & self._fit_in(indexes, room))
+        return indexes[: cuts[-1] + 1 if cuts.size else 0]

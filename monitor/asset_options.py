@@ -24,7 +24,7 @@ class AssetChoices(BaseModel):
         description="After so long with no further stream raised, an upset is a new incident. By default 60 readings.",
     )
 
-    @field_validator("drivers", "running", "streams", "asset", mode="before", check_fields=False)
+    @field_validator("drivers", "running", "asset", mode="before", check_fields=False)
     @classmethod
     def _listed(cls, given: object) -> object:
         return [given] if isinstance(given, str) else given
@@ -39,6 +39,11 @@ class AssetChoices(BaseModel):
 
 class AssetTable(AssetChoices):
     streams: list[str] = Field(min_length=1)
+
+    @field_validator("streams", mode="before")
+    @classmethod
+    def _listed_streams(cls, given: object) -> object:
+        return [given] if isinstance(given, str) else given
 
 
 class AssetOptions(AssetChoices):

@@ -4,7 +4,7 @@ import json
 import tomllib
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, Self, get_args
 
 from pydantic import Field, ValidationError
 from pydantic_settings import BaseSettings, EnvSettingsSource, SettingsConfigDict, SettingsError
@@ -56,6 +56,6 @@ def read_settings_file(path: Path, fields: Mapping[str, Any]) -> dict[str, Any]:
     for key, value in stored.items():
         if key not in fields:
             raise InputError(f"{path} has the unknown setting {key!r:.60}.{suggest(key, fields)}")
-        if isinstance(value, str) and fields[key].annotation in (Path, Path | None):
+        if isinstance(value, str) and Path in (fields[key].annotation, *get_args(fields[key].annotation)):
             stored[key] = path.parent / value
     return stored

@@ -40,8 +40,9 @@ def calibrate(data: Data | None = None, **options: Unpack[CalibrateOptions]) -> 
 
 def _calibrate(data: Data | None, given: CalibrateOptions, warnings: list[str]) -> Limits:
     check_names("calibrate", given, CalibrateOptions.__optional_keys__)
-    options = options_for(CalibrationOptions, given, optional_path("config", given))
-    reading, job = options_for(ReadOptions, given), options_for(CalibrationJobOptions, given)
+    config = optional_path("config", given)
+    options = options_for(CalibrationOptions, given, config)
+    reading, job = options_for(ReadOptions, given, config), options_for(CalibrationJobOptions, given, config)
     output = optional_path("output", given)
     if (data is None) != bool(job.stream):
         raise InputError("Give either `data`, or `stream` with `target` and `sigma`. To choose streams, use `columns`.")

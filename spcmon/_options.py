@@ -88,6 +88,9 @@ class CalibrateOptions(ReadingOptions, total=False):
     lower_spec: float | None
     upper_spec: float | None
 
+    # docs/plant-settings.md describes this.
+    streams: Mapping[str, Mapping[str, Any]]
+
     # docs/assets.md describes these.
     asset: Names
     assets: Mapping[str, Mapping[str, Any]]
@@ -109,6 +112,7 @@ class CalibrateOptions(ReadingOptions, total=False):
 class ReplayOptions(ReadingOptions, total=False):
     """The keyword arguments of `spcmon.replay`. `spcmon replay --help` describes each."""
 
+    config: FilePath | None
     signals: bool
     updates: bool
     report: FilePath | None

@@ -11,7 +11,7 @@ from monitor.reports.event_table import event_table
 from monitor.reports.replay_job import ReplayRun, run_replay
 from monitor.reports.replay_options import ReplayJobOptions
 from monitor.text import count
-from spcmon._arguments import as_path, as_sources, check_names, options_for
+from spcmon._arguments import as_path, as_sources, check_names, optional_path, options_for
 from spcmon._limits import Limits
 from spcmon._messages import in_python_terms, input_errors, raise_warnings
 from spcmon._options import Data, FilePath, ReplayOptions
@@ -78,7 +78,8 @@ def replay(data: Data, limits: Limits | FilePath, **options: Unpack[ReplayOption
     try:
         with input_errors():
             check_names("replay", options, ReplayOptions.__optional_keys__)
-            reading, job = options_for(ReadOptions, options), options_for(ReplayJobOptions, options)
+            reading = options_for(ReadOptions, options, optional_path("config", options), calibrates=False)
+            job = options_for(ReplayJobOptions, options)
             entries = limits._entries if isinstance(limits, Limits) else as_path("limits", limits, "Limits or a path")
             run = run_replay(as_sources(data), entries, reading, job, warn=warnings.append)
             warnings += run.warnings()

@@ -1,7 +1,7 @@
 """History to limit entries."""
 
-from collections.abc import Callable, Collection, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import TypeVar
 
 from pydantic import ValidationError
@@ -13,18 +13,20 @@ from monitor.calibration.assets.grouping import find_groups
 from monitor.calibration.assets.history import AssetHistory, study_asset
 from monitor.calibration.assets.whole_asset import whole_asset
 from monitor.calibration.baseline.on_change import streams_sent_on_change
-from monitor.calibration.baseline.subject import subjects
+from monitor.calibration.baseline.subject import Subject, subjects
 from monitor.calibration.budget import Budget
 from monitor.calibration.options import CalibrationOptions
-from monitor.calibration.selection import select_detectors
-from monitor.calibration.stream import driver_stream, fit_stream, known_stream, limit_stream
+from monitor.calibration.per_stream import with_details
+from monitor.calibration.selection import select_for_streams
+from monitor.calibration.stream import Fitted, driver_stream, fit_stream, known_stream, limit_stream
 from monitor.errors import InputError
 from monitor.history.select import check_globs, matches_any
 from monitor.history.series import History
-from monitor.limits.model import StreamLimits
+from monitor.limits.model import OnChange, StreamLimits
 
 T = TypeVar("T")
 R = TypeVar("R")
+_WRITTEN_BY_HAND = ("note", "description", "unit", "priority")
 
 
 @dataclass(frozen=True)
@@ -36,16 +38,26 @@ class Calibration:
 
 
 def calibrate(
-    history: History, options: CalibrationOptions, progress: Progress | None = None, others: Collection[str] = ()
+    history: History,
+    options: CalibrationOptions,
+    progress: Progress | None = None,
+    others: Collection[str] = (),
+    set_aside: Collection[str] = (),
 ) -> Calibration:
-    """`others` names streams that have limits already, and share a plant's budget."""
-    selection, skipped = select_detectors(options), {}
-    Budget(options, 1)  # refuses a bad budget before the work
-    _check_names(history.streams, options)
-    groups = find_groups(history.streams, options)
-    if totals := [name for group in groups for name in group.drivers if matches_any(name, options.counter)]:
+    """Calibrates every stream of the history, each with its own options.
+
+    `others` names streams that have limits already, and share a plant's budget. `set_aside` names those that the
+    options may mention, but that were taken out of the history because they are excluded or have a classic chart.
+    """
+    own = {name: options.for_stream(name) for name in history.streams}
+    selections, skipped = select_for_streams(options, history.streams), {}
+    for each in own.values():
+        Budget(each, 1)  # refuses a bad budget before the work
+    _check_roles(options, own, set_aside)
+    groups = find_groups(history.streams, options, set_aside)
+    if totals := [name for group in groups for name in group.drivers if matches_any(name, own[name].counter)]:
         raise InputError(f"{totals[0]!r:.60} is a --counter, and a total cannot be a driver.")
-    if options.cycle in ("1d", "7d") and not history.timed:
+    if any(each.cycle in ("1d", "7d") for each in own.values()) and not history.timed:
         raise InputError("--cycle needs times, and this history has none. See --time-column.")
 
     def part(start: int, share: int) -> Progress | None:
@@ -72,20 +84,22 @@ def calibrate(
 
     grids, sources = streams_sent_on_change(history, options), history.sources[:10]
     assets = spread(lambda group: study_asset(group, history, grids), groups)
-    everyone = list(subjects(history, options.pool_products, grids, assets))
+    everyone = list(subjects_of(history, options, grids, assets))
     charted = [each for each in everyone if not each.is_driver]
     fitted = attempt(
-        lambda each: fit_stream(each, options, history), charted, [each.title for each in charted], part(0, 20)
+        lambda each: fit_stream(each, own[each.stream], history), charted, [each.title for each in charted], part(0, 20)
     )
     owners, wholes = (
         [each.prepared.subject for each in fitted],
         [each for each in assets if each.group.choices.multivariate],
     )
-    budget = Budget(options, len({*others, *(owner.stream for owner in owners), *(each.part.name for each in wholes)}))
-    titles = [owner.title for owner in owners]
-    entries = attempt(
-        lambda each: limit_stream(each, selection, options, budget, sources), fitted, titles, part(20, 80)
-    )
+    sharing = len({*others, *(owner.stream for owner in owners), *(each.part.name for each in wholes)})
+
+    def with_limits(each: Fitted) -> StreamLimits:
+        name = each.prepared.subject.stream
+        return limit_stream(each, selections[name], own[name], Budget(own[name], sharing), sources)
+
+    entries = attempt(with_limits, fitted, [owner.title for owner in owners], part(20, 80))
 
     # An asset needs its running signal, even where that cannot be charted.
     served = {entry.key for entry in entries}
@@ -98,44 +112,55 @@ def calibrate(
     steady = {entry.name for entry in entries if not entry.wanders}
 
     def as_whole(asset: AssetHistory) -> StreamLimits:
-        own = [
+        members = [
             each
             for each, owner in zip(fitted, owners, strict=True)
             if owner.asset is asset and (owner.stream, None, owner.product) in served
         ]
-        return whole_asset(asset, own, steady, options, budget, history)
+        as_stream = options.for_stream(asset.part.name)
+        return whole_asset(asset, members, steady, as_stream, Budget(as_stream, sharing), history)
 
     entries += attempt(as_whole, wholes, [each.part.name for each in wholes])
-    return Calibration([_with_unit(entry, history.units.get(entry.name)) for entry in entries], skipped, assets)
+    return Calibration(with_details(entries, options, history.units), skipped, assets)
 
 
-def _with_unit(entry: StreamLimits, unit: str | None) -> StreamLimits:
-    return (
-        entry.model_copy(update={"provenance": entry.provenance.model_copy(update={"unit": unit})}) if unit else entry
-    )
+def subjects_of(
+    history: History, options: CalibrationOptions, grids: Mapping[str, OnChange], assets: Sequence[AssetHistory]
+) -> Iterable[Subject]:
+    """One for each stream and product, or one for the stream where its options pool its products."""
+    streams = {
+        name: replace(series, products=None) if options.for_stream(name).pool_products else series
+        for name, series in history.streams.items()
+    }
+    return subjects(replace(history, streams=streams), False, grids, assets)
 
 
 def calibrate_known(
     streams: Sequence[str], options: CalibrationOptions, interval: float | None, others: Collection[str] = ()
 ) -> Calibration:
-    _check_names(streams, options)
+    own = {name: options.for_stream(name) for name in streams}
+    _check_roles(options, own)
     if options.model_dump(include=set(AssetOptions.model_fields), exclude_defaults=True):
         raise InputError("Assets need a history.")
-    if options.cycle in ("1d", "7d") or options.model == "wandering":
+    if any(each.cycle in ("1d", "7d") or each.model == "wandering" for each in own.values()):
         raise InputError("--cycle and --model wandering need a history.")
-    if options.on_change == "yes" and not interval:
+    if any(each.on_change == "yes" for each in own.values()) and not interval:
         raise InputError("With no history, --on-change yes needs the step of its grid, in --interval.")
-    selection, budget = select_detectors(options), Budget(options, len({*others, *streams}))
-    return Calibration(
-        [known_stream(stream, selection, options, budget, interval) for stream in dict.fromkeys(streams)]
-    )
+    selections, sharing = select_for_streams(options, streams), len({*others, *streams})
+    entries = [
+        known_stream(name, selections[name], each, Budget(each, sharing), interval) for name, each in own.items()
+    ]
+    return Calibration(with_details(entries, options, {}))
 
 
-def _check_names(streams: Collection[str], options: CalibrationOptions) -> None:
-    check_globs("--counter", options.counter, streams)
-    check_globs("--angle", options.angle, streams)
-    if both := [name for name in streams if matches_any(name, options.counter) and matches_any(name, options.angle)]:
-        raise InputError(f"{both[0]!r:.60} matches both --counter and --angle.")
+def _check_roles(
+    options: CalibrationOptions, own: Mapping[str, CalibrationOptions], set_aside: Collection[str] = ()
+) -> None:
+    check_globs("--counter", options.counter, [*own, *set_aside])
+    check_globs("--angle", options.angle, [*own, *set_aside])
+    for name, each in own.items():
+        if matches_any(name, each.counter) and matches_any(name, each.angle):
+            raise InputError(f"{name!r:.60} matches both --counter and --angle.")
 
 
 def merge(old: Sequence[StreamLimits], new: Sequence[StreamLimits]) -> list[StreamLimits]:
@@ -155,7 +180,8 @@ def merge(old: Sequence[StreamLimits], new: Sequence[StreamLimits]) -> list[Stre
     for entry in new:
         if former := merged.get(entry.key):
             specification = former.specification.model_copy(update=entry.specification.model_dump(exclude_none=True))
-            provenance = entry.provenance.model_copy(update={"note": former.provenance.note})
+            kept = {key: getattr(entry.provenance, key) or getattr(former.provenance, key) for key in _WRITTEN_BY_HAND}
+            provenance = entry.provenance.model_copy(update=kept)
             entry = entry.model_copy(update={"specification": specification, "provenance": provenance})
         merged[entry.key] = entry
     return list(merged.values())

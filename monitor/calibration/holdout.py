@@ -4,11 +4,11 @@ from dataclasses import replace
 
 from charts.errors import ChartError
 from charts.parallel import Progress, spread
-from monitor.calibration.baseline.subject import Subject, subjects
+from monitor.calibration.baseline.subject import Subject
 from monitor.calibration.budget import Budget
-from monitor.calibration.calibrate import Calibration
+from monitor.calibration.calibrate import Calibration, subjects_of
 from monitor.calibration.options import CalibrationOptions
-from monitor.calibration.selection import select_detectors
+from monitor.calibration.selection import select_for_streams
 from monitor.calibration.stream import fit_stream, limit_stream
 from monitor.history.series import History
 from monitor.limits.holdout import Holdout
@@ -22,14 +22,16 @@ _FEWEST = 100
 def holdout_trials(
     history: History, options: CalibrationOptions, calibration: Calibration, progress: Progress | None = None
 ) -> dict[tuple[str, str | None], Holdout]:
-    selection, entries = select_detectors(options), calibration.entries
+    entries = [entry for entry in calibration.entries if not entry.classic]
+    selections = select_for_streams(options, [entry.name for entry in entries])
     budgets = {(entry.name, entry.product): entry.false_alarm.every_readings for entry in entries if entry.false_alarm}
 
     def trial(subject: Subject) -> Holdout | None:
         every, split = budgets[subject.stream, subject.product], int(_FITTED_SHARE * len(subject.series))
-        budget = Budget(options.model_copy(update={"false_alarm_every": str(every), "budget": "stream"}), 1)
+        own, selection = options.for_stream(subject.stream), selections[subject.stream]
+        budget = Budget(own.model_copy(update={"false_alarm_every": str(every), "budget": "stream"}), 1)
         try:
-            entry = limit_stream(fit_stream(subject.head(split), options, history), selection, options, budget, [])
+            entry = limit_stream(fit_stream(subject.head(split), own, history), selection, own, budget, [])
         except ChartError:
             return None
         rest, alone = subject.series[split:], {"product": None, "drivers": None}
@@ -40,9 +42,7 @@ def holdout_trials(
         streams.apply(replace(rest, products=None).as_readings(subject.stream))
         return Holdout(len(rest), len(streams.take_events()), len(rest) / every)
 
-    everyone = subjects(
-        history, options.pool_products, {e.name: e.on_change for e in entries if e.on_change}, calibration.assets
-    )
+    everyone = subjects_of(history, options, {e.name: e.on_change for e in entries if e.on_change}, calibration.assets)
     tried = [s for s in everyone if (s.stream, s.product) in budgets and len(s.series) >= _FEWEST]
     results = zip(tried, spread(trial, tried, progress=progress), strict=True)
     return {(subject.stream, subject.product): result for subject, result in results if result}

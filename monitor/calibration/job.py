@@ -1,15 +1,17 @@
 """A whole calibration, from its sources to its limit file. The command and `spcmon.calibrate` both run this."""
 
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from monitor.calibration.assets.grouping import sensor_globs
-from monitor.calibration.calibrate import Calibration, calibrate, calibrate_known, merge
+from monitor.calibration.assets.grouping import find_groups, sensor_globs, with_assets_among
+from monitor.calibration.calibrate import Calibration, merge
 from monitor.calibration.classic.charts import ChartedHistory, reading_for
-from monitor.calibration.classic.entries import calibrate_classic, classic_from_standards, kind_asked
+from monitor.calibration.classic.entries import kind_asked
 from monitor.calibration.job_options import CalibrationJobOptions
+from monitor.calibration.mixed_plant import calibrate_from_standards, calibrate_plant
 from monitor.calibration.options import CalibrationOptions
+from monitor.calibration.per_stream import classic_kind, in_declared_units, named_as_sensors, unmatched_tables
 from monitor.clock import parse_duration
 from monitor.errors import InputError
 from monitor.files import check_writable
@@ -22,6 +24,7 @@ from monitor.limits.file import read_limits, write_limits
 from monitor.limits.model import StreamLimits
 from monitor.progress import ProgressBars, no_progress_bar
 from monitor.readings import MAX_NAME_LENGTH
+from monitor.text import count, some
 
 TopicReader = Callable[[ReadOptions], History]
 
@@ -33,7 +36,7 @@ class CalibrationRun:
     history: History | None
     """None where the limits come from a known target and sigma."""
     charted: ChartedHistory | None
-    """The classic charts of the history, where those were asked for."""
+    """The classic charts of the history, where every stream has one."""
     previous: list[StreamLimits]
     """The entries of the limit file that is being updated."""
 
@@ -59,41 +62,82 @@ def run_calibration(
     progress_bar: ProgressBars = no_progress_bar,
 ) -> CalibrationRun:
     """Checks the options, reads the history and calibrates it. `warn` gets the notes on how the history was read."""
-    kind = kind_asked(options)
+    # Without tables for streams, the top level's options are every stream's, and can be checked before the work.
+    kind = classic_kind(options) if options.streams else kind_asked(options)
     periods = None if job.exclude_periods is None else as_source(job.exclude_periods, "exclude_periods")
     if sum(map(bool, (sources, topic, job.stream))) != 1:
         raise InputError("Give one of: history files; --broker and --topic; or --stream with --target and --sigma.")
-    _check_streams(job, options.is_known or kind is not None)
+    _check_streams(job, options)
     _check_outputs(files_among([output, job.report]), files_among([*sources, periods]))
-    if reading.size_column and not kind:
+    classic = [(kind, options)] if kind else []
+    classic += [(own_kind, own) for own in map(options.for_stream, options.streams) if (own_kind := classic_kind(own))]
+    if reading.size_column and not classic:
         raise InputError("--size-column needs --classic, or a CUSUM of counts in --chart.")
     if job.update and not output:
         raise InputError("--update needs --output, the limit file whose other entries are kept.")
 
     previous = list(read_limits(output)) if job.update and output and output.exists() else []
-    others = {entry.name for entry in previous}
+    options = options.knowing_streams({entry.stream for entry in previous if entry.stream})
     if job.stream:
-        result = _from_standards(job.stream, kind, options, reading, others)
+        for sentence in unmatched_tables(options, [*job.stream, *(entry.name for entry in previous)]):
+            warn(sentence)
+        interval = parse_duration(reading.interval) if reading.interval else None
+        result = calibrate_from_standards(job.stream, options, interval, {entry.name for entry in previous})
         return CalibrationRun(options, result, None, None, previous)
 
-    reading = reading.with_sensors([*options.counter, *options.angle, *sensor_globs(options)])
-    reading = reading_for(kind, options, reading) if kind else reading
+    reading = reading.with_sensors(
+        [*options.counter, *options.angle, *sensor_globs(options), *named_as_sensors(options)]
+    )
+    for own_kind, own in classic:
+        reading = reading_for(own_kind, own, reading)
     history = topic(reading) if topic else read_doubtful_history(sources, reading)
     if history.doubts:
         raise InputError(history.doubts[0])
     if periods is not None:
         history = exclude_periods(history, periods, reading)
+    options = options.knowing_streams(history.streams)
+    history = in_declared_units(history, options)
     for note in history.notes:
         warn(note)
 
-    if kind:
-        entries, charted = calibrate_classic(history, kind, options, others)
-        return CalibrationRun(options, Calibration(entries, charted.skipped), history, charted, previous)
-    with progress_bar("Calibrating") as progress:
-        return CalibrationRun(options, calibrate(history, options, progress, others), history, None, previous)
+    is_part_of_plant = bool(job.update or reading.columns or reading.exclude)
+    options = _fitted_to(history, options, previous, is_part_of_plant, warn)
+    if dropped := {entry.name: None for entry in previous if options.details_for(entry.name).exclude}:
+        warn(f"The settings exclude {some(list(dropped))}, so the limit file no longer has limits for that.")
+        previous = [entry for entry in previous if entry.name not in dropped]
+    plant = calibrate_plant(history, options, {entry.name for entry in previous}, warn, progress_bar)
+    return CalibrationRun(options, plant.result, plant.history, plant.charted, previous)
 
 
-def _check_streams(job: CalibrationJobOptions, has_standards: bool) -> None:
+def _fitted_to(
+    history: History,
+    options: CalibrationOptions,
+    previous: Sequence[StreamLimits],
+    is_part_of_plant: bool,
+    warn: Callable[[str], None],
+) -> CalibrationOptions:
+    """Checks that each table of the settings file matches something. A run on part of a plant need not use them all."""
+    if is_part_of_plant:
+        narrowed = with_assets_among(options, history.streams)
+        if absent := [name for name in options.assets if name not in narrowed.assets]:
+            warn(f"This history has no stream of the assets {some(absent)}, so they were not calibrated.")
+        options = narrowed
+    if not options.streams:
+        return options
+    names = [*history.streams, *(entry.name for entry in previous)]
+    names += [group.name for group in find_groups(history.streams, options) if group.choices.multivariate]
+    # A column that the reader has left out already may be excluded all the same.
+    names += [each.column for each in history.columns if options.details_for(each.column).exclude]
+    if unmatched := unmatched_tables(options, dict.fromkeys(names)):
+        more = f" The same goes for {count(len(unmatched) - 1, 'more table')}." * (len(unmatched) > 1)
+        if not is_part_of_plant:
+            raise InputError(unmatched[0] + more)
+        warn(unmatched[0] + more)
+    return options
+
+
+def _check_streams(job: CalibrationJobOptions, options: CalibrationOptions) -> None:
+    has_standards = all(own.is_known or classic_kind(own) for own in map(options.for_stream, job.stream))
     if job.stream and (job.report or not has_standards):
         raise InputError(
             "--stream needs --target and --sigma, and has no history for a --report. For files, use --columns."
@@ -107,12 +151,3 @@ def _check_streams(job: CalibrationJobOptions, has_standards: bool) -> None:
 def _check_outputs(outputs: list[Path], inputs: list[Path]) -> None:
     for index, path in enumerate(outputs):
         check_writable(path, inputs=[*inputs, *outputs[:index]])
-
-
-def _from_standards(
-    streams: list[str], kind: str | None, options: CalibrationOptions, reading: ReadOptions, others: Collection[str]
-) -> Calibration:
-    interval = parse_duration(reading.interval) if reading.interval else None
-    if kind:
-        return Calibration(classic_from_standards(streams, kind, options, interval, others))
-    return calibrate_known(streams, options, interval, others)

@@ -1,11 +1,14 @@
 """The choices of calibration. Each field is a flag of `spcmon calibrate`."""
 
+from collections.abc import Collection, Mapping
 from typing import Any, Literal, Self
 
-from pydantic import ConfigDict, Field, field_validator, model_validator
+from pydantic import ConfigDict, Field, PrivateAttr, ValidationError, field_validator, model_validator
 
+from charts.errors import explain
 from monitor.asset_options import AssetOptions
 from monitor.calibration.classic.options import ClassicChoices, ClassicOptions
+from monitor.calibration.stream_tables import StreamDetails, parse_table
 from monitor.clock import parse_duration
 from monitor.errors import InputError
 
@@ -57,6 +60,55 @@ class CalibrationOptions(ClassicOptions, AssetOptions):
     )
     freeze: bool = Field(False, description="The running streams learn nothing: no limit widens, and no level settles.")
     pool_products: bool = Field(False, description="Give a stream one set of limits for all its products.")
+    streams: dict[str, dict[str, Any]] = Field(
+        {}, description="In the settings file: a table of options for each stream or glob."
+    )
+
+    _globs: tuple[str, ...] | None = PrivateAttr(None)
+    """The keys of `streams` that are not the name of a stream, once the names are known."""
+
+    @field_validator("streams", mode="before")
+    @classmethod
+    def _parse_tables(cls, tables: object) -> object:
+        if not isinstance(tables, Mapping):
+            raise ValueError('give a table for each stream or glob, under a heading such as [streams."oven.*"]')
+        return {str(glob): parse_table(str(glob), table, cls) for glob, table in tables.items()}
+
+    def knowing_streams(self, names: Collection[str]) -> Self:
+        """With these options, a table that has a stream's very name, such as `T[1]`, is not also read as a glob."""
+        copy = self.model_copy()
+        copy._globs = tuple(key for key in (self.streams if self._globs is None else self._globs) if key not in names)
+        return copy
+
+    def tables_for(self, name: str) -> tuple[str, ...]:
+        """The keys of the tables that apply to a stream, weakest first: the globs in their order, then its name."""
+        if not self.streams:
+            return ()
+        from monitor.history.select import matches_any  # it imports polars, which would slow `--help` down
+
+        globs = self.streams if self._globs is None else self._globs
+        matching = tuple(glob for glob in globs if glob != name and matches_any(name, [glob]))
+        return (*matching, name) if name in self.streams else matching
+
+    def for_stream(self, name: str) -> Self:
+        """The options of one stream: those of the top level, overridden by each table that applies to it."""
+        if not self.streams:
+            return self
+        fields = type(self).model_fields.keys() - {"streams"}
+        values = {key: getattr(self, key) for key in self.model_fields_set} | self._table_values(name)
+        try:
+            return self.model_validate({key: value for key, value in values.items() if key in fields})
+        except ValidationError as error:
+            raise InputError(
+                f"The options of {name!r:.60} conflict: {explain(error).rstrip('.')}. "
+                "To take an option back for one stream, set it to false in that stream's table."
+            ) from None
+
+    def details_for(self, name: str) -> StreamDetails:
+        return StreamDetails.model_validate(self._table_values(name))
+
+    def _table_values(self, name: str) -> dict[str, Any]:
+        return {key: value for glob in self.tables_for(name) for key, value in self.streams[glob].items()}
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -79,13 +131,17 @@ class CalibrationOptions(ClassicOptions, AssetOptions):
         return text
 
     def check_classic(self, is_classic: bool) -> None:
-        given = self.model_dump(exclude_defaults=True, exclude={"detector"}).keys()
+        self.check_applies(is_classic)
+        if self.rules and not self.classic:
+            raise InputError("--rules needs --classic.")
+
+    def check_applies(self, is_classic: bool) -> None:
+        """Refuses an option that this kind of chart would ignore."""
+        given = self.model_dump(exclude_defaults=True, exclude={"detector", "streams"}).keys()
         allowed = {*ClassicOptions.model_fields, "chart", "false_alarm_every", "budget", "pool_products"}
         if misplaced := sorted(given - allowed if is_classic else given & ClassicChoices.model_fields.keys()):
             reason = "does not apply to a classic chart or a CUSUM of counts" if is_classic else "needs --classic"
             raise InputError(f"--{misplaced[0].replace('_', '-')} {reason}.")
-        if self.rules and not self.classic:
-            raise InputError("--rules needs --classic.")
 
     @property
     def is_known(self) -> bool:

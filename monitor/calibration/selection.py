@@ -1,6 +1,6 @@
 """Which detectors a stream gets, and how they share its false-alarm budget."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
@@ -95,6 +95,14 @@ def select_detectors(options: CalibrationOptions) -> Selection:
     if selection.assumes_wandering and options.asks_for_steady:
         raise InputError("multiscale treats a stream as wandering, so it takes no option that makes it steady.")
     return selection
+
+
+def select_for_streams(options: CalibrationOptions, names: Iterable[str]) -> dict[str, Selection]:
+    """Streams to which the same tables of the settings file apply share one selection."""
+    tables = {name: options.tables_for(name) for name in names}
+    examples = {keys: name for name, keys in tables.items()}
+    selections = {keys: select_detectors(options.for_stream(name)) for keys, name in examples.items()}
+    return {name: selections[keys] for name, keys in tables.items()}
 
 
 def _check_is_chart(name: str) -> None:

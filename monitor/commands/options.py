@@ -7,25 +7,40 @@ from typing import Any, TypeVar
 from pydantic import BaseModel, ValidationError
 
 from charts.errors import explain
-from monitor.asset_options import AssetOptions
+from monitor.calibration.job_options import CalibrationJobOptions
+from monitor.calibration.options import CalibrationOptions
 from monitor.errors import InputError
+from monitor.history.options import ReadOptions
+from monitor.option_values import as_flag_value
 from monitor.service.settings import WorkerSettings
 from monitor.settings import read_settings_file
 
-FILE_KEYS = WorkerSettings.model_fields | AssetOptions.model_fields
+_MODELS_IN_FILE = (CalibrationOptions, CalibrationJobOptions, ReadOptions)
+FILE_KEYS = {name: field for model in (WorkerSettings, *_MODELS_IN_FILE) for name, field in model.model_fields.items()}
 """Every key that a settings file may hold."""
+_BASELINE_PERIOD = ("start", "end")
 
 Model = TypeVar("Model", bound=BaseModel)
 
 
-def build_options(model: type[Model], values: Mapping[str, Any], config: str | Path | None = None) -> Model:
-    """`values` take precedence over those in the settings file `config`."""
-    if issubclass(model, AssetOptions) and config:
-        stored = read_settings_file(Path(config), FILE_KEYS)
-        values = {**{key: stored[key] for key in stored.keys() & AssetOptions.model_fields.keys()}, **values}
+def build_options(
+    model: type[Model], values: Mapping[str, Any], config: str | Path | None = None, *, calibrates: bool = True
+) -> Model:
+    """`values` take precedence over those in the settings file `config`.
+
+    The file's `start` and `end` choose the baseline, so they are taken only by a command that `calibrates`.
+    """
+    stored = read_settings_file(Path(config), FILE_KEYS) if config and model in _MODELS_IN_FILE else {}
+    stored = {
+        key: as_flag_value(model, key, value)
+        for key, value in stored.items()
+        if key in model.model_fields and key not in values and (calibrates or key not in _BASELINE_PERIOD)
+    }
     try:
-        return model.model_validate(values)
+        return model.model_validate({**stored, **values})
     except ValidationError as error:
         field, colon, rest = explain(error).rstrip(".").partition(": ")
+        if field.partition(".")[0] in stored:
+            raise InputError(f"{config}: {field}{colon}{rest}.") from None
         named = f"--{field.replace('_', '-')}" if field in model.model_fields else field
         raise InputError(f"{named}{colon}{rest}.") from None

@@ -27,7 +27,7 @@ def flags_of(command):
 
 def test_calibrate_has_a_typed_option_for_each_flag():
     for_topics = SourceSettings.model_fields.keys() - {"config"}
-    only_in_settings_files = {"assets"}
+    only_in_settings_files = {"assets", "streams"}
     expected = (flags_of(calibrate.command) - for_topics - {"files"}) | only_in_settings_files
     assert spcmon.CalibrateOptions.__optional_keys__ == expected
 
@@ -40,7 +40,7 @@ def test_replay_has_a_typed_option_for_each_flag():
     ("typed", "models", "read_by_name"),
     [
         (spcmon.CalibrateOptions, [CalibrationOptions, ReadOptions, CalibrationJobOptions], {"output", "config"}),
-        (spcmon.ReplayOptions, [ReadOptions, ReplayJobOptions], set()),
+        (spcmon.ReplayOptions, [ReadOptions, ReplayJobOptions], {"config"}),
     ],
 )
 def test_each_typed_option_reaches_a_model_that_has_the_same_choices(typed, models, read_by_name):

@@ -4,6 +4,7 @@ import re
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field
 from math import isfinite
+from typing import TypeVar
 
 from monitor.asset_options import AssetChoices, AssetOptions
 from monitor.errors import InputError
@@ -17,6 +18,8 @@ WHOLE_PLANT = "plant"
 _PLACEHOLDER = re.compile(r"\{(\w+)\}")
 _MOST_WILDCARDS = 6
 
+Options = TypeVar("Options", bound=AssetOptions)
+
 
 @dataclass
 class Group:
@@ -25,14 +28,18 @@ class Group:
     members: list[str] = field(default_factory=list)
     drivers: list[str] = field(default_factory=list)
     running: Running | None = None
+    set_aside: list[str] = field(default_factory=list)
+    """Streams that fit the asset's globs, but are excluded or have a classic chart."""
 
 
-def find_groups(names: Collection[str], options: AssetOptions) -> list[Group]:
+def find_groups(names: Collection[str], options: AssetOptions, set_aside: Collection[str] = ()) -> list[Group]:
+    """The options may mention the streams that are `set_aside`, but those join no asset."""
     groups: dict[str, Group] = {}
     homes: dict[str, str] = {}
+    everyone = dict.fromkeys([*names, *set_aside])
     for template, globs, choices in _definitions(options):
-        for stream, name in _matches(template, globs, names):
-            if homes.setdefault(stream, name) != name:
+        for stream, name in _matches(template, globs, everyone):
+            if homes.setdefault(stream, name) != name and stream not in set_aside:
                 raise InputError(f"{stream!r} is in two assets, {homes[stream]!r} and {name!r}. It can be in only one.")
             groups.setdefault(name, Group(name, choices))
     for stream in sorted(homes):
@@ -41,8 +48,37 @@ def find_groups(names: Collection[str], options: AssetOptions) -> list[Group]:
         check_globs("--drivers", choices.drivers, homes)
         check_globs("--running", [parse_condition(text).stream for text in choices.running], homes)
     for group in groups.values():
-        _assign_parts(group, names)
-    return list(groups.values())
+        _set_aside(group, set_aside, everyone)
+        if group.members:
+            _assign_parts(group, everyone)
+    return [group for group in groups.values() if group.members]
+
+
+def with_assets_among(options: Options, names: Collection[str]) -> Options:
+    """Leaves out the settings file's assets that have none of these streams, for a calibration of part of a plant."""
+
+    def is_present(glob: str) -> bool:
+        return bool(_named([_PLACEHOLDER.sub("*", glob)], names, names)) or glob in names
+
+    present = {name: table for name, table in options.assets.items() if any(map(is_present, table.streams))}
+    return options.model_copy(update={"assets": present})
+
+
+def _named(entries: list[str], streams: Collection[str], everyone: Collection[str]) -> list[str]:
+    """Those of `streams` that the entries match. An entry that is some stream's very name is not read as a glob."""
+    exact, globs = set(entries), [entry for entry in entries if entry not in everyone]
+    return [stream for stream in streams if stream in exact or matches_any(stream, globs)]
+
+
+def _set_aside(group: Group, set_aside: Collection[str], everyone: Collection[str]) -> None:
+    group.set_aside = [stream for stream in group.members if stream in set_aside]
+    group.members = [stream for stream in group.members if stream not in set_aside]
+    for entry in (*group.choices.drivers, *(parse_condition(text).stream for text in group.choices.running)):
+        if (lost := _named([entry], group.set_aside, everyone)) and not _named([entry], group.members, everyone):
+            raise InputError(
+                f"The asset {group.name!r} needs {lost[0]!r:.60} as a driver or as its running signal, "
+                "so that stream can neither be excluded nor have a classic chart."
+            )
 
 
 def sensor_globs(options: AssetOptions) -> list[str]:
@@ -79,7 +115,7 @@ def _matches(template: str, globs: list[str], names: Collection[str]) -> Iterato
     wanted = set(_PLACEHOLDER.findall(template))
     if not wanted:
         check_globs("--asset", globs, names)
-        yield from ((stream, template) for stream in names if matches_any(stream, globs))
+        yield from ((stream, template) for stream in _named(globs, names, names))
         return
     for glob in (part.strip() for entry in globs for part in entry.split(",") if part.strip()):
         if lacking := wanted - set(_PLACEHOLDER.findall(glob)):
@@ -130,7 +166,7 @@ def _assign_parts(group: Group, names: Collection[str]) -> None:
         raise InputError(
             f"The asset {name!r} has {len(members):,} streams, and may have {MAX_MEMBERS:,}. Divide it with --asset."
         )
-    group.drivers = [stream for stream in members if matches_any(stream, group.choices.drivers)]
+    group.drivers = _named(group.choices.drivers, members, names)
     if len(group.drivers) > MAX_DRIVERS:
         raise InputError(
             f"The asset {name!r} has {len(group.drivers):,} drivers, and may have {MAX_DRIVERS}: {some(group.drivers)}."
@@ -140,8 +176,7 @@ def _assign_parts(group: Group, names: Collection[str]) -> None:
     conditions = [
         condition.model_copy(update={"stream": stream})
         for condition in map(parse_condition, group.choices.running)
-        for stream in members
-        if matches_any(stream, [condition.stream])
+        for stream in _named([condition.stream], members, names)
     ]
     if len(conditions) > 1:
         raise InputError(

@@ -1,0 +1,95 @@
+"""Calibrates a plant in which some streams may have classic charts, some the other detectors, and some none."""
+
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import dataclass, replace
+
+from charts.classic.kinds import KINDS
+from monitor.calibration.calibrate import Calibration, calibrate, calibrate_known
+from monitor.calibration.classic.charts import ChartedHistory
+from monitor.calibration.classic.entries import calibrate_classic, classic_from_standards
+from monitor.calibration.options import CalibrationOptions
+from monitor.calibration.per_stream import classic_kinds, with_details
+from monitor.errors import InputError
+from monitor.history.series import History
+from monitor.progress import ProgressBars
+from monitor.text import some
+
+
+@dataclass(frozen=True)
+class CalibratedPlant:
+    result: Calibration
+    history: History
+    """Without the streams that the settings exclude."""
+    charted: ChartedHistory | None
+    """The classic charts of the history, where every stream has one."""
+
+
+def calibrate_plant(
+    history: History,
+    options: CalibrationOptions,
+    others: Collection[str],
+    warn: Callable[[str], None],
+    progress_bar: ProgressBars,
+) -> CalibratedPlant:
+    """`others` names streams that have limits already, and share a plant's budget."""
+    kinds = classic_kinds(options, _included(history.streams, options))
+    classic = {name: kind for name, kind in kinds.items() if kind}
+    ordinary = [name for name in kinds if name not in classic]
+    result = Calibration([])
+    if ordinary:
+        set_aside = history.streams.keys() - ordinary
+        with progress_bar("Calibrating") as progress:
+            result = calibrate(_part(history, ordinary), options, progress, {*others, *classic}, set_aside)
+    for asset in result.assets:
+        if outside := [name for name in asset.group.set_aside if name in classic]:
+            warn(f"A stream with a classic chart runs by itself, so the asset {asset.part.name} lacks {some(outside)}.")
+
+    entries, skipped, charts = list(result.entries), dict(result.skipped), []
+    sharing = {*others, *(entry.name for entry in entries)}
+    for names in _sharing_options(classic, options):
+        kind, own = classic[names[0]], options.for_stream(names[0])
+        # A file's column of sample sizes belongs to its counts, and not to the measurements beside them.
+        part = _part(history, names, with_sample_sizes=bool(KINDS[kind].family or not options.streams))
+        made, charted = calibrate_classic(part, kind, own, sharing | (classic.keys() - names))
+        entries += with_details(made, options, history.units)
+        charts += charted.streams
+        skipped |= charted.skipped
+    return CalibratedPlant(
+        replace(result, entries=entries, skipped=skipped),
+        _part(history, kinds, with_sample_sizes=True),
+        None if ordinary else ChartedHistory(charts, skipped),
+    )
+
+
+def calibrate_from_standards(
+    streams: Sequence[str], options: CalibrationOptions, interval: float | None, others: Collection[str]
+) -> Calibration:
+    """Makes limits from a known target and sigma, with no history."""
+    kinds = classic_kinds(options, _included(streams, options))
+    classic, sharing = {name: kind for name, kind in kinds.items() if kind}, {*others, *kinds}
+    ordinary = [name for name in kinds if name not in classic]
+    entries = calibrate_known(ordinary, options, interval, sharing).entries if ordinary else []
+    for names in _sharing_options(classic, options):
+        made = classic_from_standards(names, classic[names[0]], options.for_stream(names[0]), interval, sharing)
+        entries += with_details(made, options, {})
+    return Calibration(entries)
+
+
+def _included(names: Collection[str], options: CalibrationOptions) -> list[str]:
+    if not (included := [name for name in names if not options.details_for(name).exclude]):
+        raise InputError("The settings exclude every stream, so there is nothing to calibrate.")
+    return included
+
+
+def _sharing_options(names: Collection[str], options: CalibrationOptions) -> list[list[str]]:
+    groups: dict[str, list[str]] = {}
+    for name in names:
+        groups.setdefault(repr(options.for_stream(name)), []).append(name)
+    return list(groups.values())
+
+
+def _part(history: History, names: Collection[str], with_sample_sizes: bool = False) -> History:
+    streams = {name: history.streams[name] for name in names}
+    if not with_sample_sizes:
+        streams = {name: replace(each, samples=None) if each.sizes is None else each for name, each in streams.items()}
+    return replace(history, streams=streams)

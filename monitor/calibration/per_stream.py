@@ -1,0 +1,121 @@
+"""Applies the settings file's `[streams]` tables to the streams that a calibration has found."""
+
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, nullcontext
+from dataclasses import replace
+
+from charts.errors import ChartError, suggest
+from monitor.calibration.classic.entries import kind_asked
+from monitor.calibration.options import CalibrationOptions
+from monitor.calibration.stream_tables import ROLES, table_title
+from monitor.errors import InputError
+from monitor.history.cells.units import converted
+from monitor.history.select import matches_any
+from monitor.history.series import History
+from monitor.limits.model import StreamLimits
+from monitor.text import some
+
+
+def classic_kind(options: CalibrationOptions) -> str | None:
+    """The kind of classic chart that one stream's options ask for, or None."""
+    return kind_asked(CalibrationOptions(classic=options.classic, chart=options.chart, detector=options.detector))
+
+
+def named_as_sensors(options: CalibrationOptions) -> list[str]:
+    """The reader keeps these columns even if they look like an index or a status code.
+
+    A broad glob, such as one that only sets a priority, does not make a sensor of every column that it matches.
+    """
+    return [
+        glob
+        for glob, table in options.streams.items()
+        if not {"*", "?"} & set(glob) or any(table.get(key) for key in (*ROLES, "exclude"))
+    ]
+
+
+def unmatched_tables(options: CalibrationOptions, names: Collection[str]) -> list[str]:
+    """A sentence for each table that matches none of `names`."""
+    matched = {glob for name in names for glob in options.tables_for(name)}
+    sentences = []
+    for glob in options.streams:
+        parts = [] if glob in names else [part.strip() for part in glob.split(",") if part.strip()]
+        lacking = [part for part in parts if not any(matches_any(name, [part]) for name in names)]
+        if lacking or glob not in matched:
+            part = lacking[0] if lacking else glob
+            hint = suggest(part, names) or f" There are {some(list(names))}."
+            sentences.append(f"{table_title(glob)}: no stream matches {part!r:.60}.{hint}")
+    return sentences
+
+
+def classic_kinds(options: CalibrationOptions, names: Iterable[str]) -> dict[str, str | None]:
+    """Each stream's kind of classic chart, or None.
+
+    Classic charts and the other detectors take different options. An option that is set for both kinds of stream
+    applies to those that take it, and one that none of its streams can take is an error.
+    """
+    if not options.streams:
+        return dict.fromkeys(names, kind_asked(options))
+    kinds: dict[str, str | None] = {}
+    by_tables: dict[tuple[str, ...], str | None] = {}
+    kinds_reached: dict[str | None, set[bool]] = {}
+    for name in names:
+        own, tables = options.for_stream(name), options.tables_for(name)
+        if tables not in by_tables:
+            with _blaming(f"The options of {name!r:.60}"):
+                by_tables[tables] = classic_kind(own)
+        kinds[name] = by_tables[tables]
+        if kinds[name] and (roles := [role for role in ROLES if matches_any(name, getattr(own, role))]):
+            raise InputError(f"{name!r:.60} has a classic chart, so it cannot also be set as {roles[0]}.")
+        for glob in (None, *tables):
+            kinds_reached.setdefault(glob, set()).add(bool(kinds[name]))
+    for glob, reached in kinds_reached.items():
+        if len(reached) == 1:
+            _check_applies(options, glob, is_classic=reached.pop())
+    return kinds
+
+
+def _check_applies(options: CalibrationOptions, glob: str | None, is_classic: bool) -> None:
+    if glob is not None:
+        table = options.streams[glob]
+        options = CalibrationOptions(**{key: table[key] for key in table if key in CalibrationOptions.model_fields})
+    # Where each stream has taken back the choice of a classic chart, that chart's options go with it.
+    if is_classic or not classic_kind(options):
+        with _blaming(table_title(glob)) if glob else nullcontext():
+            options.check_applies(is_classic)
+
+
+@contextmanager
+def _blaming(place: str) -> Iterator[None]:
+    try:
+        yield
+    except (InputError, ChartError) as error:
+        raise InputError(f"{place}: {error}") from None
+
+
+def in_declared_units(history: History, options: CalibrationOptions) -> History:
+    """Converts a stream whose cells carry one unit, such as W, to the unit that its table declares, such as kW."""
+    streams, units, notes = dict(history.streams), dict(history.units), list(history.notes)
+    for name, unit in history.units.items():
+        declared = options.details_for(name).unit
+        if name not in streams or not declared or declared == unit:
+            continue
+        if (series := converted(streams[name], unit, declared)) is None:
+            notes.append(f"{name} keeps the unit of its cells, {unit}, which does not convert to {declared}.")
+        else:
+            streams[name], units[name] = series, declared
+            notes.append(f"The values of {name} were converted from {unit} to {declared}, as the settings say.")
+    return replace(history, streams=streams, units=units, notes=notes)
+
+
+def with_details(
+    entries: Sequence[StreamLimits], options: CalibrationOptions, units: Mapping[str, str]
+) -> list[StreamLimits]:
+    """Stores each stream's description, unit and priority. `units` are those that the history's cells gave."""
+    described = []
+    for entry in entries:
+        details = options.details_for(entry.name)
+        unit = None if entry.multivariate else units.get(entry.name) or details.unit
+        given = {"description": details.description, "unit": unit, "priority": details.priority}
+        provenance = entry.provenance.model_copy(update={key: value for key, value in given.items() if value})
+        described.append(entry.model_copy(update={"provenance": provenance}))
+    return described

@@ -14,6 +14,7 @@ from pydantic.fields import FieldInfo
 
 from monitor.asset_options import AssetOptions
 from monitor.calibration.classic.options import ClassicChoices
+from monitor.calibration.options import CalibrationOptions
 from monitor.commands.options import FILE_KEYS, build_options
 from monitor.errors import InputError
 from monitor.kafka.settings import KafkaSettings
@@ -50,16 +51,18 @@ def with_flags(function: Callable[..., None]) -> Callable[..., None]:
     models = {name: model for name, each in parameters.items() if (model := _model_in(each.annotation))}
     own = [each for name, each in parameters.items() if name not in models]
     flags = [flag for model in models.values() for name in _field_order(model) if (flag := _flag(model, name))]
+    calibrates = CalibrationOptions in models.values()
 
     @wraps(function)
     def command(**given: Any) -> None:
-        config = given.get("config") or os.environ.get("SPCMON_CONFIG")
+        config = (given["config"] or os.environ.get("SPCMON_CONFIG")) if "config" in given else None
+        has_input = given.get("files") or given.get("stream")
         for name, model in models.items():
             values = {key: value for key in model.model_fields if (value := given.pop(key, None)) not in (None, [])}
             optional = type(None) in get_args(parameters[name].annotation)
-            # With history files, the settings file is wanted for its assets, and not for its broker.
-            is_unasked = not values or (list(values) == ["config"] and given.get("files"))
-            given[name] = None if optional and is_unasked else _build(model, values, config)
+            # With history files, the settings file is wanted for its other options, and not for its broker.
+            is_unasked = not values or (list(values) == ["config"] and has_input)
+            given[name] = None if optional and is_unasked else _build(model, values, config, calibrates)
         function(**given)
 
     merged = [each.replace(kind=inspect.Parameter.KEYWORD_ONLY) for each in (*own, *flags)]
@@ -68,8 +71,10 @@ def with_flags(function: Callable[..., None]) -> Callable[..., None]:
     return command
 
 
-def _build(model: type[BaseModel], values: dict[str, Any], config: str | Path | None) -> BaseModel:
-    return model.load(values, FILE_KEYS) if issubclass(model, Settings) else build_options(model, values, config)
+def _build(model: type[BaseModel], values: dict[str, Any], config: str | Path | None, calibrates: bool) -> BaseModel:
+    if issubclass(model, Settings):
+        return model.load(values, FILE_KEYS)
+    return build_options(model, values, config, calibrates=calibrates)
 
 
 def _members(annotation: Any) -> list[Any]:

@@ -45,14 +45,15 @@ class _Evidence:
 
 
 def streams_sent_on_change(history: History, options: CalibrationOptions) -> dict[str, OnChange]:
-    if options.on_change == "yes" and not history.timed:
+    own = {name: options.for_stream(name) for name in history.streams}
+    asked = {name for name, each in own.items() if each.on_change == "yes"}
+    if asked and not history.timed:
         raise InputError("--on-change yes needs times, and this history has none. See --time-column.")
-    is_asked = options.on_change == "yes"
-    if not is_asked and (options.on_change == "no" or options.textbook or options.held == "yes" or not history.timed):
-        return {}
-    found = {name: _weigh(series) for name, series in history.streams.items() if usable(series).any()}
-    if not is_asked:  # a total's rate is right at any pace, and on a grid it would be all jumps
-        found = {name: each for name, each in found.items() if not matches_any(name, options.counter)}
+    found = {
+        name: _weigh(series)
+        for name, series in history.streams.items()
+        if (name in asked or (history.timed and _may_be_found(name, own[name]))) and usable(series).any()
+    }
     # A sensor that seldom changes leaves little evidence, but the other streams show how the source works.
     sure = sum(each.chance < _SURE for each in found.values())
     refuted = sum(each.is_refuted and each.chance < 1 for each in found.values())
@@ -60,7 +61,7 @@ def streams_sent_on_change(history: History, options: CalibrationOptions) -> dic
     chosen = [
         name
         for name, each in found.items()
-        if is_asked or each.chance < _SURE or (follows_others and not each.is_refuted)
+        if name in asked or each.chance < _SURE or (follows_others and not each.is_refuted)
     ]
     grids, end = {}, history.end
     for name in chosen:
@@ -69,6 +70,12 @@ def streams_sent_on_change(history: History, options: CalibrationOptions) -> dic
         dead_band = found[name].dead_band and max(float(f"{found[name].dead_band:.3g}"), 1e-100)
         grids[name] = grid_of(step, dead_band and min(dead_band, 1e30))
     return grids
+
+
+def _may_be_found(name: str, options: CalibrationOptions) -> bool:
+    # A total's rate is right at any pace, and on a grid it would be all jumps.
+    is_counter = matches_any(name, options.counter)
+    return not (options.on_change == "no" or options.textbook or options.held == "yes" or is_counter)
 
 
 def grid_of(step: float, dead_band: float | None = None) -> OnChange:

@@ -30,6 +30,7 @@ def command(
     job: ReplayJobOptions,
     reading: ReadOptions,
     as_json: Json = False,
+    config: Annotated[Path | None, typer.Option(help="A TOML file of settings, for its file-reading options.")] = None,
 ) -> None:
     """Show the events that a worker would publish for a history. It needs no broker."""
     from monitor.reports.replay_job import run_replay

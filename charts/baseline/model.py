@@ -40,6 +40,8 @@ class Model:
     """Those that were fitted: held repeats and outliers are gone."""
     depth: Ints
     trimmed: int = 0
+    positions: Ints | None = None
+    """Of each of `values`, among the values that were given to `fit_model`."""
 
     @property
     def is_plain(self) -> bool:
@@ -71,16 +73,17 @@ class Model:
 
 def fit_model(values: Floats, breaks: Mask, choices: Choices) -> Model:
     """`breaks` is true where a value does not follow on from the one before."""
+    positions = np.arange(values.size)
     if choices.held:
-        values, breaks = _without(values, breaks, repeats(values) & ~breaks, breaking=False)
+        values, breaks, positions = _without(values, breaks, positions, repeats(values) & ~breaks, breaking=False)
     _check(values)
     smallest_step, count = resolution(values), values.size
     if choices.trim:
-        values, breaks = _without(values, breaks, gross_outliers(values, smallest_step))
+        values, breaks, positions = _without(values, breaks, positions, gross_outliers(values, smallest_step))
         _check(values)
     ar, errors = _autoregression(values, depths(breaks), choices)
     if choices.trim and ar.size and (spikes := gross_outliers(errors, smallest_step)).any():
-        values, breaks = _without(values, breaks, spikes)
+        values, breaks, positions = _without(values, breaks, positions, spikes)
         _check(values)
         ar, errors = _autoregression(values, depths(breaks), choices)
 
@@ -95,9 +98,8 @@ def fit_model(values: Floats, breaks: Mask, choices: Choices) -> Model:
         t_scale, dof = fit_tails(errors, smallest_step, always=choices.tails == "heavy")
         if dof:
             scale, centre = t_scale, float(normal_scores(errors / t_scale, dof).mean())
-    return Model(
-        float(values.mean()), sigma, ar, scale, dof, centre, smallest_step, values, depths(breaks), count - values.size
-    )
+    mean, trimmed = float(values.mean()), count - values.size
+    return Model(mean, sigma, ar, scale, dof, centre, smallest_step, values, depths(breaks), trimmed, positions)
 
 
 def _check(values: Floats) -> None:
@@ -107,10 +109,12 @@ def _check(values: Floats) -> None:
         raise ChartError(f"it is constant, at {values[0]:g}")
 
 
-def _without(values: Floats, breaks: Mask, dropped: Mask, breaking: bool = True) -> tuple[Floats, Mask]:
+def _without(
+    values: Floats, breaks: Mask, positions: Ints, dropped: Mask, breaking: bool = True
+) -> tuple[Floats, Mask, Ints]:
     if breaking:
         breaks = breaks | np.concatenate([[False], dropped[:-1]])
-    return values[~dropped], breaks[~dropped]
+    return values[~dropped], breaks[~dropped], positions[~dropped]
 
 
 def _autoregression(values: Floats, depth: Ints, choices: Choices) -> tuple[Floats, Floats]:

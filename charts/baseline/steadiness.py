@@ -27,7 +27,7 @@ def why_wandering(model: Model) -> str | None:
         return "its noise comes in calm and lively spells"
     if _comes_in_bursts(residuals, (32, 128, 512, 2048)):
         return "its level moves over long stretches in a way that no autoregression explains"
-    if mean_change(model, 1.0):
+    if mean_change(model):
         return "its level moves within the baseline"
     if model.trimmed > max(0.01 * model.values.size, 5) or (model.ar.size and 0 < model.tail_dof < _WILDEST_TAILS):
         return "it often leaps far beyond its usual noise"

@@ -69,7 +69,7 @@ def limit_stream(
     sign = why_wandering(model) or why_unproven(model, readings, arl) if model else fitted.misfit
     if subject.on_change and repeats(subject.series.values).mean() > _MOSTLY_HELD:
         sign = "it holds still most of the time, at one level or another"
-    warnings = prepared.warnings + (baseline_warnings(model, prepared.scaling.unit) if model else [])
+    warnings = prepared.warnings + (baseline_warnings(model, prepared.scaling.unit, prepared.when) if model else [])
     fallback, is_wandering = None, False
     asks_for_wandering = options.model == "wandering" or selection.assumes_wandering
     if model and not asks_for_wandering and (options.asks_for_steady or not sign):

@@ -5,7 +5,9 @@ from typing import Unpack
 from monitor.calibration.job import run_calibration
 from monitor.calibration.job_options import CalibrationJobOptions
 from monitor.calibration.options import CalibrationOptions
-from monitor.calibration.remarks import budget_warnings, notes_on_defaults, stream_warnings
+from monitor.calibration.remarks.overall import MOST_NAMED, notes_on_defaults, skipped_warnings, warning_groups
+from monitor.calibration.remarks.sight import blind_warnings, budget_warnings
+from monitor.calibration.remarks.upsets import UpsetList
 from monitor.errors import InputError
 from monitor.history.options import ReadOptions
 from spcmon._arguments import as_sources, check_names, optional_path, options_for
@@ -28,7 +30,8 @@ def calibrate(data: Data | None = None, **options: Unpack[CalibrateOptions]) -> 
         InputError: An option is unknown or invalid, the data cannot be read, or no stream could be calibrated.
 
     Warns:
-        SpcmonWarning: For what the command would print as a warning. `Limits.warnings` keeps the messages.
+        SpcmonWarning: For what the command would print as a warning. Warnings of one kind are one message, and
+            `Limits.warnings` keeps the messages. `Limits.to_frame` has each stream's own.
     """
     warnings: list[str] = []
     try:
@@ -49,9 +52,14 @@ def _calibrate(data: Data | None, given: CalibrateOptions, warnings: list[str]) 
     sources = [] if data is None else as_sources(data)
     run = run_calibration(sources, options, reading, job, output, warn=warnings.append)
     result = run.result
-    warnings += budget_warnings(result) + stream_warnings(result)
+    warnings[:0] = blind_warnings(result.entries)
+    warnings += skipped_warnings(result.skipped)
+    if run.history and (upsets := UpsetList.of(result.entries, run.history)):
+        warnings.append(upsets.in_one_paragraph())
+    warnings += budget_warnings(result.entries)
+    warnings += [group.in_full(MOST_NAMED) for group in warning_groups(result.entries)]
     if not result.entries:
-        reasons = "".join(f" {warning}" for warning in stream_warnings(result)[:3])
+        reasons = "".join(f" {warning}" for warning in skipped_warnings(result.skipped)[:3])
         raise InputError(f"No stream could be calibrated.{reasons}")
     entries = run.finish(output)
     if job.report:

@@ -1,10 +1,12 @@
 """What is wrong with a baseline, in plain words."""
 
+from collections.abc import Callable
 from math import sqrt
+from typing import NamedTuple
 
 import numpy as np
 
-from charts.baseline.autoregression import burg, choose_order, correlation_times
+from charts.baseline.autoregression import burg, choose_order, correlation_times, prediction_errors
 from charts.baseline.level import independent_readings
 from charts.baseline.model import Model
 from charts.jit import Floats, Ints
@@ -13,8 +15,27 @@ _ENOUGH = 100
 _ENOUGH_INDEPENDENT = 10
 
 
-def baseline_warnings(model: Model, unit: float = 1.0) -> list[str]:
-    """`unit` turns the fitted values into the stream's own units."""
+When = Callable[[int, int], str]
+"""Says when the readings at two positions, and those between them, were taken."""
+
+
+class MeanChange(NamedTuple):
+    size: float
+    split: int | None
+    """The index of the first value after a step. A trend has none."""
+
+
+def _by_number(first: int, last: int) -> str:
+    return f"reading {first + 1:,}" if first == last else f"reading {first + 1:,} to {last + 1:,}"
+
+
+def baseline_warnings(model: Model, unit: float = 1.0, when: When = _by_number) -> list[str]:
+    """`unit` turns the fitted values into the stream's own units. `when` takes positions as `fit_model` had them."""
+    positions = np.arange(model.values.size) if model.positions is None else model.positions
+
+    def when_fitted(first: int, last: int) -> str:
+        return when(int(positions[first]), int(positions[last]))
+
     warnings = []
     count, worth = model.values.size, independent_readings(model)[0]
     if count < _ENOUGH:
@@ -27,7 +48,7 @@ def baseline_warnings(model: Model, unit: float = 1.0) -> list[str]:
             f"range no better than {worth:.0f} independent ones. Give it a longer history."
         )
     if count >= 30:
-        warnings += filter(None, [mean_change(model, unit), _spread_change(model)])
+        warnings += filter(None, [_level_change(model, unit, when_fitted), _spread_change(model, when_fitted)])
     if model.resolution > 2 * model.sigma:
         warnings.append(
             f"Values are rounded to steps of {model.resolution * unit:.3g}, which hides most of the variation. "
@@ -42,7 +63,7 @@ def _long_run_sigma(rest: Floats, depth: Ints) -> float:
     return float(rest.std()) * sqrt(max(correlation_times(ar)[0], 1.0)) + 1e-300
 
 
-def mean_change(model: Model, unit: float) -> str | None:
+def mean_change(model: Model) -> MeanChange | None:
     """A trend or a step, whichever fits better, if it is both large and beyond the stream's own wandering."""
     centred, count = model.values - model.mean, model.values.size
     time = np.linspace(-0.5, 0.5, count)
@@ -57,23 +78,33 @@ def mean_change(model: Model, unit: float) -> str | None:
     evidence = float(np.linalg.norm(fitted)) / _long_run_sigma(rest, model.depth)
     if evidence < 5.5 or abs(rise if trending else step) < 0.5 * rest.std():
         return None
-    if trending:
+    return MeanChange(rise, None) if trending else MeanChange(step, split)
+
+
+def _level_change(model: Model, unit: float, when: When) -> str | None:
+    if not (change := mean_change(model)):
+        return None
+    if change.split is None:
         return (
-            f"The baseline is trending: it {'rises' if rise > 0 else 'falls'} by {abs(rise * unit):.3g} from start to "
-            "end. Limits from it take that drift for normal. Calibrate on a steady stretch."
+            f"The baseline is trending: it {'rises' if change.size > 0 else 'falls'} by {abs(change.size * unit):.3g} "
+            f"from {when(0, -1)}. The limits take that for normal. Choose a steady stretch with --start and --end."
         )
     return (
-        f"The baseline is itself out of control: its level moves by {step * unit:+.3g} about {split / count:.0%} of "
-        "the way through. Limits from it are too wide. Calibrate on one side of that change."
+        f"The baseline is itself out of control: its level moves by {change.size * unit:+.3g} at "
+        f"{when(change.split, change.split)}, so the limits are too wide. Keep to one side with --start or --end."
     )
 
 
-def _spread_change(model: Model) -> str | None:
-    parts = np.array_split(np.abs(model.errors(model.values, model.depth)), 4)
-    spreads = [float(part.mean()) + model.resolution / 2 for part in parts]
-    if len(parts[-1]) < 25 or max(spreads) < 2 * (1 + 3 / sqrt(len(parts[-1]))) * min(spreads):
+def _spread_change(model: Model, when: When) -> str | None:
+    errors = prediction_errors(model.values - model.mean, model.depth, model.ar)
+    parts = np.array_split(np.flatnonzero(~np.isnan(errors)), 4)
+    if len(parts[-1]) < 25:
         return None
+    spreads = [float(np.abs(errors[part]).mean()) + model.resolution / 2 for part in parts]
+    if max(spreads) < 2 * (1 + 3 / sqrt(len(parts[-1]))) * min(spreads):
+        return None
+    noisiest, ratio = parts[int(np.argmax(spreads))], max(spreads) / max(min(spreads), 1e-300)
     return (
-        f"The baseline is itself out of control: its noise is {max(spreads) / max(min(spreads), 1e-300):.2g} times as "
-        "large in one quarter as in another."
+        f"The baseline is itself out of control: its noise from {when(noisiest[0], noisiest[-1])} is "
+        f"{float(f'{ratio:.2g}'):,g} times that at its calmest. If that was a fault, name it in --exclude-periods."
     )

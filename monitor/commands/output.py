@@ -20,6 +20,9 @@ from monitor.alarms.summary import summarise
 from monitor.errors import InputError, ServiceError
 from monitor.text import number, printable
 
+_FIRST_PROGRESS_LINE = 20.0
+"""In seconds. Nobody wonders whether quicker work has hung."""
+
 
 def say(message: str) -> None:
     print(printable(message), file=sys.stderr, flush=True)
@@ -84,18 +87,18 @@ def event_line(event: Event, stream_width: int = 24) -> str:
 
 @contextmanager
 def progress_bar(label: str) -> Iterator[Callable[[int, int], None]]:
-    """Drawn on a terminal. In a log, a line at each tenth of work that is slow."""
+    """Drawn on a terminal. In a log, slow work gets a line each time that its duration has doubled."""
     console = Console(stderr=True)
     columns = (label, BarColumn(), TaskProgressColumn(), TimeRemainingColumn())
     with Progress(*columns, console=console, transient=True, disable=not console.is_terminal) as bar:
         task = bar.add_task(label, total=None)
-        told = 0
+        due = _FIRST_PROGRESS_LINE
 
         def update(done: int, total: int) -> None:
-            nonlocal told
+            nonlocal due
             bar.update(task, completed=done, total=total)
-            if not console.is_terminal and 10 * done // total > told and (bar.tasks[0].elapsed or 0) > 5:
-                told = 10 * done // total
+            if not console.is_terminal and done < total and (elapsed := bar.tasks[0].elapsed or 0) > due:
+                due = 2 * elapsed
                 say(f"{label}: {done / total:.0%}")
 
         yield update

@@ -8,6 +8,7 @@ from pathlib import Path
 import polars as pl
 
 from monitor.calibration.as_calibrated import as_calibrated
+from monitor.calibration.remarks.sight import blind_warnings, why_blind
 from monitor.errors import InputError
 from monitor.files import check_writable
 from monitor.history.options import ReadOptions
@@ -37,14 +38,26 @@ class ReplayRun:
     inputs: list[Path]
     """The files that were read, which no output may replace."""
 
+    @cached_property
+    def blind_entries(self) -> list[StreamLimits]:
+        """Those that serve a stream of this history. Their silence says nothing of its health."""
+        serving = {config for stream in self.history.streams for config in self.configs.choices(stream).values()}
+        assets = {asset.name for config in serving if (asset := self.entries[config].asset)}
+        return [
+            entry
+            for config, entry in enumerate(self.entries)
+            if why_blind(entry) and (config in serving or entry.name in assets)
+        ]
+
     def warnings(self) -> list[str]:
-        """Says which readings could not be charted."""
+        """Says which limits are blind, and which readings could not be charted."""
         unknown = [f"No limits for {some(self.result.without_limits)}."] if self.result.without_limits else []
         failures = [
             f"The detector {label} failed on {count(readings, 'reading')}, and did not judge them."
             for label, readings in self.result.failures.items()
         ]
-        return unknown + failures + sample_problems(self.history, self.configs)[:_MOST_SAMPLE_PROBLEMS]
+        samples = sample_problems(self.history, self.configs)[:_MOST_SAMPLE_PROBLEMS]
+        return blind_warnings(self.blind_entries) + unknown + failures + samples
 
     @cached_property
     def trace(self) -> pl.DataFrame:

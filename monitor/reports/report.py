@@ -5,6 +5,10 @@ from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Literal
 
+from monitor.calibration.remarks.grouping import Remark, group_remarks
+from monitor.calibration.remarks.overall import skipped_groups, warning_groups
+from monitor.calibration.remarks.sight import budget_warnings
+from monitor.calibration.remarks.upsets import WHAT_TO_DO, UpsetList
 from monitor.core.blocks import NO_CONFIG
 from monitor.detectors.registry import plots_own_points
 from monitor.files import write_atomically
@@ -18,12 +22,13 @@ from monitor.reports.sections.drivers import Suggestion, suggest_drivers
 from monitor.reports.sections.false_alarm_check import SignalCount
 from monitor.reports.sections.section import Detail, Section, build_section
 from monitor.reports.tracing.assets import run_assets
+from monitor.reports.tracing.left_out import Exclusions
 from monitor.reports.tracing.traced_stream import config_of_each_reading, follow
 from monitor.reports.wording import period_of
 from monitor.runtime.configs import CompiledConfigs
 from monitor.text import some
 
-_MOST_INCIDENTS, _MOST_GROUPS = 500, 10
+_MOST_INCIDENTS, _MOST_UPSETS, _MOST_GROUPS = 500, 500, 10
 
 
 def write_report(
@@ -36,23 +41,36 @@ def write_report(
     skipped: Mapping[str, str] | None = None,
     progress: Callable[[int, int], None] | None = None,
 ) -> None:
-    """`holdout` is keyed by stream and product. `skipped` says why a stream got no limits."""
+    """`holdout` is keyed by stream and product. `skipped` says why a stream got no limits.
+
+    In the history of a calibration, the readings that were left out of the baseline are flagged as excluded.
+    """
     configs, replayed = CompiledConfigs(entries), kind == "replay"
     detail = Detail.among(sum(len(configs.choices(stream)) for stream in history.streams))
     sections: list[Section] = []
-    left_out, run = dict(skipped or {}), run_assets(history, configs)
+    without_limits, run = dict(skipped or {}), run_assets(history, configs)
+    exclusions = Exclusions(history, entries, configs)
     summaries = {event.id: event.summary for event in run.events if history.timed or event.event == "sensor_fault"}
     for done, (stream, series) in enumerate(run.streams.items(), 1):
         if configs.choices(stream) and len(series):
             for traced in follow(stream, series, configs, entries):
                 check = (holdout or {}).get((stream, traced.entry.product))
+                left_out = None if replayed else exclusions.of(traced)
+                counted = traced if replayed else exclusions.without_their_faults(traced)
                 sections.append(
                     build_section(
-                        traced, configs, check, summaries, replayed=replayed, timed=history.timed, detail=detail
+                        counted,
+                        configs,
+                        check,
+                        summaries,
+                        left_out,
+                        replayed=replayed,
+                        timed=history.timed,
+                        detail=detail,
                     )
                 )
         if reason := _why_uncharted(stream, series, configs):
-            left_out.setdefault(stream, reason)
+            without_limits.setdefault(stream, reason)
         if progress:
             progress(done, len(run.streams))
     sections.sort(key=lambda section: section.rank)
@@ -68,14 +86,31 @@ def write_report(
         sections=sections,
         urgencies=[(urgency, urgencies[urgency]) for urgency in reversed(Urgency)],
         total=_total([section.whole if replayed else section.holdout for section in sections]),
-        left_out=left_out,
+        blind=group_remarks(Remark(each.stream, each.blind, each.entry.product) for each in sections if each.blind),
+        without_limits=skipped_groups(without_limits),
+        without_limits_count=len(without_limits),
+        upsets=None if replayed else UpsetList.of(entries, history),
+        most_upsets=_MOST_UPSETS,
+        most_periods=detail.events,
+        what_to_do=WHAT_TO_DO,
+        warnings=[] if replayed else warning_groups(entries),
+        budget_warnings=budget_warnings(list({id(each.entry): each.entry for each in sections}.values())),
         incidents=incident_stories(run.events) if replayed else [],
         most_incidents=_MOST_INCIDENTS,
-        anchors={section.stream: number for number, section in reversed(list(enumerate(sections, 1)))},
+        anchors=_anchors(sections),
         suggestions=[] if replayed else _suggestions(history, entries),
         runs=detail.runs,
     )
     write_atomically(path, page)
+
+
+def _anchors(sections: Sequence[Section]) -> dict[str, int]:
+    """The number of the section for each stream and product, and of the first section for each stream."""
+    anchors: dict[str, int] = {}
+    for number, section in enumerate(sections, 1):
+        for name in (section.stream, Remark(section.stream, "", section.entry.product).title):
+            anchors.setdefault(name, number)
+    return anchors
 
 
 def _suggestions(history: History, entries: Sequence[StreamLimits]) -> list[Suggestion]:

@@ -11,6 +11,7 @@ from charts.jit import Floats, Ints
 from monitor.calibration.baseline.sensor import describe_sensor, usable
 from monitor.calibration.baseline.subgroups import Scaling, scale_subgroups
 from monitor.calibration.baseline.subject import Subject
+from monitor.calibration.dates import Dates
 from monitor.calibration.options import CalibrationOptions
 from monitor.clock import SECOND, format_duration
 from monitor.history.cells.timestamps import DAY, STAND_IN_START
@@ -46,6 +47,13 @@ class Prepared:
     held: bool
     account: list[str]
     warnings: list[str]
+    zone: str | None = None
+    """Of the plant's clocks. None where the history has no times."""
+
+    def when(self, first: int, last: int) -> str:
+        """Says when the values at these two positions, and those between them, were read."""
+        dates = Dates(self.zone) if self.zone else Dates(stand_ins=self.subject.heard)
+        return dates.span(int(self.times[first]), int(self.times[last]))
 
 
 def prepare(subject: Subject, options: CalibrationOptions, timed: bool, zone: str) -> Prepared:
@@ -119,6 +127,7 @@ def prepare(subject: Subject, options: CalibrationOptions, timed: bool, zone: st
         held=held,
         account=account,
         warnings=warnings,
+        zone=zone if timed else None,
     )
 
 

@@ -29,15 +29,23 @@ def command(
 ) -> None:
     """Turn history into a limit file. The history is files, or with --broker a topic."""
     from monitor.calibration.job import run_calibration
-    from monitor.commands.offline.calibration_output import tell
+    from monitor.commands.offline.calibration_output import reminder, tell
     from monitor.commands.offline.histories import read_topic
 
     topic = partial(read_topic, source) if source else None
-    run = run_calibration(files or [], options, reading, job, output, warn=warn, topic=topic, progress_bar=progress_bar)
-    tell(run.result, options, run.charted)
+    notes: list[str] = []  # they wait, so that blind limits are the first thing said
+    try:
+        run = run_calibration(
+            files or [], options, reading, job, output, warn=notes.append, topic=topic, progress_bar=progress_bar
+        )
+    except BaseException:  # the notes often explain an error
+        for note in notes:
+            warn(note)
+        raise
+    tell(run, notes)
     written, calibrated = len(run.finish(output)), len(run.result.entries)
     kept = f", and kept {written - calibrated:,} as they were" if run.previous else ""
-    say(f"Wrote {count(calibrated, 'limit set')} to {output}{kept}.")
+    say(f"Wrote {count(calibrated, 'limit set')} to {output}{kept}.{reminder(run)}")
     if job.report:
         from monitor.reports.calibration_report import write_calibration_report
 

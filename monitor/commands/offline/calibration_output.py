@@ -1,40 +1,122 @@
-"""What `spcmon calibrate` says of the limits that it found."""
+"""What `spcmon calibrate` says of the limits that it found. What matters most comes first, and it fits one screen."""
 
-from monitor.calibration.calibrate import Calibration
-from monitor.calibration.classic.charts import ChartedHistory
-from monitor.calibration.options import CalibrationOptions
-from monitor.calibration.remarks import budget_warnings, notes_on_defaults, stream_warnings, title_of
+from collections.abc import Sequence
+
+from monitor.calibration.job import CalibrationRun
+from monitor.calibration.remarks.grouping import Group, title_of
+from monitor.calibration.remarks.overall import MOST_NAMED, notes_on_defaults, skipped_warnings, warning_groups
+from monitor.calibration.remarks.sight import blind_warnings, budget_warnings, slowest_drift, smallest_step, why_blind
+from monitor.calibration.remarks.upsets import WHAT_TO_DO, UpsetList
 from monitor.calibration.stream import CONSTANT
 from monitor.commands.output import print_table, say, warn
 from monitor.detectors.registry import detectors_of
 from monitor.limits.model import StreamLimits
 from monitor.reports.classic.tables import limits_table
-from monitor.text import count, number
+from monitor.text import count, number, some
 
 _MOST_SHOWN = 60
+_MOST_ASSETS = 5
+_COLUMNS, _LINES = 100, 40
+"""One screen. The table of limits is the result, and does not count."""
+_CLOSING_LINES = 8
+"""Kept free for the groups of warnings that are only named, and for the notes at the end."""
+_MOST_IN_BRIEF = 6
+_MOST_UPSETS, _FEWEST_UPSETS = 12, 5
+"""The shorter list is for a plant that is too large for the table, whose warnings need the room."""
 
 
-def tell(result: Calibration, options: CalibrationOptions, charted: ChartedHistory | None) -> None:
-    entries = result.entries
-    if charted and options.classic and len(entries) <= _MOST_SHOWN:
-        tables = {each.title(name): limits_table(own) for each in charted.streams for name, own in each.stages.items()}
+class _Screen:
+    """Counts the lines that have been said, as a terminal would wrap them."""
+
+    lines = 0
+
+    def say(self, message: str) -> None:
+        self.lines += len(message) // _COLUMNS + 1
+        say(message)
+
+    def warn(self, message: str) -> None:
+        self.say(f"Warning: {message}")
+
+    def has_room_for(self, message: str) -> bool:
+        return self.lines + len(message) // _COLUMNS + 1 <= _LINES - _CLOSING_LINES
+
+
+def tell(run: CalibrationRun, notes: Sequence[str]) -> None:
+    """`notes` says how the history was read."""
+    result, entries = run.result, run.result.entries
+    screen = _Screen()
+    for warning in (*blind_warnings(entries), *skipped_warnings(result.skipped), *notes):
+        screen.warn(warning)
+    is_large = len(entries) > _MOST_SHOWN
+    if entries and not is_large:
+        _print_limits(run)
+    assets = result.assets[: _MOST_ASSETS if is_large else _MOST_SHOWN]
+    for asset in assets:
+        screen.say(asset.describe())
+    if others := result.assets[len(assets) :]:
+        screen.say(f"The other assets are {some([asset.part.name for asset in others])}.")
+    if run.history and (upsets := UpsetList.of(entries, run.history)):
+        _list_upsets(upsets, _FEWEST_UPSETS if is_large else _MOST_UPSETS, screen)
+    for warning in budget_warnings(entries):
+        screen.warn(warning)
+    groups = warning_groups(entries)
+    is_cut_short = _warn_of(groups, screen)
+    if is_large:
+        say("Each stream's warnings, smallest step and slowest drift are in the limit file, and in --report.")
+    elif is_cut_short:
+        say("Each stream's own warnings are in the limit file, under provenance, and in --report.")
+    if not is_large and any(entry.wanders and not entry.multivariate for entry in entries):
+        say("The limit file says why each stream is steady or wandering. --model overrides that.")
+    for note in notes_on_defaults(result, run.options):
+        say(note)
+
+
+def reminder(run: CalibrationRun) -> str:
+    """For the last line, since a long table pushes the first warnings off the screen."""
+    blind, skipped = sum(bool(why_blind(entry)) for entry in run.result.entries), len(run.result.skipped)
+    troubles = [f"{blind:,} of them {'is' if blind == 1 else 'are'} blind"] * bool(blind)
+    troubles += [f"{count(skipped, 'stream')} got no limits"] * bool(skipped)
+    return f" {', and '.join(troubles)}: see above." if troubles else ""
+
+
+def _print_limits(run: CalibrationRun) -> None:
+    if run.charted and run.options.classic:
+        streams = run.charted.streams
+        tables = {each.title(name): limits_table(own) for each in streams for name, own in each.stages.items()}
         rows = [(title, *row) for title, table in tables.items() for row in table.rows]
         print_table(("stream", *next(iter(tables.values())).columns), rows)
-    elif 0 < len(entries) <= _MOST_SHOWN:
-        print_table(("stream", ">mean", ">sigma", "model", "limits"), map(_row, entries))
-    for asset in result.assets[:_MOST_SHOWN]:
-        say(asset.describe())
-    warnings = stream_warnings(result)
-    for warning in warnings[: max(_MOST_SHOWN, len(result.skipped))]:
-        warn(warning)
-    if (more := len(warnings) - max(_MOST_SHOWN, len(result.skipped))) > 0:
-        warn(f"{more:,} more warnings are in the limit file, under provenance.")
-    for warning in budget_warnings(result):
-        warn(warning)
-    if any(entry.wanders and not entry.multivariate for entry in entries):
-        say("The limit file says why each stream is steady or wandering, under provenance. --model overrides that.")
-    for note in notes_on_defaults(result, options):
-        say(note)
+        return
+    columns: tuple[str, ...] = "stream", ">mean", ">sigma", "model", "limits", ">smallest step", ">slowest drift"
+    rows = [_row(entry) for entry in run.result.entries]
+    if not any(row[-1] for row in rows):  # limits from a known target have no history to be measured on
+        columns = columns[:-2]
+    print_table(columns, (row[: len(columns)] for row in rows))
+
+
+def _list_upsets(upsets: UpsetList, most: int, screen: _Screen) -> None:
+    screen.say(upsets.summary() + (f" The {most} largest:" if len(upsets) > most else ""))
+    when = f"when ({upsets.dates.zone})" if upsets.dates.timed else "when"
+    rows = [
+        (row.when, row.length, row.share, ", ".join(row.reasons), some(row.streams, 2)) for row in upsets.rows(most)
+    ]
+    print_table((when, ">length", ">share", "reason", "streams"), rows, stderr=True)
+    screen.lines += len(rows) + 2
+    screen.say(WHAT_TO_DO)
+
+
+def _warn_of(groups: Sequence[Group], screen: _Screen) -> bool:
+    """Returns whether any stream's own text was left unsaid."""
+    shown = 0
+    for group in groups:
+        text = group.in_full(MOST_NAMED)
+        if shown and not screen.has_room_for(text):
+            break
+        screen.warn(text)
+        shown += 1
+    if rest := groups[shown:]:
+        more = f" And {count(len(rest) - _MOST_IN_BRIEF, 'more kind')}." if rest[_MOST_IN_BRIEF:] else ""
+        warn("In brief: " + " ".join(group.in_brief(2) for group in rest[:_MOST_IN_BRIEF]) + more)
+    return bool(rest) or any(not group.is_uniform or len(group.titles) > MOST_NAMED for group in groups)
 
 
 def _row(entry: StreamLimits) -> tuple[str, ...]:
@@ -55,4 +137,5 @@ def _row(entry: StreamLimits) -> tuple[str, ...]:
     else:
         model += ["steady", f"AR({len(baseline.ar)})" if baseline.ar else "independent"]
         model += ["heavy tails"] * bool(baseline.tail_dof) + ["held"] * (entry.sensor.repeats_charted == 1)
-    return title_of(entry), number(baseline.mean, 6), number(baseline.sigma), ", ".join(model), limits
+    facts = title_of(entry), number(baseline.mean, 6), number(baseline.sigma), ", ".join(model), limits
+    return *facts, smallest_step(entry), slowest_drift(entry)

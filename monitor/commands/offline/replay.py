@@ -46,6 +46,8 @@ def command(
     if not job.signals:
         _summarise(alarm_loads(run.history, run.configs, events), run.history)
         _list_incidents(events)
+    if blind := list(dict.fromkeys(entry.name for entry in run.blind_entries)):
+        say(f"The limits of {some(blind)} are blind, so a lack of alarms there does not show that all was well.")
 
 
 def _print_events(events: list["Event"], as_json: bool) -> None:

@@ -1,5 +1,6 @@
 """The geometry of a control chart and of a capability histogram, for templates/classic.html to draw as SVG."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import groupby
 from math import ceil, floor, log10, pi, sqrt
@@ -8,13 +9,18 @@ from typing import NamedTuple
 import numpy as np
 
 from charts.classic.chart import ClassicChart
+from charts.classic.samples import Mask
 from charts.jit import Floats
 from monitor.calibration.classic.charts import ChartedStream
+from monitor.history.periods import EXCLUDED
 from monitor.reports.classic.tables import chart_title, scale_of
+from monitor.reports.tracing.left_out import Period
 from monitor.text import in_units
 
 _MOST_DOTS, _MOST_DRAWN, _MOST_MARKS, _MOST_NOTES, _MOST_STAGES = 300, 2000, 1500, 40, 30
 _LINE_HEIGHT = 12
+_NEAR_RANGES = 2
+"""With excluded points this far from the middle on both sides, the others still fill a quarter of the plot."""
 
 
 class Frame(NamedTuple):
@@ -29,6 +35,12 @@ class Label(NamedTuple):
     y: float
     text: str = ""
     note: str = ""
+
+
+class Shade(NamedTuple):
+    x: float
+    width: float
+    period: Period
 
 
 class Axis(NamedTuple):
@@ -66,6 +78,7 @@ class ChartPlot:
     marks: list[Label]
     line_labels: list[Label]
     dividers: list[Label]
+    shades: list[Shade]
 
 
 @dataclass(frozen=True)
@@ -107,7 +120,7 @@ def _thinned(points: Floats) -> np.ndarray:
     return np.unique([part[pick(points[part])] for part in parts for pick in (np.argmin, np.argmax)])
 
 
-def chart_plot(stream: ChartedStream, number: int) -> ChartPlot:
+def chart_plot(stream: ChartedStream, number: int, periods: Sequence[Period] = ()) -> ChartPlot:
     """All stages on one plot."""
     length, stages = len(stream.series), list(stream.stages.values())
     points, centre, lower, upper = lines = np.full((4, length), np.nan)
@@ -120,13 +133,15 @@ def chart_plot(stream: ChartedStream, number: int) -> ChartPlot:
             short = "1" if signal.rule == "limits" else signal.rule.rpartition("_")[2]
             broken.setdefault(signal.position - 1, []).append((short, signal.description))
     frame, scale = Frame(58, 16, 648, 186), min(scale_of(stage.charts[number]) for stage in stages)
-    x, y = Axis(0.5, length + 0.5, frame.left, frame.right), _axis(lines, frame.bottom, frame.top, 0.09)
+    x = Axis(0.5, length + 0.5, frame.left, frame.right)
+    y = _axis(_in_view(lines, stream.series.flaws == EXCLUDED, number), frame.bottom, frame.top, 0.09)
+    pinned = points.clip(y.low, y.high)
     has_rules, drawn = bool(stages[0].rules), _thinned(points)
 
     def dot(index: int, text: str = "") -> Label:
         rules = "".join(f"; {description}" for _, description in broken.get(index, ()))
         note = f"Point {index + 1}: {in_units(points[index], scale)}{rules}"
-        return Label(float(x.at(index + 1)), float(y.at(points[index])), text, note)
+        return Label(float(x.at(index + 1)), float(y.at(pinned[index])), text, note)
 
     def numbers(index: int) -> str:
         return broken[index][0][0] if has_rules and len(broken) <= _MOST_NOTES else ""
@@ -139,7 +154,7 @@ def chart_plot(stream: ChartedStream, number: int) -> ChartPlot:
         frame=frame,
         x_ticks=x.ticks(12, 1),
         y_ticks=y.ticks(6),
-        series=_path(x.at(drawn + 1.0), y.at(points[drawn])),
+        series=_path(x.at(drawn + 1.0), y.at(pinned[drawn])),
         centre=_steps(x, y, centre),
         limits=_steps(x, y, lower) + _steps(x, y, upper),
         zones="".join(_steps(x, y, zone) for zone in zones),
@@ -148,7 +163,23 @@ def chart_plot(stream: ChartedStream, number: int) -> ChartPlot:
         marks=[dot(index, numbers(index)) for index in sorted(broken)[:: len(broken) // _MOST_MARKS + 1]],
         line_labels=_line_labels(frame, y, lines[1:], scale),
         dividers=_dividers(stream, x, frame),
+        shades=[_shade(period, stream, x) for period in periods[:_MOST_DOTS]],
     )
+
+
+def _in_view(lines: Floats, is_excluded: Mask, number: int) -> Floats:
+    """All but the excluded points that would flatten the rest. Those are drawn at the edge."""
+    if number:  # a moving range also holds the reading before
+        is_excluded = is_excluded | np.append(False, is_excluded[:-1])
+    usual = np.append(lines[1:], lines[0, ~is_excluded])
+    low, high = float(np.nanmin(usual)), float(np.nanmax(usual))
+    aside = lines[0, is_excluded]
+    return np.append(usual, aside[np.abs(aside - (low + high) / 2) <= _NEAR_RANGES * (high - low)])
+
+
+def _shade(period: Period, stream: ChartedStream, x: Axis) -> Shade:
+    left, right = x.at(np.searchsorted(stream.series.times, [period.start, period.end + 1]) + 0.5).tolist()
+    return Shade(left, max(round(right - left, 1), 1.0), period)
 
 
 def _left_out(stage: ClassicChart) -> list[int]:

@@ -1,17 +1,29 @@
 """The report of classic charts: one HTML file with no script, a page for each stream."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
 from monitor.calibration.classic.charts import ChartedHistory
+from monitor.calibration.remarks.upsets import upsets_of
 from monitor.files import write_atomically
 from monitor.history.series import History
+from monitor.limits.model import StreamLimits
 from monitor.reports.classic import plots as classic_plots
 from monitor.reports.classic import tables as classic_tables
 from monitor.reports.page import read_assets, render_page
+from monitor.reports.tracing.left_out import periods_left_out
 from monitor.reports.wording import period_of
 
 
-def write_classic_report(path: Path, history: History, charted: ChartedHistory) -> None:
+def write_classic_report(
+    path: Path, history: History, charted: ChartedHistory, entries: Sequence[StreamLimits] = ()
+) -> None:
+    """`entries` are those of a calibration, which record the upsets that it left out."""
+    upsets = upsets_of(entries)
+    left_out = {
+        stream.name: periods_left_out(history, stream.name, [each for each in upsets if each.stream == stream.name])
+        for stream in charted.streams
+    }
     page = render_page(
         "classic.html",
         style=read_assets("style.css", "classic.css"),
@@ -19,6 +31,7 @@ def write_classic_report(path: Path, history: History, charted: ChartedHistory) 
         history=history,
         period=period_of(history),
         charted=charted,
+        left_out=left_out,
         plots=classic_plots,
         tables=classic_tables,
     )

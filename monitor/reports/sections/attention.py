@@ -3,6 +3,9 @@
 from dataclasses import dataclass
 from enum import IntEnum
 
+from monitor.calibration.remarks.grouping import headline_of
+from monitor.calibration.remarks.overall import warnings_of
+from monitor.calibration.remarks.sight import why_blind
 from monitor.core.event_buffer import Kind
 from monitor.reports.sections.false_alarm_check import SignalCount, Verdict
 from monitor.reports.tracing.traced_stream import TracedStream
@@ -25,6 +28,10 @@ class Concern:
     urgency: Urgency
     text: str
 
+    @property
+    def headline(self) -> str:
+        return f"{headline_of(self.text)}."
+
 
 def find_concerns(
     traced: TracedStream, whole: SignalCount | None, holdout: SignalCount | None, replayed: bool
@@ -41,6 +48,8 @@ def find_concerns(
         concerns.append(Concern(Urgency.ATTENTION, "The sensor is faulty at the end."))
     elif faults := len(traced.of_kind(Kind.SENSOR_FAULT)):
         concerns.append(Concern(Urgency.LOOK, f"{count(faults, 'sensor fault')}."))
+    if cause := why_blind(traced.entry):
+        concerns.insert(0, Concern(Urgency.ATTENTION, f"Blind limits. {cause}"))
     return sorted(concerns, key=lambda concern: -concern.urgency)
 
 
@@ -70,4 +79,4 @@ def _of_calibration(traced: TracedStream, whole: SignalCount | None, holdout: Si
     if whole and whole.verdict == Verdict.EXCEEDED:
         text = f"{count(whole.signals, 'signal')} in the baseline itself, more than chance explains."
         concerns.append(Concern(Urgency.ATTENTION, text))
-    return concerns + [Concern(Urgency.LOOK, warning) for warning in traced.entry.provenance.warnings]
+    return concerns + [Concern(Urgency.LOOK, warning) for warning in warnings_of(traced.entry)]

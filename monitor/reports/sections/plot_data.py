@@ -1,13 +1,16 @@
 """Thins a stream's trace and packs it for static/report.js. No peak is lost in the thinning."""
 
 from base64 import b64encode
+from collections.abc import Callable
 
 import numpy as np
 
 from charts.jit import Floats, Ints
 from monitor.core.event_buffer import Kind
+from monitor.history.periods import EXCLUDED
 from monitor.reports.fitted_change import fitted_change
 from monitor.reports.sections.drivers import actual_values, expected_values
+from monitor.reports.tracing.left_out import LeftOut, Period
 from monitor.reports.tracing.traced_stream import TracedStream
 from monitor.runtime.control_limits import CURVES
 from monitor.runtime.trace import carried_forward
@@ -18,13 +21,15 @@ _LARGEST_FLOAT32 = 3e38
 _FINEST = 0.02
 
 
-def plot_data(traced: TracedStream, timed: bool, points: int) -> dict[str, object]:
+def plot_data(traced: TracedStream, timed: bool, points: int, left_out: LeftOut | None = None) -> dict[str, object]:
     """Places are milliseconds since 1970, or reading numbers. Values are in sigmas from the mean."""
     series, baseline, specification = traced.series, traced.entry.baseline, traced.entry.specification
     sigma, places = traced.sigma, series.times / 1e6 if timed else np.arange(1.0, len(series) + 1)
     x = places[traced.used]
     values = (traced.values - baseline.mean) / sigma
     pauses = _after_pauses(x, points // 4)
+    if left_out:
+        pauses = np.union1d(pauses, _after_exclusions(traced, points // 4))
     starts = np.union1d(np.linspace(0, len(x), min(points, len(x)), endpoint=False).astype(np.int64), pauses)
     middles = (starts + np.append(starts[1:], len(x)) - 1) // 2
 
@@ -47,6 +52,10 @@ def plot_data(traced: TracedStream, timed: bool, points: int) -> dict[str, objec
         return float(places[min(int(np.searchsorted(series.times, time)), len(series) - 1)])
 
     resolution = len(series) // points
+
+    def aside(positions: Ints, readings: Floats) -> dict[str, object] | None:
+        return _left_out_series(positions, places, (readings - baseline.mean) / sigma, resolution + 1)
+
     return {
         "time": timed,
         "mean": baseline.mean,
@@ -65,7 +74,44 @@ def plot_data(traced: TracedStream, timed: bool, points: int) -> dict[str, objec
         "changes": [fitted_change(each, place) for each in diagnoses[:: len(diagnoses) // max(points // 50, 5) + 1]],
         "episodes": _doubles(places[_merged(traced.spans(Kind.RAISED, Kind.CLEARED), resolution)]),
         "faults": _doubles(places[_merged(traced.spans(Kind.SENSOR_FAULT, Kind.SENSOR_OK), resolution)]),
+        "periods": [_shaded(each, place) for each in _largest(left_out.periods, points // 4)] if left_out else [],
+        "leftOut": left_out and aside(left_out.positions, left_out.values),
+        # Beside what the drivers expect, a reading is drawn as it was read. A counter's total has no place there.
+        "leftOutDriven": aside(left_out.raw_positions, series.values[left_out.raw_positions])
+        if left_out and traced.entry.drivers and not traced.entry.counter
+        else None,
     }
+
+
+def _left_out_series(positions: Ints, places: Floats, sigmas: Floats, stride: int) -> dict[str, object] | None:
+    """Thinned by the same stride as the other readings, with a break between one period and the next."""
+    if not positions.size:
+        return None
+    groups = positions // stride
+    starts = np.flatnonzero(np.diff(groups, prepend=-1))
+    return {
+        "x": _doubles(places[positions[starts]]),
+        "high": _singles(np.maximum.reduceat(sigmas, starts)),
+        "low": _singles(np.minimum.reduceat(sigmas, starts)),
+        "breaks": (np.flatnonzero(np.diff(groups[starts]) > 1) + 1).tolist(),
+    }
+
+
+def _largest(periods: list[Period], most: int) -> list[Period]:
+    return sorted(periods, key=lambda period: -period.readings)[:most]
+
+
+def _shaded(period: Period, place: Callable[[int], float]) -> dict[str, object]:
+    name = f"Left out as an upset ({period.reason})" if period.reason else "Excluded by you"
+    kind = "upset" if period.reason else "excluded"
+    return {"from": place(period.start), "to": place(period.end), "kind": kind, "name": f"{name}:\n{period.when}"}
+
+
+def _after_exclusions(traced: TracedStream, most: int) -> Ints:
+    """The indices of the charted readings that follow the longest runs of excluded ones."""
+    skipped = np.diff(np.cumsum(traced.series.flaws == EXCLUDED)[traced.used])
+    runs = np.flatnonzero(skipped)
+    return np.sort(runs[np.argsort(-skipped[runs])[:most]]) + 1
 
 
 def charts_run(traced: TracedStream) -> list[int]:

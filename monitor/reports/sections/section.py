@@ -4,6 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from monitor.calibration.remarks.grouping import rank_of
+from monitor.calibration.remarks.sight import slowest_drift, smallest_step, support_of, why_blind
 from monitor.core.event_buffer import Kind
 from monitor.detectors.registry import detector_of, plots_own_points
 from monitor.limits.holdout import Holdout
@@ -20,7 +22,9 @@ from monitor.reports.sections.tables import (
     event_rows,
     learned_in,
     present_change,
+    sight_facts,
 )
+from monitor.reports.tracing.left_out import LeftOut, Period
 from monitor.reports.tracing.traced_stream import TracedStream
 from monitor.reports.wording import moment
 from monitor.runtime.configs import CompiledConfigs
@@ -56,6 +60,13 @@ class Section:
     in_alarm: float
     first_alarm: str | None
     budget: str
+    support: str | None
+    """The false-alarm rate that the history supports, beside the one that was asked for."""
+    blind: str | None
+    smallest_step: str
+    slowest_drift: str
+    sight: list[tuple[str, str]]
+    left_out: list[Period]
     whole: SignalCount | None
     holdout: SignalCount | None
     concerns: list[Concern]
@@ -75,12 +86,13 @@ class Section:
         return self.concerns[0].urgency if self.concerns else Urgency.FINE
 
     @property
-    def rank(self) -> tuple[int, float, int]:
+    def rank(self) -> tuple[bool, int, float, int, int]:
         """Lowest for the section that comes first."""
         if self.urgency == Urgency.FINE:
-            return 0, 0.0, 0
+            return True, 0, 0.0, 0, 0
         excesses = [each.signals - each.expected for each in (self.whole, self.holdout) if each]
-        return -self.urgency, -max(0.0, *(excesses or [self.signals])), -len(self.concerns)
+        excess, gravest = max(0.0, *(excesses or [self.signals])), min(rank_of(each.text) for each in self.concerns)
+        return not self.blind, -self.urgency, -excess, gravest, -len(self.concerns)
 
 
 def build_section(
@@ -88,6 +100,7 @@ def build_section(
     configs: CompiledConfigs,
     holdout: Holdout | None,
     summaries: Mapping[str, str | None],
+    left_out: LeftOut | None = None,
     *,
     replayed: bool,
     timed: bool,
@@ -110,6 +123,12 @@ def build_section(
         in_alarm=traced.share_in_alarm,
         first_alarm=moment(int(alarm_times[0]), traced.series, timed) if len(alarm_times) else None,
         budget=describe_budget(target),
+        support=support.describe() if (support := support_of(traced.entry)) else None,
+        blind=why_blind(traced.entry),
+        smallest_step=smallest_step(traced.entry),
+        slowest_drift=slowest_drift(traced.entry),
+        sight=sight_facts(traced.entry),
+        left_out=left_out.periods if left_out else [],
         whole=whole,
         holdout=checked,
         concerns=find_concerns(traced, whole, checked, replayed),
@@ -122,6 +141,6 @@ def build_section(
         else [],
         events=event_rows(traced, configs, timed, detail.events, summaries) if replayed else [],
         event_count=len(traced.raw_events),
-        plot=plot_data(traced, timed, detail.points) if readings else None,
+        plot=plot_data(traced, timed, detail.points, left_out) if readings else None,
         scatter=scatter(traced) if traced.entry.drivers else None,
     )

@@ -8,9 +8,11 @@ from typing import NamedTuple
 import numpy as np
 
 from monitor.alarms.summary import summarise
+from monitor.calibration.remarks.sight import length_of, slowest_drift, smallest_step
 from monitor.clock import SECOND, format_duration
 from monitor.core.event_buffer import Kind, Reason
 from monitor.history.series import Series
+from monitor.limits.model import StreamLimits
 from monitor.reports.learned import what_was_learned
 from monitor.reports.tracing.detection import LONGEST_DELAY, delays_on_record, detection_delays, suits_simulation
 from monitor.reports.tracing.traced_stream import TracedStream
@@ -65,6 +67,19 @@ def baseline_facts(traced: TracedStream) -> list[tuple[str, str]]:
         if limit is not None:
             facts.append((name, level(limit, baseline.sigma)))
     return facts
+
+
+def sight_facts(entry: StreamLimits) -> list[tuple[str, str]]:
+    """What the limits can see, and how soon. It is empty where that was not measured."""
+    if not (assessment := entry.provenance.assessment):
+        return []
+    facts = (
+        ("Smallest step", smallest_step(entry), assessment.smallest_step and assessment.step_within),
+        ("Slowest drift", slowest_drift(entry), assessment.slowest_drift and assessment.drift_within),
+    )
+    return [
+        (name, f"{size}, within {length_of(within, entry)}" if within else size) for name, size, within in facts if size
+    ]
 
 
 def learned_in(traced: TracedStream, timed: bool) -> list[str]:

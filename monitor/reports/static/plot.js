@@ -16,7 +16,8 @@
  *   ceiling   the axis ends here at most, and higher values run along its top
  *   curves    {expected, lower, upper, bandLower, bandUpper}, each with a value for every x
  *   lines     [{y, kind}]          kind: limit, specification
- *   spans     [{from, to, kind}]   kind: episode, fault
+ *   spans     [{from, to, kind, name}]   kind: episode, fault, upset, excluded; the readout shows the name, if any
+ *   leftOut   {x, y, low, breaks} of readings that are drawn in grey; far ones run along the edge until it is zoomed
  *   signals   [{x, y}]
  *   changes   [{from, to, began, heights}], as fitted_change.py gives them
  */
@@ -125,16 +126,18 @@ const Plot = (() => {
   }
 
   /** Far limits stay out of view. So do a few wild readings, which would flatten all the rest, unless it is zoomed. */
-  function valueRange(runs, curves, { include = [], ceiling = Infinity }, zoomed) {
+  function valueRange(runs, leftOut, curves, { include = [], ceiling = Infinity }, zoomed) {
     const ends = (chosen = []) => chosen.flat().flatMap((point) => [point.low, point.high]);
     const values = ends(runs).sort((a, b) => a - b);
     const spare = Math.floor(values.length / 50);
     const usual = [...include, ...ends(curves.bandLower), ...ends(curves.bandUpper), ...values.slice(spare, values.length - spare)];
+    if (!usual.length) usual.push(...ends(leftOut));
     if (!usual.length) return [0, 1];
     const [least, most] = [Math.min(...usual), Math.max(...usual)];
     const isNear = (value) => least - 1.5 * (most - least) <= value && value <= most + 1.5 * (most - least);
     const limits = [...ends(curves.lower), ...ends(curves.upper)].filter(isNear);
-    const shown = [...usual, ...limits, ...(zoomed || !curves.expected || values.length < 500 ? values : values.filter(isNear))];
+    const aside = zoomed ? ends(leftOut) : ends(leftOut).filter(isNear);
+    const shown = [...usual, ...limits, ...aside, ...(zoomed || !curves.expected || values.length < 500 ? values : values.filter(isNear))];
     const [low, high] = [Math.min(...shown), Math.min(Math.max(...shown), ceiling)];
     const room = 0.06 * (high - low) || 0.01 * Math.abs(high) || 1;
     return [low === 0 ? 0 : low - room, high + room];
@@ -182,7 +185,8 @@ const Plot = (() => {
       const toX = (x) => ((x - from) / (to - from)) * across;
       const runs = visibleRuns(data, [from, to], toX);
       const curves = visibleCurves(data, [from, to], toX);
-      const [bottom, top] = valueRange(runs, curves, data, Boolean(this.#range));
+      const leftOut = data.leftOut ? visibleRuns(data.leftOut, [from, to], toX).filter((run) => run.at(-1).x >= 0 && run[0].x <= across) : [];
+      const [bottom, top] = valueRange(runs, leftOut, curves, data, Boolean(this.#range));
       const toY = (y) => Math.min(Math.max((top - y) / (top - bottom), -1), 2) * down;
       this.#view = { width, across, down, from, to, toX, precision: (top - bottom) / 500 };
 
@@ -194,6 +198,7 @@ const Plot = (() => {
       // An inner svg clips what it holds.
       const area = add(frame, "svg", { width: across, height: down });
       this.#drawBackground(area, curves, toY);
+      if (leftOut.length) this.#drawSeries(area, leftOut, toY, "left-out");
       this.#drawSeries(area, runs, toY);
       this.#drawCurves(area, curves, toY);
       this.#drawMarks(area, toY);
@@ -229,12 +234,12 @@ const Plot = (() => {
       for (const { y, kind } of lines) add(area, "line", { class: `line-${kind}`, x2: across, y1: toY(y), y2: toY(y) });
     }
 
-    #drawSeries(area, runs, toY) {
+    #drawSeries(area, runs, toY, kind = "series") {
       const pinned = (y) => Math.min(Math.max(toY(y), 1), this.#view.down - 1);
       const grouped = runs.some((run) => run.some((point) => point.low < point.high));
       const outline = (run) => (grouped ? `L${trace([...run].reverse(), "low", pinned)}Z` : "h0");
       const path = runs.map((run) => `M${trace(run, "high", pinned)}${outline(run)}`).join("");
-      add(area, "path", { class: grouped ? "series envelope" : "series", d: path });
+      add(area, "path", { class: grouped ? `${kind} envelope` : kind, d: path });
     }
 
     #drawCurves(area, { expected = [], lower = [], upper = [] }, toY) {
@@ -316,12 +321,25 @@ const Plot = (() => {
       const place = this.#placeAt(pixel);
       let index = Math.min(firstAtLeast(x, place), x.length - 1);
       if (index > 0 && place - x[index - 1] < x[index] - place) index--;
-      const ends = this.#dragStart === null ? [this.#view.toX(x[index])] : [this.#dragStart, pixel];
+      const aside = this.#describeLeftOut(place);
+      const ends = this.#dragStart === null ? [aside ? pixel : this.#view.toX(x[index])] : [this.#dragStart, pixel];
       this.#cursor.setAttribute("x", Math.min(...ends) - 0.5);
       this.#cursor.setAttribute("width", Math.max(...ends) - Math.min(...ends) + 1);
-      const readout = Object.assign(this.#readout, { textContent: this.#describe(index), hidden: false });
+      const readout = Object.assign(this.#readout, { textContent: aside ?? this.#describe(index), hidden: false });
       const beside = MARGIN.left + pixel + (pixel > this.#view.across / 2 ? -12 - readout.offsetWidth : 12);
       readout.style.left = `${Math.max(Math.min(beside, this.#view.width - readout.offsetWidth), 0)}px`;
+    }
+
+    /** Within a period that was left out, or within a few pixels of it, since a short one is hard to hit. */
+    #describeLeftOut(place) {
+      const { spans = [], leftOut, label = "Value" } = this.#data;
+      const reach = this.#placeAt(2) - this.#placeAt(0);
+      const span = spans.find(({ from, to, name }) => name && from - reach <= place && place <= to + reach);
+      if (!span) return null;
+      const index = leftOut ? Math.min(firstAtLeast(leftOut.x, Math.min(Math.max(place, span.from), span.to)), leftOut.x.length - 1) : -1;
+      if (index < 0 || Math.abs(leftOut.x[index] - place) > span.to - span.from + 2 * reach) return span.name;
+      const values = [...new Set([leftOut.low[index], leftOut.y[index]])];
+      return `${span.name}\n${label}: ${values.map((value) => formatNumber(value, this.#view.precision)).join(" to ")}`;
     }
 
     #describe(index) {
@@ -337,7 +355,7 @@ const Plot = (() => {
         `${label}: ${values.map((value) => formatNumber(value, this.#view.precision)).join(" to ") || "not charted"}`,
         ...(shown("expected") ? [`Expected: ${shown("expected")}`] : []),
         ...(shown("lower", "upper") ? [`Control limits: ${shown("lower", "upper")}`] : []),
-        ...new Set(spans.filter(({ from, to }) => from <= at && at <= to).map(({ kind }) => SPAN_NAMES[kind])),
+        ...new Set(spans.filter(({ from, to }) => from <= at && at <= to).map(({ kind, name }) => name ?? SPAN_NAMES[kind])),
         ...(signals.some((signal) => signal.x === at) ? ["Signal"] : []),
       ].join("\n");
     }

@@ -17,13 +17,14 @@
   function unpack(packed, labels) {
     const { mean, sigma, specification, time, extent, breaks } = packed;
     const inUnits = (text) => singles(text).map((value) => mean + sigma * value);
-    const shaded = [...spans(packed.episodes, "episode"), ...spans(packed.faults, "fault")];
+    const shaded = [...spans(packed.episodes, "episode"), ...spans(packed.faults, "fault"), ...packed.periods];
     const shared = { x: doubles(packed.x), time, extent, breaks, spans: shaded };
     const curve = ([startText, valueText]) => {
       const [starts, values, filled] = [singles(startText), inUnits(valueText), Array(shared.x.length)];
       starts.forEach((start, index) => filled.fill(values[index], start, starts[index + 1]));
       return filled;
     };
+    const aside = (own) => own && { x: doubles(own.x), y: inUnits(own.high), low: inUnits(own.low), breaks: own.breaks };
     const signalValues = inUnits(packed.signalValues);
     const readings = {
       ...shared,
@@ -35,6 +36,7 @@
       lines: specification.map((y) => ({ y, kind: "specification" })),
       signals: doubles(packed.signals).map((x, index) => ({ x, y: signalValues[index] })),
       changes: packed.changes,
+      leftOut: aside(packed.leftOut),
     };
     const charts = packed.ratios.map((ratios, index) => ({
       ...shared,
@@ -44,7 +46,7 @@
       ceiling: HIGHEST_RATIO,
       lines: [{ y: 1, kind: "limit" }],
     }));
-    const driven = packed.driven && { ...shared, label: "Value", y: inUnits(packed.driven.actual), curves: { expected: inUnits(packed.driven.expected) } };
+    const driven = packed.driven && { ...shared, label: "Value", y: inUnits(packed.driven.actual), curves: { expected: inUnits(packed.driven.expected) }, leftOut: aside(packed.leftOutDriven) };
     return [...(driven ? [driven] : []), readings, ...charts];
   }
 

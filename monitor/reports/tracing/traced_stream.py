@@ -11,6 +11,7 @@ from monitor.clock import LATEST_TIME
 from monitor.core.blocks import NO_CONFIG
 from monitor.core.event_buffer import Kind
 from monitor.detectors.registry import plots_own_points
+from monitor.history.periods import EXCLUDED
 from monitor.history.series import Series
 from monitor.limits.model import StreamLimits
 from monitor.readings import MAX_MAGNITUDE
@@ -140,7 +141,7 @@ def follow(
                 entry=entries[config],
                 series=series,
                 used=used,
-                unusable=int(np.sum(served & ~usable)),
+                unusable=int(np.sum(served & ~usable & (series.flaws != EXCLUDED))),
                 paused=int(np.sum(served & paused)),
                 trace=own,
                 position=episodes.status()[0] if is_last else None,

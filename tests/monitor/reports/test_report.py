@@ -5,6 +5,7 @@ import pytest
 from playwright.sync_api import expect
 
 from monitor.clock import SECOND
+from monitor.history.periods import EXCLUDED
 from monitor.history.series import History, Series
 from monitor.limits.holdout import Holdout
 from monitor.readings import Outcome
@@ -191,3 +192,57 @@ def test_the_fitted_change_is_drawn_and_said(report):
         )
         assert line["width"] / band["width"] == pytest.approx(0.5, abs=0.03)
         assert line["height"] / band["height"] == pytest.approx(9 / 6, abs=0.1)
+
+
+@pytest.mark.parametrize("kind", ["calibration", "replay"])
+def test_blind_limits_come_first_and_need_attention(report, kind):
+    seeing = {"smallest_step": 1.5, "step_within": 30, "slowest_drift": 0.25, "supported_every_readings": 50}
+    common = {"false_alarm": PROMISE, "sensor": {"interval": 60.0}}
+    entries = [
+        entry("*", provenance={"readings": 600, "unit": "bar", "assessment": seeing}, **common),
+        entry("power", provenance={"assessment": {"blind": HOSTILE}}, **common),
+    ]
+    streams = {"shifted": series(step=3), "power": series()}
+    with report(streams, entries, kind, skipped={"remark": "It holds text."}) as page:
+        expect(page.locator("main > .card h2").first).to_have_text("Blind limits on 1 stream")
+        expect(page.locator("main > .card h2").nth(1)).to_have_text("No limits for 1 stream")
+        expect(page.locator("#blind")).to_contain_text(HOSTILE)
+        expect(page.locator("#summary .name")).to_have_text(["power", "shifted"])
+        expect(page.locator(".stream .badge").first).to_have_text("Needs attention")
+        expect(section(page, 2).locator(".sight dd")).to_have_text(["1.5 bar, within 30 minutes", "0.25 bar an hour"])
+        expect(page.locator("#summary")).to_contain_text("this history supports about one in 50 minutes")
+
+
+def test_left_out_readings_are_shaded_and_drawn_but_not_held_against_the_limits(report):
+    own = series(step=4, during=slice(100, 200))
+    own.values[150] = -9999
+    own.flaws[100:200] = own.flaws[400:430] = EXCLUDED
+    upset = {"start": at(6000), "end": at(199 * 60), "readings": 100, "reason": "excursion"}
+    limits = entry(sensor={"interval": 60.0, "bad_after": 5}, provenance={"readings": 470, "upsets": [upset]})
+    with report({"a": own}, [limits], "calibration") as page:
+        expect(page.locator("#upsets tbody td")).to_have_text(
+            ["2026-03-01 09:40 to 11:19", "100 minutes", "16.7%", "excursion", "a"]
+        )
+        first = section(page, 1)
+        expect(first).to_contain_text("470 readings, and 130 left out of the baseline · 0 signals")
+        expect(first.locator(".badge")).to_have_text("Worth a look")
+        expect(first.locator(".legend")).to_contain_text("Upset, left outExcluded by youLeft-out readings")
+        plot = first.locator(".plot").first
+        upset, excluded, band = (
+            plot.locator(each).bounding_box() for each in (".span-upset", ".span-excluded", ".band")
+        )
+        assert [each["width"] / band["width"] for each in (upset, excluded)] == pytest.approx([1 / 6, 0.05], abs=0.01)
+        assert band["height"] / upset["height"] == pytest.approx(6 / 19, abs=0.02), "the limits, at 8.5, set the scale"
+        assert (plot.locator(".left-out").count(), first.locator(".span-fault").count()) == (1, 0)
+        page.mouse.move(upset["x"] + 20, upset["y"] + 50)
+        shown = plot.locator(".readout").text_content()
+        assert "excursion" in shown
+        assert float(re.search(r"Value: (\S+)", shown)[1]) == pytest.approx(4, abs=1.5)
+
+
+def test_a_calibrations_warnings_are_grouped_at_the_top(report):
+    entries = [entry(name, provenance={"warnings": [f"It has {n} odd values."]}) for n, name in enumerate("abc")]
+    with report({name: series(100) for name in "abc"}, entries, "calibration") as page:
+        expect(page.locator("#warnings .name")).to_have_text(["a, b, c"])
+        page.locator("#warnings summary").click()
+        expect(page.locator("#warnings li").last).to_have_text("c: It has 2 odd values.")

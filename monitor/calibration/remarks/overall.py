@@ -1,0 +1,47 @@
+"""Gathers all that is said of a calibration, in the order of how much it matters."""
+
+from collections.abc import Iterable, Mapping
+
+from monitor.calibration.calibrate import Calibration
+from monitor.calibration.options import CalibrationOptions
+from monitor.calibration.remarks.grouping import Group, Remark, group_remarks, rank_of
+from monitor.calibration.remarks.upsets import much_left_out
+from monitor.limits.model import StreamLimits
+from monitor.text import some
+
+MOST_NAMED = 5
+_MOST_SKIPPED_NAMED = 20
+"""More than for a warning, since the limit file cannot tell of a stream that is not in it."""
+
+
+def skipped_groups(skipped: Mapping[str, str]) -> list[Group]:
+    return group_remarks(Remark(name, cause) for name, cause in skipped.items())
+
+
+def skipped_warnings(skipped: Mapping[str, str]) -> list[str]:
+    warnings = []
+    for group in skipped_groups(skipped):
+        first, *others = group.titles
+        likewise = f" Likewise {some(others, _MOST_SKIPPED_NAMED)}." if others else ""
+        rest = " --report lists them all." if len(others) > _MOST_SKIPPED_NAMED else ""
+        warnings.append(f"{first} gets no limits: {group.text}.{likewise}{rest}")
+    return warnings
+
+
+def warnings_of(entry: StreamLimits) -> list[str]:
+    """Those that are stored with the entry, and those that follow from it. The one that matters most comes first."""
+    return sorted(filter(None, [*entry.provenance.warnings, much_left_out(entry)]), key=rank_of)
+
+
+def warning_groups(entries: Iterable[StreamLimits]) -> list[Group]:
+    return group_remarks(Remark.on(entry, text) for entry in entries for text in warnings_of(entry))
+
+
+def notes_on_defaults(result: Calibration, options: CalibrationOptions) -> list[str]:
+    """Says which defaults were taken that the person may not expect."""
+    notes, entries = [], result.entries
+    if any(entry.cycle and entry.cycle.timezone == "UTC" for entry in entries):
+        notes.append("Cycles follow UTC. If the plant keeps summer time, name its zone in --timezone.")
+    if options.false_alarm_every is None and any(entry.false_alarm and not entry.sensor.interval for entry in entries):
+        notes.append("There are no times, so the default budget is one false signal in 1,000 readings.")
+    return notes

@@ -48,7 +48,8 @@ def write_report(
     configs, replayed = CompiledConfigs(entries), kind == "replay"
     detail = Detail.among(sum(len(configs.choices(stream)) for stream in history.streams))
     sections: list[Section] = []
-    without_limits, run = dict(skipped or {}), run_assets(history, configs)
+    without_limits = {name: f"{cause[:1].upper()}{cause[1:].rstrip('.')}." for name, cause in (skipped or {}).items()}
+    run = run_assets(history, configs)
     exclusions = Exclusions(history, entries, configs)
     summaries = {event.id: event.summary for event in run.events if history.timed or event.event == "sensor_fault"}
     for done, (stream, series) in enumerate(run.streams.items(), 1):

@@ -1,11 +1,11 @@
 """Gathers all that is said of a calibration, in the order of how much it matters."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping, Sequence
 
 from monitor.calibration.calibrate import Calibration
 from monitor.calibration.options import CalibrationOptions
 from monitor.calibration.remarks.grouping import Group, Remark, group_remarks, rank_of
-from monitor.calibration.remarks.upsets import much_left_out
+from monitor.calibration.remarks.upsets import much_left_out, share_left_out
 from monitor.limits.model import StreamLimits
 from monitor.text import some
 
@@ -33,8 +33,10 @@ def warnings_of(entry: StreamLimits) -> list[str]:
     return sorted(filter(None, [*entry.provenance.warnings, much_left_out(entry)]), key=rank_of)
 
 
-def warning_groups(entries: Iterable[StreamLimits]) -> list[Group]:
-    return group_remarks(Remark.on(entry, text) for entry in entries for text in warnings_of(entry))
+def warning_groups(entries: Sequence[StreamLimits]) -> list[Group]:
+    remarks = [Remark.on(entry, text) for entry in entries for text in entry.provenance.warnings]
+    worst_first = sorted(entries, key=share_left_out, reverse=True)
+    return group_remarks(remarks + [Remark.on(entry, text) for entry in worst_first if (text := much_left_out(entry))])
 
 
 def notes_on_defaults(result: Calibration, options: CalibrationOptions) -> list[str]:

@@ -67,7 +67,7 @@ class UpsetList:
         streams = [stream for stream, _ in lost.most_common()]
         where = some(streams) if len(streams) <= 3 else count(len(streams), "stream")
         share = percentage(lost.total() / max(len(self.history), 1))
-        return f"Left {count(len(self), 'upset')} of {where} out of the baseline, which is {share} of all readings."
+        return f"The baseline leaves out {count(len(self), 'upset')} on {where}: {share} of all readings."
 
     def in_one_paragraph(self, most: int = 5) -> str:
         """For where there can be no table."""
@@ -127,11 +127,14 @@ def merge_overlapping(upsets: Sequence[StreamUpset]) -> list[list[StreamUpset]]:
     return sorted(periods, key=lambda period: (-sum(upset.readings for upset in period), period[0].start))
 
 
+def share_left_out(entry: StreamLimits) -> float:
+    lost = sum(upset.readings for upset in entry.provenance.upsets)
+    return lost / max(lost + (entry.provenance.readings or 0), 1)
+
+
 def much_left_out(entry: StreamLimits) -> str | None:
     """A warning, where so much of a stream's history was left out that a person should check the choice."""
-    lost = sum(upset.readings for upset in entry.provenance.upsets)
-    share = lost / max(lost + (entry.provenance.readings or 0), 1)
-    if share < _MUCH:
+    if (share := share_left_out(entry)) < _MUCH:
         return None
     return (
         f"Much of its history was left out as upsets ({share:.0%}). If that was normal running, it will raise alarms."

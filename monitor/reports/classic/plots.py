@@ -178,7 +178,9 @@ def _in_view(lines: Floats, is_excluded: Mask, number: int) -> Floats:
 
 
 def _shade(period: Period, stream: ChartedStream, x: Axis) -> Shade:
-    left, right = x.at(np.searchsorted(stream.series.times, [period.start, period.end + 1]) + 0.5).tolist()
+    left, right = x.at(
+        np.searchsorted(stream.series.times, [period.start, period.end + 1]).astype(float) + 0.5
+    ).tolist()
     return Shade(left, max(round(right - left, 1), 1.0), period)
 
 

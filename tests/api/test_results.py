@@ -7,6 +7,7 @@ import polars as pl
 import pytest
 
 import spcmon
+from spcmon._messages import raise_warnings
 from tests.api.plants import in_pandas, oven
 
 
@@ -58,13 +59,21 @@ def test_calibration_warns_at_the_callers_line_and_keeps_its_warnings():
     assert repr(limits).endswith("; none for spare>")
 
 
-def test_a_flood_of_warnings_is_cut_short():
+def test_warnings_of_one_kind_are_raised_once():
     data = oven(1).with_columns(**{f"spare {number}": pl.lit(None, pl.Float64) for number in range(50)})
     with pytest.warns(spcmon.SpcmonWarning) as caught:
         limits = spcmon.calibrate(data, classic="i-mr")
     assert len(limits.skipped) == 50
+    (message,) = (str(each.message) for each in caught)
+    assert message.startswith("spare 0 gets no limits: it has no numbers. Likewise spare 1, spare 2")
+    assert message.endswith("and 29 more. `report` lists them all.")
+
+
+def test_a_flood_of_warnings_is_cut_short():
+    with pytest.warns(spcmon.SpcmonWarning) as caught:
+        raise_warnings([f"Note {number}." for number in range(50)])
     assert len(caught) == 21
-    assert f"{len(limits.warnings) - 20} more" in str(caught[-1].message)
+    assert "30 more" in str(caught[-1].message)
 
 
 def test_a_replay_warns_of_streams_without_limits():

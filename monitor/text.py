@@ -1,6 +1,15 @@
 """Users' text made safe to show, and numbers made easy to read."""
 
+import re
 from math import floor, isfinite, log10
+
+FORMULA_START = r"(^|[;\t\r\n])(\s*[-=+@\uff0d\uff1d\uff0b\uff20])"
+"""Spreadsheets also accept full-width signs, and in some locales they start a new cell at a semicolon or a tab."""
+
+
+def not_a_formula(text: str) -> str:
+    """An apostrophe makes a spreadsheet show a cell as text, instead of running it as a formula."""
+    return re.sub(FORMULA_START, r"\1'\2", text)
 
 
 def printable(text: str) -> str:

@@ -63,6 +63,9 @@ class CalibrateOptions(ReadingOptions, total=False):
     report: FilePath | None
     config: FilePath | None
     exclude_periods: Source | None
+    keep_periods: Source | None
+    write_upsets: FilePath | None
+    upsets: Literal["exclude", "keep"] | None
     stream: Names
 
     chart: str | Chart | Sequence[str | Chart]

@@ -1,4 +1,4 @@
-"""Finds where a sensor repeated one value, lost its noise, or gave nothing usable, for far longer than it usually does."""
+"""Finds where a sensor repeated one value, lost its noise or gave nothing usable, for far longer than usual."""
 
 import numpy as np
 

@@ -26,19 +26,31 @@ class Stretch:
 
 
 @dataclass(frozen=True)
+class Recurring:
+    """A stretch that is normal only because it recurs regularly."""
+
+    first: int
+    stop: int
+    period: float
+    """In seconds."""
+
+
+@dataclass(frozen=True)
 class Findings:
     upsets: list[Stretch] = field(default_factory=list)
     """In the order of time. They do not overlap."""
     step: Step | None = None
     """The lasting step, if there is one. The readings before it are then the first upset."""
-    periods: list[float] = field(default_factory=list)
-    """For each stretch that is normal only because it recurs regularly, its period in seconds."""
+    recurring: list[Recurring] = field(default_factory=list)
 
 
-def find_upsets(values: Floats, times: Floats, *, may_hold: bool = False, may_step: bool = False) -> Findings:
+def find_upsets(
+    values: Floats, times: Floats, *, may_hold: bool = False, may_step: bool = False, noise: float = 0.0
+) -> Findings:
     """Search one stream. `values` are NaN where a reading is unusable, and `times` are in seconds.
 
     With `may_hold` a value that stops changing is normal, and with `may_step` a lasting step is.
+    `noise` is a departure that is known to be ordinary, even if this history seldom shows it.
     """
     places = np.flatnonzero(~np.isnan(values))
     if places.size < tuning.FEWEST_READINGS or not np.ptp(values[places]):
@@ -53,7 +65,7 @@ def find_upsets(values: Floats, times: Floats, *, may_hold: bool = False, may_st
         places = places[~is_dead[places]]
     if places.size < tuning.FEWEST_READINGS:
         return Findings()
-    smallest = max(resolution(values[places]), _ROUNDING * abs(float(np.median(values[places]))), 1e-300)
+    smallest = max(resolution(values[places]), noise, _ROUNDING * abs(float(np.median(values[places]))), 1e-300)
 
     step, lasting, first, stop = None, [], 0, values.size
     found = lasting_step(values[places], smallest) if is_lively and not may_step else None
@@ -70,6 +82,7 @@ def find_upsets(values: Floats, times: Floats, *, may_hold: bool = False, may_st
     scores[places] = excursion_scores(values[places], smallest)
     rest = slice(first, stop)
     evidence = Evidence(values[rest], scores[rest], is_dead[rest], is_stuck[rest], float(np.median(values[places])))
-    chosen, periods = Suspects.among(evidence).judge(times[rest])
+    chosen, spared = Suspects.among(evidence).judge(times[rest])
     upsets = [Stretch(first + each.start, first + each.stop, reason_for(evidence, each)) for each in chosen]
-    return Findings(sorted(lasting + upsets, key=lambda each: each.first), step, periods)
+    recurring = [Recurring(first + each.start, first + each.stop, period) for each, period in spared]
+    return Findings(sorted(lasting + upsets, key=lambda each: each.first), step, recurring)

@@ -43,8 +43,8 @@ class Suspects:
             independent_readings(evidence.values[is_known & ~is_suspect]) >= tuning.FEWEST_BETWEEN,
         )
 
-    def judge(self, times: Floats) -> tuple[list[slice], list[float]]:
-        """Return the upsets, and the period of each stretch that would be one if it did not recur regularly."""
+    def judge(self, times: Floats) -> tuple[list[slice], list[tuple[slice, float]]]:
+        """Return the upsets, and each stretch that would be one if it did not recur regularly, with its period."""
         periods = {
             index: period
             for index in np.flatnonzero(self.sizes >= tuning.UPSET).tolist()
@@ -58,9 +58,11 @@ class Suspects:
         outages = large[self.is_outage[large] & self._fit_in(large, room).all()]
         # Outages that stay in the history set the height that an excursion must be clear of.
         excursions = self._stand_out(np.setdiff1d(np.flatnonzero(is_irregular), outages), room)
-        chosen = [*outages, *excursions]
-        stretches = [slice(int(self.firsts[i]), int(self.firsts[i] + self.lengths[i])) for i in chosen]
-        return stretches if self.moves_between else [], list(periods.values())
+        upsets = [self._stretch(index) for index in (*outages, *excursions)] if self.moves_between else []
+        return upsets, [(self._stretch(index), period) for index, period in periods.items()]
+
+    def _stretch(self, index: int) -> slice:
+        return slice(int(self.firsts[index]), int(self.firsts[index] + self.lengths[index]))
 
     def _period_of(self, index: int, times: Floats) -> float | None:
         is_alike = alike(self.sizes, self.lengths, index)

@@ -10,7 +10,7 @@ from charts.errors import ChartError, explain
 from charts.parallel import Progress, spread
 from monitor.asset_options import AssetOptions
 from monitor.calibration.assets.grouping import find_groups
-from monitor.calibration.assets.history import AssetHistory, study_asset
+from monitor.calibration.assets.history import AssetHistory, study_asset, with_drivers
 from monitor.calibration.assets.whole_asset import whole_asset
 from monitor.calibration.baseline.on_change import streams_sent_on_change
 from monitor.calibration.baseline.subject import Subject, subjects
@@ -19,6 +19,7 @@ from monitor.calibration.options import CalibrationOptions
 from monitor.calibration.per_stream import with_details
 from monitor.calibration.selection import select_for_streams
 from monitor.calibration.stream import Fitted, driver_stream, fit_stream, known_stream, limit_stream
+from monitor.calibration.upsets.screening import Screening
 from monitor.errors import InputError
 from monitor.history.select import check_globs, matches_any
 from monitor.history.series import History
@@ -35,6 +36,8 @@ class Calibration:
     skipped: dict[str, str] = field(default_factory=dict)
     """Why a stream got no limits."""
     assets: list[AssetHistory] = field(default_factory=list)
+    subjects: list[Subject] = field(default_factory=list)
+    """The readings that each stream's entry was fitted to."""
 
 
 def calibrate(
@@ -43,12 +46,15 @@ def calibrate(
     progress: Progress | None = None,
     others: Collection[str] = (),
     set_aside: Collection[str] = (),
+    screening: Screening | None = None,
 ) -> Calibration:
     """Calibrates every stream of the history, each with its own options.
 
     `others` names streams that have limits already, and share a plant's budget. `set_aside` names those that the
     options may mention, but that were taken out of the history because they are excluded or have a classic chart.
+    A caller that needs the upsets, or knows periods to be normal, passes its own `screening`.
     """
+    screening = screening or Screening(history, options)
     own = {name: options.for_stream(name) for name in history.streams}
     selections, skipped = select_for_streams(options, history.streams), {}
     for each in own.values():
@@ -84,11 +90,27 @@ def calibrate(
 
     grids, sources = streams_sent_on_change(history, options), history.sources[:10]
     assets = spread(lambda group: study_asset(group, history, grids), groups)
-    everyone = list(subjects_of(history, options, grids, assets))
-    charted = [each for each in everyone if not each.is_driver]
-    fitted = attempt(
-        lambda each: fit_stream(each, own[each.stream], history), charted, [each.title for each in charted], part(0, 20)
-    )
+
+    def screened(names: Collection[str]) -> list[Subject]:
+        chosen = replace(screening.history, streams={name: screening.history.streams[name] for name in names})
+        return [screening.informed(each) for each in subjects_of(chosen, options, grids, assets, history.end)]
+
+    def fit_all(chosen: list[Subject], told: Progress | None) -> list[Fitted]:
+        charted = [each for each in chosen if not each.is_driver]
+        return attempt(
+            lambda each: fit_stream(each, own[each.stream], history), charted, [each.title for each in charted], told
+        )
+
+    upset = screening.search_readings(screened(history.streams))
+    assets = [
+        with_drivers(each, screening.history, grids) if upset & {*each.group.drivers} else each for each in assets
+    ]
+    everyone = screened(history.streams)
+    fitted = fit_all(everyone, part(0, 20))
+    if upset := screening.search_residuals(each.prepared for each in fitted):
+        order = {name: place for place, name in enumerate(history.streams)}
+        fitted = [each for each in fitted if each.prepared.subject.stream not in upset] + fit_all(screened(upset), None)
+        fitted.sort(key=lambda each: order[each.prepared.subject.stream])
     owners, wholes = (
         [each.prepared.subject for each in fitted],
         [each for each in assets if each.group.choices.multivariate],
@@ -118,21 +140,26 @@ def calibrate(
             if owner.asset is asset and (owner.stream, None, owner.product) in served
         ]
         as_stream = options.for_stream(asset.part.name)
-        return whole_asset(asset, members, steady, as_stream, Budget(as_stream, sharing), history)
+        return whole_asset(asset, members, steady, as_stream, Budget(as_stream, sharing), screening)
 
     entries += attempt(as_whole, wholes, [each.part.name for each in wholes])
-    return Calibration(with_details(entries, options, history.units), skipped, assets)
+    entries = with_details([screening.described(entry) for entry in entries], options, history.units)
+    return Calibration(entries, skipped, assets, owners)
 
 
 def subjects_of(
-    history: History, options: CalibrationOptions, grids: Mapping[str, OnChange], assets: Sequence[AssetHistory]
+    history: History,
+    options: CalibrationOptions,
+    grids: Mapping[str, OnChange],
+    assets: Sequence[AssetHistory],
+    end: int,
 ) -> Iterable[Subject]:
     """One for each stream and product, or one for the stream where its options pool its products."""
     streams = {
         name: replace(series, products=None) if options.for_stream(name).pool_products else series
         for name, series in history.streams.items()
     }
-    return subjects(replace(history, streams=streams), False, grids, assets)
+    return subjects(replace(history, streams=streams), grids, assets, end)
 
 
 def calibrate_known(

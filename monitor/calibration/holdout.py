@@ -6,7 +6,7 @@ from charts.errors import ChartError
 from charts.parallel import Progress, spread
 from monitor.calibration.baseline.subject import Subject
 from monitor.calibration.budget import Budget
-from monitor.calibration.calibrate import Calibration, subjects_of
+from monitor.calibration.calibrate import Calibration
 from monitor.calibration.options import CalibrationOptions
 from monitor.calibration.selection import select_for_streams
 from monitor.calibration.stream import fit_stream, limit_stream
@@ -42,7 +42,6 @@ def holdout_trials(
         streams.apply(replace(rest, products=None).as_readings(subject.stream))
         return Holdout(len(rest), len(streams.take_events()), len(rest) / every)
 
-    everyone = subjects_of(history, options, {e.name: e.on_change for e in entries if e.on_change}, calibration.assets)
-    tried = [s for s in everyone if (s.stream, s.product) in budgets and len(s.series) >= _FEWEST]
+    tried = [s for s in calibration.subjects if (s.stream, s.product) in budgets and len(s.series) >= _FEWEST]
     results = zip(tried, spread(trial, tried, progress=progress), strict=True)
     return {(subject.stream, subject.product): result for subject, result in results if result}

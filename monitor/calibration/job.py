@@ -16,7 +16,8 @@ from monitor.clock import parse_duration
 from monitor.errors import InputError
 from monitor.files import check_writable
 from monitor.history.options import ReadOptions
-from monitor.history.periods import exclude_periods
+from monitor.history.period_files import read_periods, write_periods
+from monitor.history.periods import Periods, exclude_periods
 from monitor.history.read import read_doubtful_history
 from monitor.history.series import History
 from monitor.history.sources import Source, as_source, files_among
@@ -27,6 +28,7 @@ from monitor.readings import MAX_NAME_LENGTH
 from monitor.text import count, some
 
 TopicReader = Callable[[ReadOptions], History]
+_PERIOD_LISTS = ("exclude_periods", "keep_periods")
 
 
 @dataclass(frozen=True)
@@ -64,11 +66,11 @@ def run_calibration(
     """Checks the options, reads the history and calibrates it. `warn` gets the notes on how the history was read."""
     # Without tables for streams, the top level's options are every stream's, and can be checked before the work.
     kind = classic_kind(options) if options.streams else kind_asked(options)
-    periods = None if job.exclude_periods is None else as_source(job.exclude_periods, "exclude_periods")
+    lists = {key: as_source(given, key) for key in _PERIOD_LISTS if (given := getattr(job, key)) is not None}
     if sum(map(bool, (sources, topic, job.stream))) != 1:
         raise InputError("Give one of: history files; --broker and --topic; or --stream with --target and --sigma.")
     _check_streams(job, options)
-    _check_outputs(files_among([output, job.report]), files_among([*sources, periods]))
+    _check_outputs(files_among([output, job.report, job.write_upsets]), files_among([*sources, *lists.values()]))
     classic = [(kind, options)] if kind else []
     classic += [(own_kind, own) for own in map(options.for_stream, options.streams) if (own_kind := classic_kind(own))]
     if reading.size_column and not classic:
@@ -93,8 +95,6 @@ def run_calibration(
     history = topic(reading) if topic else read_doubtful_history(sources, reading)
     if history.doubts:
         raise InputError(history.doubts[0])
-    if periods is not None:
-        history = exclude_periods(history, periods, reading)
     options = options.knowing_streams(history.streams)
     history = in_declared_units(history, options)
     for note in history.notes:
@@ -105,8 +105,31 @@ def run_calibration(
     if dropped := {entry.name: None for entry in previous if options.details_for(entry.name).exclude}:
         warn(f"The settings exclude {some(list(dropped))}, so the limit file no longer has limits for that.")
         previous = [entry for entry in previous if entry.name not in dropped]
-    plant = calibrate_plant(history, options, {entry.name for entry in previous}, warn, progress_bar)
+    periods = {key: _periods(source, key, history, options, reading, warn) for key, source in lists.items()}
+    history, others = exclude_periods(history, periods.get("exclude_periods", {})), {entry.name for entry in previous}
+    plant = calibrate_plant(history, options, others, periods.get("keep_periods", {}), warn, progress_bar)
+    if job.write_upsets:
+        write_periods(job.write_upsets, plant.upsets, history.timezone if history.timed else None)
     return CalibrationRun(options, plant.result, plant.history, plant.charted, previous)
+
+
+def _periods(
+    source: Source,
+    key: str,
+    history: History,
+    options: CalibrationOptions,
+    reading: ReadOptions,
+    warn: Callable[[str], None],
+) -> Periods:
+    assets = {group.name: group.members for group in find_groups(history.streams, options)}
+    periods, notes = read_periods(source, _flag(key), history, reading, assets)
+    for note in notes:
+        warn(note)
+    return periods
+
+
+def _flag(key: str) -> str:
+    return f"--{key.replace('_', '-')}"
 
 
 def _fitted_to(
@@ -144,8 +167,9 @@ def _check_streams(job: CalibrationJobOptions, options: CalibrationOptions) -> N
         )
     if not all(0 < len(name) <= MAX_NAME_LENGTH for name in job.stream):
         raise InputError(f"A --stream must have between 1 and {MAX_NAME_LENGTH} characters.")
-    if job.stream and job.exclude_periods is not None:
-        raise InputError("--exclude-periods needs a history.")
+    for key in (*_PERIOD_LISTS, "write_upsets"):
+        if job.stream and getattr(job, key) is not None:
+            raise InputError(f"{_flag(key)} needs a history.")
 
 
 def _check_outputs(outputs: list[Path], inputs: list[Path]) -> None:

@@ -4,12 +4,14 @@ from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, replace
 
 from charts.classic.kinds import KINDS
-from monitor.calibration.calibrate import Calibration, calibrate, calibrate_known
+from monitor.calibration.calibrate import Calibration, calibrate, calibrate_known, subjects_of
 from monitor.calibration.classic.charts import ChartedHistory
 from monitor.calibration.classic.entries import calibrate_classic, classic_from_standards
 from monitor.calibration.options import CalibrationOptions
 from monitor.calibration.per_stream import classic_kinds, with_details
+from monitor.calibration.upsets.screening import Screening
 from monitor.errors import InputError
+from monitor.history.periods import Periods
 from monitor.history.series import History
 from monitor.progress import ProgressBars
 from monitor.text import some
@@ -19,7 +21,9 @@ from monitor.text import some
 class CalibratedPlant:
     result: Calibration
     history: History
-    """Without the streams that the settings exclude."""
+    """Without the streams that the settings exclude, and with the upsets that were left out flagged."""
+    upsets: Periods
+    """All that were found, whether they were left out or kept."""
     charted: ChartedHistory | None
     """The classic charts of the history, where every stream has one."""
 
@@ -28,35 +32,40 @@ def calibrate_plant(
     history: History,
     options: CalibrationOptions,
     others: Collection[str],
+    normal: Periods,
     warn: Callable[[str], None],
     progress_bar: ProgressBars,
 ) -> CalibratedPlant:
-    """`others` names streams that have limits already, and share a plant's budget."""
+    """`others` names streams that have limits already, and share a plant's budget. `normal` holds no upsets."""
     kinds = classic_kinds(options, _included(history.streams, options))
     classic = {name: kind for name, kind in kinds.items() if kind}
     ordinary = [name for name in kinds if name not in classic]
-    result = Calibration([])
+    result, screening = Calibration([]), Screening(_part(history, ordinary), options, normal)
     if ordinary:
         set_aside = history.streams.keys() - ordinary
         with progress_bar("Calibrating") as progress:
-            result = calibrate(_part(history, ordinary), options, progress, {*others, *classic}, set_aside)
+            result = calibrate(screening.history, options, progress, {*others, *classic}, set_aside, screening)
     for asset in result.assets:
         if outside := [name for name in asset.group.set_aside if name in classic]:
             warn(f"A stream with a classic chart runs by itself, so the asset {asset.part.name} lacks {some(outside)}.")
 
     entries, skipped, charts = list(result.entries), dict(result.skipped), []
-    sharing = {*others, *(entry.name for entry in entries)}
+    sharing, screenings = {*others, *(entry.name for entry in entries)}, [screening]
     for names in _sharing_options(classic, options):
         kind, own = classic[names[0]], options.for_stream(names[0])
         # A file's column of sample sizes belongs to its counts, and not to the measurements beside them.
         part = _part(history, names, with_sample_sizes=bool(KINDS[kind].family or not options.streams))
-        made, charted = calibrate_classic(part, kind, own, sharing | (classic.keys() - names))
-        entries += with_details(made, options, history.units)
+        screenings.append(screening := Screening(part, options, normal))
+        screening.search_readings(subjects_of(part, options, {}, [], part.end), KINDS[kind])
+        made, charted = calibrate_classic(screening.history, kind, own, sharing | (classic.keys() - names))
+        entries += with_details([screening.described(entry) for entry in made], options, history.units)
         charts += charted.streams
         skipped |= charted.skipped
+    flaws = {name: series.flaws for each in screenings for name, series in each.history.streams.items()}
     return CalibratedPlant(
         replace(result, entries=entries, skipped=skipped),
-        _part(history, kinds, with_sample_sizes=True),
+        replace(history, streams={name: replace(history.streams[name], flaws=flaws[name]) for name in kinds}),
+        {name: periods for each in screenings for name, periods in each.upsets.items()},
         None if ordinary else ChartedHistory(charts, skipped),
     )
 

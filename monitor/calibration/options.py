@@ -43,6 +43,11 @@ class CalibrationOptions(ClassicOptions, AssetOptions):
     on_change: Literal["auto", "yes", "no"] = Field(
         "auto", description="Whether values are sent only on change, and so hold until the next."
     )
+    upsets: Literal["exclude", "keep"] | None = Field(
+        None,
+        description="Whether the upsets, stops and outages that calibration finds are left out of the baseline. "
+        "They are by default, except with --trim no or --model independent.",
+    )
     trim: Literal["auto", "yes", "no"] = Field("auto", description="Whether gross outliers are left out.")
     level_share: float = Field(
         0.3, ge=0, le=0.9, description="The share of the budget for a correlated stream's level; 0 for no such chart."
@@ -138,7 +143,7 @@ class CalibrationOptions(ClassicOptions, AssetOptions):
     def check_applies(self, is_classic: bool) -> None:
         """Refuses an option that this kind of chart would ignore."""
         given = self.model_dump(exclude_defaults=True, exclude={"detector", "streams"}).keys()
-        allowed = {*ClassicOptions.model_fields, "chart", "false_alarm_every", "budget", "pool_products"}
+        allowed = {*ClassicOptions.model_fields, "chart", "false_alarm_every", "budget", "pool_products", "upsets"}
         if misplaced := sorted(given - allowed if is_classic else given & ClassicChoices.model_fields.keys()):
             reason = "does not apply to a classic chart or a CUSUM of counts" if is_classic else "needs --classic"
             raise InputError(f"--{misplaced[0].replace('_', '-')} {reason}.")
@@ -152,6 +157,10 @@ class CalibrationOptions(ClassicOptions, AssetOptions):
         """Whether a choice was made that only a steady stream's model can follow."""
         named = self.chart or self.ar_order is not None or self.sigma or self.target is not None or self.tails != "auto"
         return self.model != "wandering" and bool(named or self.model != "auto")
+
+    @property
+    def excludes_upsets(self) -> bool:
+        return self.upsets == "exclude" or (self.upsets is None and self.trim != "no" and not self.textbook)
 
     @property
     def textbook(self) -> bool:

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from charts.baseline.cleaning import repeats
+from charts.baseline.cleaning import gross_outliers, repeats
 from charts.baseline.model import Model
 from charts.baseline.steadiness import why_unproven, why_wandering
 from charts.baseline.warnings import baseline_warnings
@@ -48,6 +48,7 @@ class Fitted:
 
 def fit_stream(subject: Subject, options: CalibrationOptions, history: History) -> Fitted:
     """Raises ChartError, saying why, where the stream can have no limits."""
+    options = _sparing_extremes(subject, options)
     prepared = prepare(subject, options, history.timed, history.timezone or "UTC")
     if is_constant(prepared):
         return Fitted(prepared, None)
@@ -64,11 +65,13 @@ def limit_stream(
 ) -> StreamLimits:
     prepared, model = fitted.prepared, fitted.model
     subject, sensor = prepared.subject, prepared.sensor
-    target = budget.target(subject.stream, sensor.interval)
+    options, target = _sparing_extremes(subject, options), budget.target(subject.stream, sensor.interval)
     readings, arl = len(subject.series), target.every_readings
     sign = why_wandering(model) or why_unproven(model, readings, arl) if model else fitted.misfit
     if subject.on_change and repeats(subject.series.values).mean() > _MOSTLY_HELD:
         sign = "it holds still most of the time, at one level or another"
+    if subject.normal_extremes and model and gross_outliers(model.values, model.resolution).any():
+        sign = subject.normal_extremes
     warnings = prepared.warnings + (baseline_warnings(model, prepared.scaling.unit, prepared.when) if model else [])
     fallback, is_wandering = None, False
     asks_for_wandering = options.model == "wandering" or selection.assumes_wandering
@@ -137,6 +140,13 @@ def limit_stream(
         **_policy(options, target, may_wander=bool(fallback or is_wandering)),
     )
     return entry.model_copy(update={"model": "wandering"}) if is_wandering and not entry.wanders else entry
+
+
+def _sparing_extremes(subject: Subject, options: CalibrationOptions) -> CalibrationOptions:
+    """Extremes that are normal are not trimmed. A steady model cannot hold them, so it still trims where asked for."""
+    if subject.normal_extremes and options.trim == "auto" and not options.asks_for_steady:
+        return options.model_copy(update={"trim": "no"})
+    return options
 
 
 def driver_stream(subject: Subject, timed: bool, sources: list[str]) -> StreamLimits:

@@ -1,69 +1,48 @@
-"""Known upsets, to be left out of a baseline: a file or a DataFrame of start,end[,stream] rows."""
+"""Periods of a history, such as upsets that are to be left out of a baseline."""
 
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
-from monitor.errors import InputError
-from monitor.history.cells.timestamps import read_timestamps
-from monitor.history.cells.zones import to_utc
-from monitor.history.options import ReadOptions
-from monitor.history.select import matches_any
-from monitor.history.series import History
-from monitor.history.sources import Source, tables_of
-from monitor.history.table import Table, labels
+from charts.baseline.cleaning import Mask
+from monitor.history.series import History, Series
 from monitor.readings import Outcome
-from monitor.text import count, some
 
 EXCLUDED = Outcome.MUTED
 """The flaw that marks a reading in an excluded period."""
 
 
-def exclude_periods(history: History, periods: Source, options: ReadOptions) -> History:
-    """Both ends are excluded. The times are read as the history's were. A row without a stream is for all."""
-    if not history.timed:
-        raise InputError("--exclude-periods needs times, and this history has none. See --time-column.")
-    table = tables_of(periods, ReadOptions(encoding=options.encoding))[0]
-    start, end, stream = _columns(table)
-    if not len(table):
-        return history
-    starts, ends = (
-        to_utc(table, read_timestamps(table, column, None, options.date_order), options.timezone, [])
-        for column in (start, end)
-    )
-    if (backwards := np.flatnonzero(ends < starts)).size:
-        raise table.error(backwards[0], "the period ends before it starts.")
-    globs = np.array([None] * len(table) if stream is None else labels(table.columns[stream]).to_list(), object)
-    flaws = {name: series.flaws.copy() for name, series in history.streams.items()}
-    notes, idle = [], np.ones(len(table), bool)
-    for glob in dict.fromkeys(globs.tolist()):
-        rows = np.flatnonzero(globs == glob)
-        names = [name for name in flaws if glob is None or matches_any(name, [glob])]
-        if not names:
-            notes.append(f"{table.where(rows[0])}: no stream matches {glob!r:.60}.")
-            idle[rows] = False
-        for name in names:
-            times = history.streams[name].times
-            firsts, stops = np.searchsorted(times, starts[rows]), np.searchsorted(times, ends[rows], side="right")
-            idle[rows[stops > firsts]] = False
-            for first, stop in zip(firsts, stops, strict=True):
-                flaws[name][first:stop] = EXCLUDED
-    if idle.any():
-        notes.append(f"{table.where(int(idle.argmax()))}: {count(int(idle.sum()), 'period')} without any reading.")
-    streams = {name: replace(series, flaws=flaws[name]) for name, series in history.streams.items()}
-    return replace(history, streams=streams, notes=history.notes + notes)
+class Period(NamedTuple):
+    """Both ends belong to it."""
+
+    start: int
+    end: int
+    product: str | None = None
+    """With a product, only that product's readings belong to it."""
+    reason: str = ""
 
 
-def without_excluded(history: History) -> History:
-    kept = {name: series.flaws != EXCLUDED for name, series in history.streams.items()}
-    streams = {name: series if kept[name].all() else series[kept[name]] for name, series in history.streams.items()}
+Periods = Mapping[str, Sequence[Period]]
+"""The periods of each stream."""
+
+
+def within(series: Series, periods: Iterable[Period]) -> Mask:
+    """Mark the readings that belong to any of the periods."""
+    inside = np.zeros(len(series), bool)
+    for period in periods:
+        rows = slice(*np.searchsorted(series.times, [period.start, period.end + 1]))
+        inside[rows] |= (
+            series.products[rows] == period.product if period.product and series.products is not None else True
+        )
+    return inside
+
+
+def exclude_periods(history: History, periods: Periods) -> History:
+    """Flag the readings in these periods. They keep their values, so that a report can still draw them."""
+    streams = dict(history.streams)
+    for name in streams.keys() & periods.keys():
+        series = streams[name]
+        streams[name] = replace(series, flaws=np.where(within(series, periods[name]), np.uint8(EXCLUDED), series.flaws))
     return replace(history, streams=streams)
-
-
-def _columns(table: Table) -> tuple[int, int, int | None]:
-    names = [name.strip().lower() for name in table.names]
-    if "start" in names and "end" in names:
-        return names.index("start"), names.index("end"), names.index("stream") if "stream" in names else None
-    if names[:2] == ["column_1", "column_2"]:
-        return 0, 1, 2 if len(names) > 2 else None
-    raise InputError(f"{table.path} needs the columns start and end, and may have stream. It has {some(table.names)}.")

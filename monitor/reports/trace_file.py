@@ -8,9 +8,8 @@ import polars as pl
 
 from monitor.errors import InputError
 from monitor.files import check_writable, write_atomically
+from monitor.text import FORMULA_START
 
-_FORMULA_START = r"(^|[;\t\r\n])(\s*[-=+@\uff0d\uff1d\uff0b\uff20])"
-"""Spreadsheets also accept full-width signs, and in some locales they start a new cell at a semicolon or a tab."""
 _TIME_FORMAT = "%Y-%m-%dT%H:%M:%S%.fZ"
 
 
@@ -26,6 +25,6 @@ def write_trace(path: Path, trace: pl.DataFrame) -> None:
         trace.write_parquet(content)
     else:
         # An apostrophe makes a spreadsheet show the name as text, instead of running it as a formula.
-        as_text = pl.col("stream").str.replace_all(_FORMULA_START, "${1}'${2}")
+        as_text = pl.col("stream").str.replace_all(FORMULA_START, "${1}'${2}")
         trace.with_columns(as_text).write_csv(content, datetime_format=_TIME_FORMAT)
     write_atomically(path, content.getvalue())

@@ -93,20 +93,27 @@ def study_asset(group: Group, history: History, grids: Mapping[str, OnChange]) -
         asset = replace(asset, times=times, statuses=found)
         _check_running(group.running, group.name, signals[:, 0], found)
     if group.drivers:
-        sensors |= {
-            name: _trusting(sensors[name], streams[name], asset)
-            for name in group.drivers
-            if name not in grids and name != (group.running and group.running.stream)
-        }
-        times, table = in_rows(streams, sensors, step, group.drivers)
-        asset = replace(asset, times=times, drivers=table)
+        asset = with_drivers(asset, history, grids)
     if group.running:
         asked = choices.start_up and (0.0 if choices.start_up == "0" else parse_duration(choices.start_up))
         seconds = _start_up(asset, streams, starts) if asked is None else asked
         running = group.running.model_copy(update={"start_up": seconds})
-        found = statuses(running, step, times, signals[:, 0])[0]
+        found = statuses(running, step, asset.times, signals[:, 0])[0]
         asset = replace(asset, part=part.model_copy(update={"running": running}), statuses=found)
     return asset
+
+
+def with_drivers(asset: AssetHistory, history: History, grids: Mapping[str, OnChange]) -> AssetHistory:
+    """Align the drivers' values in rows. This is done again when some of them have been left out as upsets."""
+    group, streams = asset.group, {name: history.streams[name] for name in asset.group.members}
+    sensors = dict(asset.sensors) | {
+        name: _trusting(asset.sensors[name], streams[name], asset)
+        for name in group.drivers
+        if name not in grids and name != (group.running and group.running.stream)
+    }
+    times, table = in_rows(streams, sensors, asset.part.step, group.drivers)
+    found = asset.statuses[asset.rows_at(times)] if group.running else asset.statuses
+    return replace(asset, sensors=sensors, times=times, statuses=found, drivers=table)
 
 
 def usual_interval(sensors: Mapping[str, Sensor], step: float) -> float:

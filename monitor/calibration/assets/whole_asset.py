@@ -18,7 +18,8 @@ from monitor.calibration.budget import Budget
 from monitor.calibration.options import CalibrationOptions
 from monitor.calibration.selection import Selection
 from monitor.calibration.stream import Fitted, fit_stream, limit_stream
-from monitor.history.series import History, Series, join_series
+from monitor.calibration.upsets.screening import Screening
+from monitor.history.series import Series, join_series
 from monitor.limits.model import Sensor, StreamLimits
 from monitor.preprocess.drivers import usable_values
 from monitor.readings import Outcome
@@ -34,7 +35,7 @@ def whole_asset(
     steady: Set[str],
     options: CalibrationOptions,
     budget: Budget,
-    history: History,
+    screening: Screening,
 ) -> StreamLimits:
     """`fitted` has its streams that got limits. Raises ChartError, saying why, where it can have none."""
     streams, step = _unexplained(fitted), asset.part.step
@@ -61,6 +62,7 @@ def whole_asset(
     known = ~np.isnan(found.unseen)
     series = Series(times[rows], found.unseen, np.zeros(rows.size, np.uint8))[known]
     subject = Subject(asset.part.name, None, series, np.arange(len(series)), series.times, is_distance=True)
+    subject, history = screening.without_upsets(subject), screening.history
     own = CalibrationOptions(model="wandering", cycle="none", held="no", settle=options.settle, freeze=options.freeze)
     entry = limit_stream(fit_stream(subject, own, history), Selection(), own, budget, history.sources[:10])
     left_out = sorted(set(asset.group.members) - {*names, *asset.group.drivers})

@@ -28,6 +28,8 @@ class Subject:
     """With it, the series has only the readings of the running machine."""
     is_distance: bool = False
     """Whether the series is an asset's distance from its usual pattern."""
+    normal_extremes: str | None = None
+    """Where its extremes are known to be normal, so that none may be trimmed: why they are, as a clause."""
 
     @property
     def title(self) -> str:
@@ -44,14 +46,15 @@ class Subject:
 
 
 def subjects(
-    history: History, pool_products: bool, grids: Mapping[str, OnChange], assets: Sequence[AssetHistory] = ()
+    history: History, grids: Mapping[str, OnChange], assets: Sequence[AssetHistory], end: int
 ) -> Iterator[Subject]:
-    end, homes = history.end, {stream: asset for asset in assets for stream in asset.group.members}
+    """One for each stream and product. The last value of a stream that is sent on change holds until `end`."""
+    homes = {stream: asset for asset in assets for stream in asset.group.members}
     for stream, series in history.streams.items():
         if grid := grids.get(stream):
             series = on_grid(series, round(grid.step * SECOND), end)
         asset = homes.get(stream)
-        products = None if pool_products or (asset and stream in asset.group.drivers) else series.products
+        products = None if asset and stream in asset.group.drivers else series.products
         for product in [None] if products is None else dict.fromkeys(products.tolist()):
             own = np.ones(len(series), bool) if products is None else products == product
             kept = own & (series.flaws != EXCLUDED)

@@ -22,11 +22,15 @@ _RANKED = (
     "It looks like an angle",
     # The limits will give false alarms, or have learned trouble as normal.
     "Readings are correlated",
+    "The baseline keeps",
+    "The history ends in an upset",
+    "It moved to a new level for good",
     "Much of its history was left out",
     "its level moves by",
     "The baseline is trending",
     "It seems to wander",
     "out of control: its noise",
+    "Something recurs regularly",
     # The limits are only rough.
     "The baseline is too short,",
     "The baseline is too short for",

@@ -46,6 +46,8 @@ def command(
     written, calibrated = len(run.finish(output)), len(run.result.entries)
     kept = f", and kept {written - calibrated:,} as they were" if run.previous else ""
     say(f"Wrote {count(calibrated, 'limit set')} to {output}{kept}.{reminder(run)}")
+    if job.write_upsets:
+        say(f"Listed the upsets in {job.write_upsets}.")
     if job.report:
         from monitor.reports.calibration_report import write_calibration_report
 

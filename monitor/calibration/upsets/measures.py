@@ -1,0 +1,69 @@
+"""The numbers in which upsets are sought: what a stream's chart would plot, before any model is fitted."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from charts.classic.kinds import Kind
+from charts.jit import Floats, Ints
+from monitor.calibration.baseline.sensor import pace, usable
+from monitor.calibration.baseline.subgroups import scale_subgroups
+from monitor.calibration.baseline.subject import Subject
+from monitor.calibration.options import CalibrationOptions
+from monitor.history.select import matches_any
+from monitor.history.series import Series
+from monitor.limits.expect import Counter
+from monitor.preprocess import angle, counter
+from monitor.readings import MAX_MAGNITUDE
+
+_HOUR = 3600.0
+
+
+@dataclass(frozen=True)
+class Measure:
+    times: Ints
+    values: Floats
+    """NaN where a reading is unusable."""
+    may_hold: bool = False
+    """Whether a value that stops changing is normal."""
+    may_step: bool = False
+    """Whether a lasting step is left for a later search to judge."""
+    noise: float = 0.0
+    """A departure that is known to be ordinary."""
+
+
+def measure_of(subject: Subject, options: CalibrationOptions, kind: Kind | None = None) -> Measure:
+    """`kind` is that of the stream's classic chart, if it has one."""
+    is_usable = usable(subject.series)
+    series, values = subject.series[is_usable], np.full(is_usable.size, np.nan)
+    is_count = bool(kind and kind.family)
+    if len(series) > 1:
+        values[is_usable] = _counts_in_sigmas(series) if is_count else _charted(series, subject.stream, options)
+    return Measure(
+        subject.series.times,
+        values,
+        may_hold=is_count or subject.on_change is not None,
+        # A new load moves a whole asset, so its steps are sought in what the drivers leave.
+        may_step=bool(subject.asset and subject.asset.group.drivers),
+        noise=float(is_count),
+    )
+
+
+def _charted(series: Series, stream: str, options: CalibrationOptions) -> Floats:
+    if matches_any(stream, options.counter):
+        timing = pace(series.times)
+        rates = counter.rates(Counter(per=_HOUR), timing[0] if timing else None, series.times, series.values)
+        return np.where(rates <= MAX_MAGNITUDE, rates, np.nan)
+    return (
+        angle.unwrapped(series.values) if matches_any(stream, options.angle) else scale_subgroups(series, False).values
+    )
+
+
+def _counts_in_sigmas(series: Series) -> Floats:
+    """Twice the square root of a count has a standard deviation of about one, whatever the sample's size."""
+    sizes = np.ones(len(series)) if series.samples is None else np.nan_to_num(series.samples["size"], nan=1.0)
+    is_valid = (sizes > 0) & (series.values >= 0)
+    if not is_valid.any():
+        return np.full(len(series), np.nan)
+    counts, sizes = np.where(is_valid, series.values, np.nan), np.where(is_valid, sizes, np.nan)
+    return np.asarray(2 * (np.sqrt(counts) - np.sqrt(sizes * np.nanmedian(counts / sizes))))

@@ -28,8 +28,8 @@ def _departures(values: Floats) -> Iterator[tuple[Floats, float]]:
     yield smooth - centre, 0.0
     for window in (values.size // tuning.WINDOWS_IN_HISTORY, tuning.LOCAL_WINDOW):
         if 2 * tuning.SMOOTHING <= window <= values.size // 4:
-            departures = values - median_filter(values, window | 1, mode="nearest")
+            surroundings = median_filter(smooth, window | 1, mode="reflect")
             # A running median follows a smooth stream exactly, except where it turns. That is no upset.
             least = usual_peak(np.abs(smooth[window // 4 :] - smooth[: -(window // 4)])) / 2
-            yield departures, least
-            yield uniform_filter1d(departures, tuning.SMOOTHING, mode="reflect"), least
+            yield values - surroundings, least
+            yield smooth - surroundings, least

@@ -9,7 +9,8 @@ from charts.upsets import tuning
 
 def usual_peak(values: Floats, shortest_block: int = tuning.SHORTEST_BLOCK) -> float:
     """Return the height that the values reach in an ordinary block of the history."""
-    blocks = min(tuning.BLOCKS, max(values.size // shortest_block, 1))
+    wanted = min(max(values.size // tuning.LONGEST_BLOCK, tuning.BLOCKS), tuning.MOST_BLOCKS)
+    blocks = min(wanted, max(values.size // shortest_block, 1))
     peaks = np.sort(np.maximum.reduceat(values, np.arange(blocks) * values.size // blocks))
     return float(peaks[round(tuning.USUAL_QUANTILE * (blocks - 1))])
 

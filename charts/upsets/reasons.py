@@ -50,7 +50,7 @@ def reason_for(evidence: Evidence, stretch: slice) -> Reason:
     known = values[~np.isnan(values)]
     departures = known - np.median(np.concatenate([known[: tuning.MARGIN], known[-tuning.MARGIN :]]))
     large = departures[np.abs(departures) >= np.abs(departures).max() / 2]
-    if large.size <= _LONGEST_SPIKE and far <= 2 * tuning.SMOOTHING:
+    if large.size <= _LONGEST_SPIKE and values.size <= 4 * tuning.SMOOTHING:
         return Reason.SPIKE
     if is_near_zero(float(np.median(values[is_far])), evidence.usual_level):
         return Reason.STOP

@@ -24,7 +24,7 @@ def period_of(start: float, starts: Floats, times: Floats) -> float | None:
     for period in _CLOCK_PERIODS:
         due = start + period * np.arange(np.ceil((times[0] - start) / period), (times[-1] - start) // period + 1)
         due = due[_has_near(due, times)]
-        fewest = max(min(due.size, tuning.FEWEST_BY_CLOCK), tuning.REGULAR_SHARE * due.size, 2)
+        fewest = max(min(max(due.size, starts.size), tuning.FEWEST_BY_CLOCK), tuning.REGULAR_SHARE * due.size, 2)
         if np.count_nonzero(_has_near(due, starts)) >= fewest:
             return period
     if starts.size >= tuning.FEWEST_EVENLY_SPACED:

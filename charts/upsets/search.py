@@ -68,10 +68,12 @@ def find_upsets(
     smallest = max(resolution(values[places]), noise, _ROUNDING * abs(float(np.median(values[places]))), 1e-300)
 
     step, lasting, first, stop = None, [], 0, values.size
-    found = lasting_step(values[places], smallest) if is_lively and not may_step else None
+    found = lasting_step(values[places], smallest) if is_lively else None
     if found and places.size - found.index >= tuning.SHORTEST_LEVEL * np.count_nonzero(~np.isnan(values)) - 1:
         index = int(places[found.index])
-        if is_near_zero(found.after, found.before):
+        if may_step:
+            values = values - (found.after - found.before) * (np.arange(values.size) >= index)
+        elif is_near_zero(found.after, found.before):
             lasting, stop = [Stretch(index, values.size, Reason.STOP)], index
         else:
             step, first = Step(index, found.before, found.after), index + tuning.MARGIN

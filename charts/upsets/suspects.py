@@ -14,6 +14,21 @@ from charts.upsets.reasons import Evidence
 from charts.upsets.recurrence import alike, period_of
 
 
+def _widened(flags: Mask) -> Mask:
+    return np.asarray(maximum_filter1d(flags, 2 * tuning.MARGIN + 1))
+
+
+def _without_seasons(sizes: Floats) -> Floats:
+    """Within a long stretch that is only moderately unusual, measure each reading against that stretch's own level."""
+    sizes, (firsts, stops) = sizes.copy(), runs(_widened(sizes > tuning.SUSPECT))
+    lengths = (stops - firsts) / max(tuning.LONG * sizes.size, tuning.FEWEST_READINGS)
+    for index in np.flatnonzero(lengths > 1):
+        own = sizes[firsts[index] : stops[index]]
+        if 1 < (typical := np.median(own)) < tuning.UPSET * lengths[index]:
+            own /= typical
+    return sizes
+
+
 @dataclass(frozen=True)
 class Suspects:
     """The stretches of a history that are unusual, however slightly. Each array has an item for each stretch."""
@@ -30,8 +45,8 @@ class Suspects:
 
     @classmethod
     def among(cls, evidence: Evidence) -> Self:
-        sizes, is_out = np.abs(evidence.scores), evidence.is_dead | evidence.is_stuck
-        is_suspect = maximum_filter1d(is_out | (sizes > tuning.SUSPECT), 2 * tuning.MARGIN + 1)
+        sizes, is_out = _without_seasons(np.abs(evidence.scores)), evidence.is_dead | evidence.is_stuck
+        is_suspect = _widened(is_out | (sizes > tuning.SUSPECT))
         (firsts, stops), is_known = runs(is_suspect), ~np.isnan(evidence.values)
         is_outage = np.logical_or.reduceat(is_out, firsts)
         return cls(
@@ -47,8 +62,8 @@ class Suspects:
         """Return the upsets, and each stretch that would be one if it did not recur regularly, with its period."""
         periods = {
             index: period
-            for index in np.flatnonzero(self.sizes >= tuning.UPSET).tolist()
-            if (period := self._period_of(index, times))
+            for index in np.argsort(-self.sizes, kind="stable")[: tuning.MOST_COMPARED].tolist()
+            if self.sizes[index] >= tuning.UPSET and (period := self._period_of(index, times))
         }
         is_irregular = np.ones(self.sizes.size, bool)
         is_irregular[list(periods)] = False

@@ -11,6 +11,8 @@ FEWEST_READINGS = 100
 
 BLOCKS, SHORTEST_BLOCK = 40, 16
 """The history is cut into blocks, so that a long upset counts as a few peaks and not as many readings."""
+LONGEST_BLOCK, MOST_BLOCKS = 1000, 200
+"""A longer history holds more upsets, so it gets more blocks. What touches 80 of them is no longer rare."""
 USUAL_QUANTILE = 0.6
 """The usual peak is this quantile of the blocks' peaks. Upsets may therefore touch up to 40% of the blocks."""
 
@@ -27,6 +29,8 @@ MARGIN = 8
 
 RARE = 700
 """Where like excursions come more often than once in this many independent readings, they must be larger to count."""
+LONG = 0.05
+"""An excursion that fills more of the history than this must be larger in proportion. Otherwise it is a season."""
 READINGS_A_RANK = 1000
 """An upset must also be UPSET times the next largest excursion, or it is only the top of a heavy tail. In a long
 history upsets come in all sizes, so the comparison skips one excursion for every so many independent readings."""
@@ -68,6 +72,8 @@ NEAR_ZERO = 0.05
 
 # What recurs regularly.
 
+MOST_COMPARED = 1000
+"""Only so many of the largest stretches are tested, since each test looks at all the others."""
 ALIKE = 2.5
 """Two upsets are alike if neither their size nor their length differs by more than this factor."""
 CLOCK_TOLERANCE_HOURS = 2.0

@@ -1,0 +1,80 @@
+"""Calibration from histories that nobody has cleaned, and what leaving upsets out costs on clean ones.
+
+docs/benchmarks.md defines the figures. `--upsets keep` stands for release 0.2.0, whose limits it gives.
+"""
+
+import numpy as np
+
+from benchmarks.measure import report
+from monitor.testing.scoring.field import STEP, added_faults, fault_windows, figures, nab_score, record
+from monitor.testing.scoring.trials import NOISES, limits, signals, simulated
+from monitor.testing.scoring.units import uncleaned, unit_figures, unit_of, with_gross_faults
+
+# The fewest faults to find, and the most other alarms as a multiple of the budget.
+UNCLEANED = {"water": (16, 3), "logan_river": (18, 1)}
+CLEAN = "water process gas_turbine wind logan_river smap_msl metal_etch wells_3w ims_bearings".split()
+
+
+def scored(name, baseline, later, **options):
+    entries = limits(baseline, None, **options)
+    if unit_of(entries[0].name):
+        return unit_figures(name, entries, later)
+    windows = fault_windows(name)
+    return figures(entries, later, windows[windows[:, 0] >= min(each.times[0] for each in later.streams.values())])
+
+
+def in_words(found):
+    return f"{found.found} of {found.faults}; " * bool(found.faults) + f"{found.other_count} ({found.other_alarms:.2f})"
+
+
+def uncleaned_rows():
+    for name, (fewest, most) in UNCLEANED.items():
+        halves = uncleaned(*record(name))
+        now, kept = scored(name, *halves), scored(name, *halves, upsets="keep")
+        is_met = now.found >= fewest and now.other_alarms <= most
+        yield f"{name}, uncleaned", in_words(now), f"at least {fewest}; at most ({most})", is_met
+        yield "  with the upsets kept", in_words(kept), "", None
+
+
+def gross_fault_rows():
+    for name in ("gas_turbine", "wind"):
+        baseline, later = record(name)
+        clean, added = added_faults(limits(baseline, None), baseline, later, STEP)
+        for faults in (1, 6):
+            dirty = with_gross_faults(baseline, seed=faults, faults=faults)
+            now, kept = (
+                added_faults(limits(dirty, None, upsets=each), baseline, later, STEP)[0] for each in ("exclude", "keep")
+            )
+            what, target = f"{name}, 3% in {faults} gross faults: steps found", f"90% of {clean}"
+            yield what, f"{now} of {added}; {kept} if kept", target, now >= 0.9 * clean
+
+
+def clean_rows():
+    for name in CLEAN:
+        now, kept = (scored(name, *record(name), upsets=each) for each in ("exclude", "keep"))
+        is_met = now.found >= kept.found and (now.other_alarms <= 1 or now.other_count <= 1.25 * kept.other_count)
+        yield f"{name}, clean", in_words(now), f"{in_words(kept)}, or 1.25 times", is_met
+    score = nab_score()
+    yield "NAB score", f"{score:.1f}", "at least 62", score >= 62
+
+
+def simulated_rows():
+    for noise in NOISES:
+        history, later = simulated(noise, 100, 5000, 1), simulated(noise, 100, 20_000, 2)
+        entries = limits(history, "10000")
+        share = np.sum([upset.readings for entry in entries for upset in entry.provenance.upsets]) / len(history)
+        rate = len(signals(later, entries)) / (len(later) / 10_000)
+        yield (
+            f"{noise}: left out; false signals",
+            f"{share:.2%}; {rate:.2f}",
+            "under 0.5%; 1",
+            share < 0.005 and rate <= 1,
+        )
+
+
+def main():
+    report([*uncleaned_rows(), *gross_fault_rows(), *clean_rows(), *simulated_rows()])
+
+
+if __name__ == "__main__":
+    main()

@@ -15,6 +15,7 @@ COMMANDS = {
     "plant": ("plant", "The demo's simulated plant by itself: its history, or its live readings."),
     "inspect": ("offline.inspect", "Show how a history file or a topic is read."),
     "chart": ("offline.chart", "Draw a textbook control chart of a spreadsheet, with the process's capability."),
+    "suggest": ("offline.suggest", "Propose a settings file for calibration from a history."),
     "calibrate": ("offline.calibrate", "Turn history into a limit file."),
     "replay": ("offline.replay", "Show the events that a worker would publish for a history."),
     "worker": ("service.worker", "Run the service: readings in, events and metrics out."),

@@ -64,8 +64,11 @@ class CalibrationOptions(ClassicOptions, AssetOptions):
         {}, description="In the settings file: a table of options for each stream or glob."
     )
 
-    _globs: tuple[str, ...] | None = PrivateAttr(None)
-    """The keys of `streams` that are not the name of a stream, once the names are known."""
+    _globs: tuple[str, ...] = PrivateAttr(())
+    """The keys of `streams` that are patterns, and not simply the name of a stream."""
+
+    def model_post_init(self, _context: object) -> None:
+        self._globs = tuple(key for key in self.streams if not set("*?[,").isdisjoint(key))
 
     @field_validator("streams", mode="before")
     @classmethod
@@ -77,7 +80,7 @@ class CalibrationOptions(ClassicOptions, AssetOptions):
     def knowing_streams(self, names: Collection[str]) -> Self:
         """With these options, a table that has a stream's very name, such as `T[1]`, is not also read as a glob."""
         copy = self.model_copy()
-        copy._globs = tuple(key for key in (self.streams if self._globs is None else self._globs) if key not in names)
+        copy._globs = tuple(key for key in self._globs if key not in names)
         return copy
 
     def tables_for(self, name: str) -> tuple[str, ...]:
@@ -86,8 +89,7 @@ class CalibrationOptions(ClassicOptions, AssetOptions):
             return ()
         from monitor.history.select import matches_any  # it imports polars, which would slow `--help` down
 
-        globs = self.streams if self._globs is None else self._globs
-        matching = tuple(glob for glob in globs if glob != name and matches_any(name, [glob]))
+        matching = tuple(glob for glob in self._globs if glob != name and matches_any(name, [glob]))
         return (*matching, name) if name in self.streams else matching
 
     def for_stream(self, name: str) -> Self:

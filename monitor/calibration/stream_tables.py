@@ -35,7 +35,7 @@ def table_title(glob: str) -> str:
 def parse_table(glob: str, table: object, model: type[BaseModel]) -> dict[str, Any]:
     """Checks one table against the fields of `model`, and returns its values as the flags would give them."""
     title = table_title(glob)
-    if not glob.strip(", "):
+    if not glob:
         raise InputError(f"{title} names no stream. Give a name or a glob between the quotes.")
     if not isinstance(table, Mapping):
         raise InputError(

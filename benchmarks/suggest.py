@@ -1,0 +1,80 @@
+"""What `spcmon suggest` proposes for real records, and whether its unedited file loses faults."""
+
+import tempfile
+import warnings
+from pathlib import Path
+
+import polars as pl
+
+import spcmon
+from benchmarks.measure import report
+from monitor.calibration.suggest.job import suggest_settings
+from monitor.history.options import ReadOptions
+from monitor.history.sources import as_source
+from monitor.testing.needs import plant_data
+from monitor.testing.scoring.field import record
+from monitor.testing.scoring.machines import added_steps
+from monitor.testing.scoring.suggestions import TURBINES, turbines_found
+
+LABELLED = "water", "logan_river"
+OTHERS = "gas_turbine", "process", "smap_msl", "metal_etch", "wells_3w", "ims_bearings"
+FILES = [*(f"{name}/baseline" for name in OTHERS), "nab/series", "engines/lives"]
+
+
+def table(name):
+    return pl.read_parquet(plant_data(f"field/{name}.parquet"))
+
+
+def suggested_limits(history):
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder) / "plant.toml"
+        path.write_text(suggest_settings([as_source(history)], ReadOptions()).text, encoding="utf-8")
+        return spcmon.calibrate(history, config=path)
+
+
+def faults_found(limits, later, faults):
+    """A fault is found if a stream that it names raises an alarm in its window."""
+    raised = spcmon.replay(later, limits).events.filter(pl.col("event") == "raised")
+    alarms = list(zip(raised["time"].dt.replace_time_zone(None), raised["stream"], strict=True))
+    return sum(
+        any(start <= time <= end and stream.startswith("".join(unit).rstrip("*")) for time, stream in alarms)
+        for start, end, *unit in faults.with_columns(pl.col("start", "end").dt.replace_time_zone(None)).rows()
+    )
+
+
+def wind_rows():
+    baseline, later = record("wind")
+    for renamed in (False, True):
+        for what, found in turbines_found(baseline, renamed=renamed).items():
+            yield f"wind{', tags renamed' * renamed}: {what}", str(found), "2", found == 2
+    powers, history = [f"{turbine}_P_avg" for turbine in TURBINES], table("wind/baseline")
+    found, added = added_steps(suggested_limits(history)._entries, baseline, later, powers)
+    usual = added_steps(spcmon.calibrate(history)._entries, baseline, later, powers)[0]
+    yield "wind: steps added to the power, found", f"{found} of {added}", f"at least {usual}", found >= usual
+
+
+def labelled_rows(name):
+    baseline, later = table(f"{name}/baseline"), table(f"{name}/later")
+    faults = pl.read_csv(plant_data(f"field/{name}/faults.csv"), try_parse_dates=True)
+    whole = pl.concat([baseline, later])
+    is_early = pl.col("time") <= pl.col("time").median()
+    is_early = is_early.over(pl.col("stream").str.split(".").list.first()) if "stream" in whole.columns else is_early
+    for label, history, rest in (
+        ("", baseline, later),
+        (", uncleaned", whole.filter(is_early), whole.filter(~is_early)),
+    ):
+        found, usual = (faults_found(each(history), rest, faults) for each in (suggested_limits, spcmon.calibrate))
+        yield f"{name}{label}: faults found", str(found), f"at least {usual}, as with no settings", found >= usual
+
+
+def main():
+    warnings.simplefilter("ignore", spcmon.SpcmonWarning)
+    rows = [*wind_rows(), *(row for name in LABELLED for row in labelled_rows(name))]
+    for name in FILES:
+        calibrated = len(suggested_limits(table(name))._entries)
+        rows.append((f"{name}: limit sets from the unedited file", str(calibrated), "it runs", calibrated > 0))
+    report(rows)
+
+
+if __name__ == "__main__":
+    main()

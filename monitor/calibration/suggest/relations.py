@@ -1,0 +1,128 @@
+"""Several streams on common times, and how much of each the others explain."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from charts.baseline.cleaning import Mask
+from charts.jit import Floats
+from monitor.calibration.baseline.sensor import usable
+from monitor.history.series import Series
+
+FEWEST_ROWS = 200
+"""With fewer rows than this, a curve of a dozen steps cannot be told from chance."""
+STRONG = 0.6
+"""A stream that explains this share of another's variance is closely related to it."""
+_MOST_CELLS, _MOST_ROWS = 5_000_000, 60_000
+_MOST_FITTED_ROWS, _BINS, _BLOCKS = 4000, 12, 8
+_MANY_LEVELS = 20
+
+
+@dataclass(frozen=True)
+class Aligned:
+    names: list[str]
+    values: Floats
+    """A row for each time and a column for each stream. It is NaN where a stream has no recent usable reading."""
+
+    def column(self, name: str) -> Floats:
+        return self.values[:, self.names.index(name)]
+
+    def only(self, names: Sequence[str], rows: Mask | None = None) -> "Aligned":
+        values = self.values[:, [self.names.index(name) for name in names]]
+        return Aligned(list(names), values if rows is None else np.where(rows[:, None], values, np.nan))
+
+
+def trusted(series: Series) -> Mask:
+    """The usable readings, less an extreme that lies far from all others and so is probably a "no reading" code."""
+    good = usable(series)
+    levels = np.unique(series.values[good])
+    if levels.size > _MANY_LEVELS:
+        span = levels[-2] - levels[1]
+        for extreme, neighbour in (levels[:2], levels[:-3:-1]):
+            if extreme != 0 and abs(extreme - neighbour) > span and not abs(extreme) < 0.1 * abs(neighbour):
+                good &= series.values != extreme
+    return good
+
+
+def align(streams: Mapping[str, Series]) -> Aligned:
+    """Takes each stream's latest reading at the times of the longest stream, thinned evenly where there are many."""
+    times = max(streams.values(), key=len).times
+    times = times[:: times.size // min(_MOST_ROWS, max(_MOST_CELLS // len(streams), _MOST_FITTED_ROWS)) + 1]
+    table = np.full((times.size, len(streams)), np.nan, order="F")
+    for column, series in enumerate(streams.values()):
+        if len(series) > 1:
+            latest = np.searchsorted(series.times, times, "right") - 1
+            is_fresh = times - series.times[latest] <= 3 * np.quantile(np.diff(series.times), 0.98)
+            known = (latest >= 0) & is_fresh & trusted(series)[latest]
+            table[known, column] = series.values[latest[known]]
+    return Aligned(list(streams), table)
+
+
+def for_fitting(table: Floats) -> Floats:
+    """A sample of the rows, centred, with outliers clipped and with gaps at the column's mean."""
+    table = table[~np.isnan(table).all(axis=1)]
+    table = table[:: len(table) // _MOST_FITTED_ROWS + 1].copy()
+    for column in table.T:
+        known = ~np.isnan(column)
+        if known.sum() < FEWEST_ROWS // 2:
+            column[:] = 0.0
+            continue
+        clipped = column[known].clip(*np.quantile(column[known], [0.01, 0.99]))
+        column[known], column[~known] = (clipped - clipped.mean() if np.ptp(clipped) else 0.0), 0.0
+    return table
+
+
+def unexplained(table: Floats, column: int) -> Floats:
+    """What a stepped curve of one column leaves of every column. `table` comes from `for_fitting`.
+
+    The history is cut into blocks, and the curve of the odd blocks is tried on the even ones and the other way round.
+    """
+    edges = np.quantile(table[:, column], np.arange(1, _BINS) / _BINS)
+    # Counting the edges on both sides gives a value that fills several quantiles a bin of its own.
+    bins = np.searchsorted(edges, table[:, column]) + np.searchsorted(edges, table[:, column], "right")
+    members, odd = np.eye(2 * _BINS)[bins], np.arange(len(table)) * _BLOCKS // len(table) % 2 == 1
+    left = table.copy()
+    for tried in (odd, ~odd):
+        means = members[~tried].T @ table[~tried] / np.maximum(members[~tried].sum(axis=0), 1)[:, None]
+        left[tried] -= means[bins[tried]]
+    return left
+
+
+def explained_shares(table: Floats) -> Floats:
+    """The share of each column's variance (across) that each other column (down) explains."""
+    shares = np.zeros((table.shape[1],) * 2)
+    total = (table**2).sum(axis=0)
+    for column in np.flatnonzero(total):
+        shares[column] = np.where(total > 0, 1 - (unexplained(table, column) ** 2).sum(axis=0) / total.clip(1e-300), 0)
+    np.fill_diagonal(shares, 0.0)
+    return shares.clip(0)
+
+
+def best_explainers(shares: Floats, most: int) -> list[tuple[int, list[int]]]:
+    """The columns that explain the most, each with those that it explains strongly."""
+    shares = np.where(shares >= STRONG, shares, 0.0)
+    found: list[tuple[int, list[int]]] = []
+    while shares.any() and len(found) < most:
+        best = int(shares.sum(axis=1).argmax())
+        others = np.argsort(-shares[best], kind="stable")[: np.count_nonzero(shares[best])].tolist()
+        found.append((best, others))
+        shares[:, [best, *others]] = shares[[best, *others]] = 0.0
+    return found
+
+
+def step_correlations(table: Floats) -> Floats:
+    """How closely the changes of each pair of columns agree from one row to the next."""
+    steps = for_fitting(np.diff(table, axis=0))
+    steps /= np.linalg.norm(steps, axis=0).clip(1e-300)
+    return np.asarray(np.abs(steps.T @ steps))
+
+
+def step_correlation(first: Floats, second: Floats, lag: int) -> float:
+    """How closely two streams' changes over `lag` rows agree. Sharing a trend or a season does not raise it."""
+    steps = np.array([first[lag:] - first[:-lag], second[lag:] - second[:-lag]])
+    steps = steps[:, ~np.isnan(steps).any(axis=0)]
+    if steps.shape[1] < FEWEST_ROWS // 2:
+        return 0.0
+    steps = steps.clip(*np.quantile(steps, [0.01, 0.99], axis=1, keepdims=True))
+    return abs(float(np.corrcoef(steps)[0, 1])) if steps.std(axis=1).all() else 0.0

@@ -51,7 +51,7 @@ def propose_drivers(table: Aligned, machine: Machine | None) -> list[DriverPropo
     proposals: list[DriverProposal] = []
     left, targets = fitted, [at for at in range(len(names)) if at not in causes]
     while causes and targets and len(proposals) < _MOST_DRIVERS:
-        remainders = {at: _remainder(fitted[:, at], left) for at in causes}
+        remainders = {at: unexplained(fitted[:, at], left) for at in causes}
         before = (left**2).sum(axis=0).clip(1e-300)
         gains = {at: np.where(left.any(axis=0), 1 - (own**2).sum(axis=0) / before, 0) for at, own in remainders.items()}
         best = max(gains, key=lambda at: gains[at][targets].clip(0).sum())
@@ -72,10 +72,6 @@ def propose_drivers(table: Aligned, machine: Machine | None) -> list[DriverPropo
         )
         for at, own in best_explainers(shares, 1)
     ]
-
-
-def _remainder(driver: Floats, table: Floats) -> Floats:
-    return unexplained(np.column_stack([driver, table]), 0)[:, 1:]
 
 
 def _listed(names: list[str], chosen: list[int], shares: Floats) -> str:

@@ -31,7 +31,8 @@ def group_by_name(names: Sequence[str]) -> list[NamedGroup]:
     for rule in (_by_leading_number, _by_trailing_number, _by_first_word):
         taken = {name for own in groups.values() for name in own}
         found = _grouped([name for name in names if name not in taken], rule)
-        found = _fleet(found) if rule is _by_trailing_number else found
+        if rule is _by_trailing_number:
+            found = _fleet({label: own for label, own in found.items() if _numbers_a_machine(label, own)})
         for label, own in found.items():
             groups[label] = groups.get(label, {}) | own
     siblings = _fleet(groups)
@@ -62,6 +63,11 @@ def _fleet(groups: Mapping[str, dict[str, str]]) -> dict[str, dict[str, str]]:
     """The groups that share at least two measurements with others."""
     uses = Counter(measure for own in groups.values() for measure in set(own.values()))
     return {label: own for label, own in groups.items() if sum(uses[each] > 1 for each in set(own.values())) > 1}
+
+
+def _numbers_a_machine(label: str, own: Mapping[str, str]) -> bool:
+    """Two lists of tags, such as `input_1` and `output_1`, share their numbers by chance."""
+    return not label.isdigit() or len(own) > 2 or all(map(_is_quantity, own.values()))
 
 
 def _fleet_within(parent: str, own: Mapping[str, str]) -> dict[str, dict[str, str]]:

@@ -4,9 +4,10 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from charts.baseline.cleaning import Mask
-from charts.jit import Floats
+from charts.jit import Floats, Ints
 from monitor.calibration.baseline.sensor import usable
 from monitor.history.series import Series
 
@@ -16,7 +17,7 @@ STRONG = 0.6
 """A stream that explains this share of another's variance is closely related to it."""
 _MOST_CELLS, _MOST_ROWS = 5_000_000, 60_000
 _MOST_FITTED_ROWS, _BINS, _BLOCKS = 4000, 12, 8
-_MANY_LEVELS = 20
+_MANY_LEVELS, _FAR_FROM_FEW = 20, 100
 
 
 @dataclass(frozen=True)
@@ -34,14 +35,17 @@ class Aligned:
 
 
 def trusted(series: Series) -> Mask:
-    """The usable readings, less an extreme that lies far from all others and so is probably a "no reading" code."""
+    """The usable readings, less a highest or lowest value that lies far from all the others."""
     good = usable(series)
     levels = np.unique(series.values[good])
-    if levels.size > _MANY_LEVELS:
-        span = levels[-2] - levels[1]
-        for extreme, neighbour in (levels[:2], levels[:-3:-1]):
-            if extreme != 0 and abs(extreme - neighbour) > span and not abs(extreme) < 0.1 * abs(neighbour):
-                good &= series.values != extreme
+    if levels.size < 3:
+        return good
+    # A set point or a state has few values, and wide gaps between them are usual.
+    inner, widths = (levels[1:-1], 1) if levels.size > _MANY_LEVELS else (None, _FAR_FROM_FEW)
+    for extreme, rest in ((levels[0], levels[1:]), (levels[-1], levels[-2::-1])):
+        is_stop = abs(extreme) <= 0.1 * abs(rest[0])
+        if not is_stop and abs(extreme - rest[0]) > widths * np.ptp(rest if inner is None else inner):
+            good &= series.values != extreme
     return good
 
 
@@ -73,28 +77,39 @@ def for_fitting(table: Floats) -> Floats:
     return table
 
 
-def unexplained(table: Floats, column: int) -> Floats:
-    """What a stepped curve of one column leaves of every column. `table` comes from `for_fitting`.
+def _curves(driver: Floats, table: Floats) -> tuple[Ints, Floats, Floats]:
+    """Fits a stepped curve of the driver to every column, on alternate blocks of the history in turn.
 
-    The history is cut into blocks, and the curve of the odd blocks is tried on the even ones and the other way round.
+    Returns the step of each row, what the other blocks predict for each step, and the sum of the rows in each step.
     """
-    edges = np.quantile(table[:, column], np.arange(1, _BINS) / _BINS)
-    # Counting the edges on both sides gives a value that fills several quantiles a bin of its own.
-    bins = np.searchsorted(edges, table[:, column]) + np.searchsorted(edges, table[:, column], "right")
-    members, odd = np.eye(2 * _BINS)[bins], np.arange(len(table)) * _BLOCKS // len(table) % 2 == 1
-    left = table.copy()
-    for tried in (odd, ~odd):
-        means = members[~tried].T @ table[~tried] / np.maximum(members[~tried].sum(axis=0), 1)[:, None]
-        left[tried] -= means[bins[tried]]
-    return left
+    edges = np.quantile(driver, np.arange(1, _BINS) / _BINS)
+    # Counting the edges on both sides gives a value that fills several quantiles a step of its own.
+    bins = np.searchsorted(edges, driver) + np.searchsorted(edges, driver, "right")
+    rows = np.arange(driver.size)
+    steps = 2 * bins + rows * _BLOCKS // rows.size % 2
+    members = csr_array((np.ones(rows.size), (steps, rows)), shape=(4 * _BINS, rows.size))
+    sums = members @ table
+    means = sums / np.bincount(steps, minlength=len(sums)).clip(1)[:, None]
+    return steps, means[np.arange(len(sums)) ^ 1], sums
+
+
+def unexplained(driver: Floats, table: Floats) -> Floats:
+    """What the driver leaves of every column, on blocks that its curve was not fitted to."""
+    steps, predicted, _ = _curves(driver, table)
+    return table - predicted[steps]
 
 
 def explained_shares(table: Floats) -> Floats:
-    """The share of each column's variance (across) that each other column (down) explains."""
+    """The share of each column's variance (across) that each other column (down) explains.
+
+    `table` comes from `for_fitting`.
+    """
     shares = np.zeros((table.shape[1],) * 2)
     total = (table**2).sum(axis=0)
     for column in np.flatnonzero(total):
-        shares[column] = np.where(total > 0, 1 - (unexplained(table, column) ** 2).sum(axis=0) / total.clip(1e-300), 0)
+        steps, predicted, sums = _curves(table[:, column], table)
+        sizes = np.bincount(steps, minlength=len(sums))[:, None]
+        shares[column] = (2 * predicted * sums - sizes * predicted**2).sum(axis=0) / total.clip(1e-300)
     np.fill_diagonal(shares, 0.0)
     return shares.clip(0)
 

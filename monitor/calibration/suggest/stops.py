@@ -183,9 +183,19 @@ def shifted_by(signal: Signal, table: Aligned) -> list[str]:
     return shifted
 
 
+def _whole_stops(signal: Signal, table: Aligned) -> Ints:
+    """The length of each stop in rows. Stops count as one until the machine is properly at work between them.
+
+    Otherwise a stream that hovers about its threshold in a single shutdown would seem to stop many times.
+    """
+    values = table.column(signal.stream) * (1 if signal.runs_above else -1)
+    at_work = signal.running & (values >= np.quantile(values[signal.running], 0.25))
+    return np.unique(np.cumsum(at_work)[signal.stopped], return_counts=True)[1]
+
+
 def propose_running(machine: Machine, table: Aligned) -> RunningProposal:
     """`table` has the streams of the asset, all of which the signal would hide during a stop."""
-    signal, lengths = machine.signal, _runs(machine.signal.stopped)[1]
+    signal, lengths = machine.signal, _whole_stops(machine.signal, table)
     share = signal.stopped.sum() / (signal.stopped.sum() + signal.running.sum())
     evidence = (
         f"{some(machine.resting, 3)} {'rests' if len(machine.resting) == 1 else 'rest'} at zero"

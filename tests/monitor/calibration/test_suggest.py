@@ -22,6 +22,7 @@ from monitor.calibration.suggest.settings_text import settings_text
 from monitor.calibration.suggest.single_streams import propose_for_stream
 from monitor.history.options import ReadOptions
 from monitor.history.series import History, Series
+from monitor.reports.sections.drivers import suggest_drivers
 from monitor.testing.cli import refusal
 from monitor.testing.cli import spcmon as command
 from monitor.testing.scoring.field import record
@@ -116,6 +117,20 @@ def test_what_could_hide_a_fault_is_not_proposed(case):
     assert list(parts(history_of(named("m.", columns))).values()) == [(None, [])]
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_unrelated_streams_that_wander_get_no_proposal(seed):
+    walks = np.random.default_rng(seed).normal(size=(100, ROWS)).cumsum(axis=1)
+    assert suggested(history_of({f"t{at}": values for at, values in enumerate(walks)})) == {}
+
+
+def test_the_report_names_the_stream_that_explains_the_others():
+    random = np.random.default_rng(0)
+    load, noise = smooth(random), random.normal(0, 0.1, (3, ROWS))
+    columns = {"other": noise[0], "load": load, "loss": load**2 + noise[1], "swing": np.abs(load) + noise[2]}
+    (found,) = suggest_drivers(history_of(columns | {"power": load + noise[0]}).streams)
+    assert (found.driver, {each.split()[0] for each in found.explained}) == ("load", {"power", "loss", "swing"})
+
+
 def test_each_kind_of_stream():
     random = np.random.default_rng(0)
     total, on = random.uniform(1, 3, ROWS).cumsum(), schedule(random)
@@ -197,7 +212,8 @@ def test_calibrate_runs_the_file_unedited_and_an_edited_file_is_kept(tmp_path):
     command("suggest", tmp_path / "pump.csv", *reading, "-o", path)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", spcmon.SpcmonWarning)
-        entries = {each.name: each for each in spcmon.calibrate(tmp_path / "pump.csv", config=path)._entries}
+        limits = spcmon.calibrate(tmp_path / "pump.csv", config=path, model="wandering")  # the quickest to fit
+    entries = {each.name: each for each in limits._entries}
     assert entries.keys() == columns.keys() - {"mode"}
     assert (entries["flow"].asset.running.stream, entries["speed"].is_driver) == ("status", True)
     assert entries["flow"].provenance.start.startswith("2026-02-28T23")

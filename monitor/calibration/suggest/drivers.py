@@ -40,7 +40,7 @@ def propose_drivers(table: Aligned, machine: Machine | None) -> list[DriverPropo
     if len(fitted) < FEWEST_ROWS // 2 or len(table.names) < 2:
         return []
     names, shares = table.names, explained_shares(fitted)
-    causes = {at: why for at, name in enumerate(names) if (why := _named_cause(name, running.column(name)))}
+    causes = {at: cause for at, name in enumerate(names) if (cause := _named_cause(name, running.column(name)))}
     if machine:
         for at, name in enumerate(names):
             driven = [each for each in machine.resting if each in names and shares[at, names.index(each)] >= STRONG]

@@ -100,7 +100,7 @@ def _counter(name: str, values: Floats) -> StreamProposal | None:
     is_noisy = np.count_nonzero(np.diff(values) < 0) > (1 - _MOSTLY) * np.count_nonzero(steps > 0)
     if is_noisy or not looks_like_counter(smooth):
         return None
-    rises, resets = np.count_nonzero(steps > 0), np.count_nonzero(steps < 0)
+    rises, resets = int(np.sum(steps > 0)), int(np.sum(steps < 0))
     falls = f"falls only in {count(resets, 'reset')}" if resets else "never falls"
     reason = f"It rises {rises:,} times and {falls}, as a running total does. Its rate would be charted."
     if says(name, TOTAL):
@@ -117,7 +117,7 @@ def _angle(name: str, values: Floats, levels: Floats) -> StreamProposal | None:
     if within.size < 0.99 * values.size or levels.size <= 4:
         return None
     if looks_like_angle(within):
-        wraps = np.count_nonzero(np.abs(np.diff(within)) > 0.8 * DEGREES)
+        wraps = int(np.sum(np.abs(np.diff(within)) > 0.8 * DEGREES))
         reason = f"It spans one turn of 360 degrees, and jumps between the two ends {count(wraps, 'time')}."
         # A flow that switches between 0 and 355 jumps too, but an angle also moves through the values between.
         sectors = np.unique(within // (DEGREES / 12)).size

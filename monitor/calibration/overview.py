@@ -9,6 +9,7 @@ from monitor.calibration.baseline.sensor import usable
 from monitor.calibration.options import CalibrationOptions
 from monitor.clock import SECOND, format_time
 from monitor.history.series import History, Series
+from monitor.preprocess.missing_values import NO_READING
 from monitor.readings import Outcome
 
 
@@ -29,6 +30,8 @@ class StreamOverview:
     on_change: bool
     subgroup_size: float
     products: list[str]
+    missing_values: list[float]
+    """Its codes for "no reading"."""
 
 
 def overview(history: History) -> list[StreamOverview]:
@@ -40,7 +43,8 @@ def _of(name: str, series: Series, history: History, on_change: bool) -> StreamO
     good = usable(series)
     values, times = series.values[good], series.times[good] if history.timed else series.times[:0]
     unflawed = np.where(np.isfinite(series.values), Outcome.OUT_OF_RANGE, Outcome.NOT_FINITE)
-    flaws = np.bincount(np.where(series.flaws, series.flaws, unflawed)[~good])
+    outcomes = np.where(series.flaws == NO_READING, Outcome.MISSING, series.flaws)
+    flaws = np.bincount(np.where(outcomes, outcomes, unflawed)[~good])
     intervals = np.diff(np.unique(times)).astype(float)
     return StreamOverview(
         stream=name,
@@ -56,4 +60,5 @@ def _of(name: str, series: Series, history: History, on_change: bool) -> StreamO
         on_change=on_change,
         subgroup_size=float(np.median(series.sizes[good])) if series.sizes is not None and values.size else 1.0,
         products=[] if series.products is None else [each for each in dict.fromkeys(series.products.tolist()) if each],
+        missing_values=history.missing_values.get(name, []),
     )

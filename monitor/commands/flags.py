@@ -17,6 +17,7 @@ from monitor.calibration.classic.options import ClassicChoices
 from monitor.commands.options import FILE_KEYS, build_options
 from monitor.errors import InputError
 from monitor.kafka.settings import KafkaSettings
+from monitor.missing_value_options import MissingValueOptions
 from monitor.settings import Settings
 
 Json = Annotated[bool, typer.Option("--json", help="Write JSON, for a program.")]
@@ -100,12 +101,13 @@ def _flag(model: type[BaseModel], name: str) -> inspect.Parameter | None:
     if takes_pairs:
         kind, metavar = list[str], "KEY=VALUE"
     elif get_origin(kind) is list:
-        kind = list[str]
+        kind = list[Path] if get_args(kind) == (Path,) else list[str]
     elif kind not in (bool, int, float, Path):
         kind = str
     panel = "Connection" if name in KafkaSettings.model_fields and name not in ("broker", "config") else None
     panel = "Assets" if name in AssetOptions.model_fields else panel
     panel = "Classic charts" if name in ClassicChoices.model_fields else panel
+    panel = "Reading files" if name in MissingValueOptions.model_fields else panel
     option = typer.Option(
         spelling,
         help=field.description,

@@ -91,6 +91,8 @@ class History:
     columns: list[ColumnRole] = field(default_factory=list)
     doubts: list[str] = field(default_factory=list)
     """Ways in which the files could be read otherwise, each with the option that settles it."""
+    missing_values: dict[str, list[float]] = field(default_factory=dict)
+    """Each stream's codes for "no reading", once the readings that hold them have been marked as missing."""
 
     def __len__(self) -> int:
         return sum(map(len, self.streams.values()))

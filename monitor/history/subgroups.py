@@ -31,7 +31,7 @@ def group_by_label(series: Series, labels: NDArray[np.int64]) -> Series:
     groups = [readings[start:end] for start, end in pairwise(edges.tolist())]
     sizes = np.diff(edges)
     last = series[bounds[1:] - 1]
-    values = np.fromiter(map(_mean, groups), np.float64, len(groups))
+    values = np.fromiter(map(mean_of, groups), np.float64, len(groups))
     flaws = np.where(sizes > 0, np.isnan(values) * Outcome.OUT_OF_RANGE, last.flaws).astype(np.uint8)
     if (sizes <= 1).all():
         return Series(last.times, values, flaws, products=last.products)
@@ -41,7 +41,7 @@ def group_by_label(series: Series, labels: NDArray[np.int64]) -> Series:
     return Series(last.times, values, flaws, sizes.astype(np.float64), last.products, members, samples=samples)
 
 
-def _mean(members: list[float]) -> float:
+def mean_of(members: list[float]) -> float:
     if not members:
         return nan
     try:

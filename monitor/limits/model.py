@@ -44,6 +44,9 @@ class Sensor(Part):
     bad_after: Count | None = Field(None, description="Unusable readings in a row that make a fault.")
     stale_after: Seconds | None = Field(None, description="From this age on, its asset does not use its last value.")
     repeats_trusted: Count | None = Field(None, description="Equal values in a row that its asset uses.")
+    missing_values: list[Value] = Field(
+        [], description='Codes that mean "no reading". They are compared as 32-bit floats, and count towards bad_after.'
+    )
 
 
 class OnChange(Part):

@@ -55,12 +55,16 @@ class CompiledConfigs:
         self._layouts: list[Layout] = []
         self._layout_numbers: dict[tuple[Block, ...], int] = {}
         self.assets = AssetConfigs()
+        self._missing_values: dict[int, frozenset[float]] = {}
+        shared_codes: dict[frozenset[float], frozenset[float]] = {}
         for index, entry in enumerate(entries):
             rows += self._row_of(entry, packing)
             self.assets.add(index, entry)
             labels = tuple(chart.label for chart in entry.all_charts)
             self.labels.append(shared_labels.setdefault(labels, labels))
             self.products.append(entry.product)
+            if codes := frozenset(entry.sensor.missing_values):
+                self._missing_values[index] = shared_codes.setdefault(codes, codes)
             if entry.stream is None:
                 patterns.setdefault(entry.name, {})[entry.product] = index
             else:
@@ -81,6 +85,7 @@ class CompiledConfigs:
                     f"Only some entries of {name!r} name the asset {asset.name!r}. Calibrate them together."
                 )
         self.all_labels = sorted({label for labels in shared_labels for label in labels})
+        self.all_missing_values = sorted({code for codes in shared_codes for code in codes})
         self.most_charts = max([1, *map(len, shared_labels)])
 
     def __len__(self) -> int:
@@ -111,6 +116,10 @@ class CompiledConfigs:
     def choices(self, stream: str) -> Choices:
         """Those of the stream's own entries, or else of the first pattern that fits. Empty for none."""
         return self._named(stream) or next((c for pattern, c in self._patterns if pattern.match(stream)), {})
+
+    def missing_values(self, stream: str) -> frozenset[float]:
+        """The stream's codes for "no reading". They belong to its sensor, so they hold for all its products."""
+        return frozenset().union(*(self._missing_values.get(config, ()) for config in self.choices(stream).values()))
 
     def _named(self, stream: str) -> Choices:
         found = self._streams.get(stream, {})

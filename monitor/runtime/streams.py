@@ -14,6 +14,7 @@ from monitor.clock import SECOND
 from monitor.core.batch import NO_CONTEXT, NO_SAMPLES, Batch, Released
 from monitor.core.blocks import NEVER, NO_CONFIG
 from monitor.core.event_buffer import CAPACITY, MOST_EVENTS_A_READING, Kind, Reason
+from monitor.preprocess.missing_values import NO_READING
 from monitor.preprocess.waiting import Waiting
 from monitor.readings import Outcome, Readings
 from monitor.runtime.admission import Admission
@@ -21,6 +22,7 @@ from monitor.runtime.between_readings import interrupt, latest_time
 from monitor.runtime.configs import CompiledConfigs
 from monitor.runtime.engine import Engine
 from monitor.runtime.events import build_event
+from monitor.runtime.missing_values import mark_missing_values
 from monitor.runtime.reorder_buffer import FLUSH, ReorderBuffer
 from monitor.runtime.slots import SlotTable
 from monitor.runtime.state.adoption import adopt_state, header_of
@@ -78,6 +80,7 @@ class Streams(SlotTable):
     ) -> None:
         """`arrived` is when they were there to be read, on the clock of `release`. By default it is `now`."""
         assert trace is _NO_TRACE or trace.shape == (len(readings), RATIOS + self.configs.most_charts)
+        readings = mark_missing_values(readings, self.configs)
         slots = self._find_slots(readings.streams, now)
         if readings.context is None and (self._reorder_buffer.is_delayed or self.configs.assets or len(self.waiting)):
             own = self._slots[["asset", "member"]][slots.clip(0)]
@@ -123,6 +126,8 @@ class Streams(SlotTable):
     def _run(self, released: Released, now: float, trace: Floats = _NO_TRACE) -> None:
         for _ in self._engine.apply(released.batch, now, self.outcomes, trace):
             self._collect(released)
+        self.outcomes[Outcome.MISSING] += self.outcomes[NO_READING]
+        self.outcomes[NO_READING] = 0
         self._label(now)
         if self.observer:
             self.observer(self._slots, released)

@@ -7,12 +7,15 @@ from monitor.calibration.baseline.subject import Subject
 from monitor.clock import SECOND
 from monitor.history.series import Series
 from monitor.limits.model import Sensor
+from monitor.preprocess.missing_values import NO_READING
 from monitor.readings import MAX_MAGNITUDE
 
 _SOONEST_SILENCE = 30.0
-_SHORTEST_FAULT = 10
+SHORTEST_FAULT = 10
 _MARGIN = 3
 _LONGEST = 4e9
+_ROUTINE_OUTAGES = 10
+"""A sensor that sends its code for "no reading" on this many separate occasions does so as part of its work."""
 
 
 def usable(series: Series) -> Mask:
@@ -37,8 +40,8 @@ def describe_sensor(subject: Subject, held: bool, timed: bool) -> Sensor:
     longest = longest_run(repeated) + 1
     checks = {
         "repeats_charted": 1 if held else _MARGIN * longest,
-        "stuck_after": max((_MARGIN + 1) * longest, _SHORTEST_FAULT),
-        "bad_after": max(_MARGIN * longest_run(~good), _SHORTEST_FAULT),
+        "stuck_after": max((_MARGIN + 1) * longest, SHORTEST_FAULT),
+        "bad_after": _bad_after(series),
     }
     if grid := subject.on_change:  # holding still is neither silent nor stuck
         return Sensor(interval=grid.step, gap=10 * grid.step, bad_after=checks["bad_after"])
@@ -50,8 +53,16 @@ def describe_sensor(subject: Subject, held: bool, timed: bool) -> Sensor:
 
 def describe_pace(series: Series, timed: bool) -> Sensor:
     """For a stream whose equal values are all real, as counts are."""
-    heard, bad_after = pace(series.times), max(_MARGIN * longest_run(~usable(series)), _SHORTEST_FAULT)
+    heard, bad_after = pace(series.times), _bad_after(series)
     return Sensor.model_validate({"bad_after": bad_after} | (_timing(heard) if timed and heard else {}))
+
+
+def _bad_after(series: Series) -> int:
+    """An outage in the history must not excuse the next one, so runs of codes count only where they are routine."""
+    is_code = series.flaws == NO_READING
+    outages = np.diff(np.flatnonzero(np.diff(is_code, prepend=False, append=False)))[::2]
+    usual = int(np.quantile(outages, 0.9, method="lower")) if outages.size >= _ROUTINE_OUTAGES else 0
+    return max(_MARGIN * longest_run(~usable(series) & ~is_code), _MARGIN * usual, SHORTEST_FAULT)
 
 
 def _timing(heard: tuple[float, float, float], **more: float) -> dict[str, float]:

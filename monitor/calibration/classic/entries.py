@@ -11,6 +11,7 @@ from charts.errors import ChartError
 from monitor.calibration.baseline.sensor import describe_pace
 from monitor.calibration.budget import Budget
 from monitor.calibration.classic.charts import ChartedHistory, ChartedStream, chart_history
+from monitor.calibration.missing_values import with_codes
 from monitor.calibration.options import CalibrationOptions
 from monitor.calibration.selection import select_detectors
 from monitor.clock import format_time
@@ -49,7 +50,7 @@ def calibrate_classic(
     charted = chart_history(history, kind, options, options.pool_products)
     budget = Budget(options, len({*others, *(stream.name for stream in charted.streams)}))
     entries = [_of_stage(each, stage, history, budget) for each in charted.streams for stage in each.stages]
-    return entries, charted
+    return [with_codes(entry, history.missing_values.get(entry.name, ())) for entry in entries], charted
 
 
 def classic_from_standards(

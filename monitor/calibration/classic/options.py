@@ -1,11 +1,12 @@
 """The choices of a classic chart, which `spcmon chart` and `spcmon calibrate` share."""
 
 import re
-from typing import Self
+from typing import Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
 
 from charts.classic.kinds import KindName
+from monitor.missing_value_options import MissingValueOptions
 
 _SPAN = re.compile(r"(\d{1,7})(?:-(\d{1,7}))?")
 
@@ -39,6 +40,9 @@ class ClassicChoices(BaseModel):
     )
     sample_size: float | None = Field(None, gt=0, description="How many were inspected, where no column says so.")
     centre_by_size: bool = Field(False, description="Give each subgroup size its own centre line for R or S.")
+    capability_sigma: Literal["chart", "pooled"] = Field(
+        "chart", description="The sigma of Cp and Cpk: the chart's own, or the subgroups' pooled standard deviation."
+    )
 
     @field_validator("leave_out")
     @classmethod
@@ -55,7 +59,7 @@ class ClassicChoices(BaseModel):
         return [position for span in spans for position in range(int(span[0]), int(span[-1]) + 1)]
 
 
-class ClassicOptions(ClassicChoices, Standards):
+class ClassicOptions(ClassicChoices, MissingValueOptions, Standards):
     pass
 
 

@@ -22,6 +22,7 @@ def command(
 ) -> None:
     """Draw a textbook control chart: its limits, the points that break its rules, and the process's capability."""
     from monitor.calibration.classic.charts import chart_history, reading_for
+    from monitor.calibration.missing_values import flag_missing_values
     from monitor.commands.offline.classic_output import as_document, print_charts
     from monitor.history.read import read_history
     from monitor.reports.classic.report import write_classic_report
@@ -29,6 +30,7 @@ def command(
     if report:
         check_writable(report, inputs=files)
     history = read_history(files, reading_for(options.classic, options, reading))
+    history = flag_missing_values(history, lambda _stream: options)
     for note in history.notes:
         warn(note)
     charted = chart_history(history, options.classic, options)

@@ -11,6 +11,7 @@ from monitor.commands.flags import Json, with_flags
 from monitor.commands.output import print_json, print_table
 from monitor.errors import InputError
 from monitor.history.options import ReadOptions
+from monitor.missing_value_options import MissingValueOptions
 from monitor.service.settings import SourceSettings
 from monitor.text import count, number, printable
 
@@ -24,17 +25,19 @@ _MOST_SHOWN = 200
 @with_flags
 def command(
     reading: ReadOptions,
+    codes: MissingValueOptions,
     source: SourceSettings | None,
     files: Annotated[list[Path] | None, typer.Argument(help="History files.")] = None,
     as_json: Json = False,
 ) -> None:
     """Show how files, or with --broker a topic, are read. Nothing is fitted or written."""
+    from monitor.calibration.missing_values import flag_missing_values
     from monitor.calibration.overview import overview
     from monitor.commands.offline.histories import files_or_topic
 
     if bool(files) == bool(source):
         raise InputError("Give either history files, or --broker and --topic.")
-    history = files_or_topic(files or [], source, reading)
+    history = flag_missing_values(files_or_topic(files or [], source, reading), lambda _stream: codes)
     streams = overview(history)
     if as_json:
         print_json(

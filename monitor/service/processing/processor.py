@@ -10,6 +10,7 @@ from monitor.decoders.compiled.decoder import compiled_decoder
 from monitor.decoders.contract import Decoder
 from monitor.kafka.cluster import Partition
 from monitor.readings import Outcome
+from monitor.runtime.missing_values import drop_missing_members
 from monitor.service.context import Context
 from monitor.service.observability.logs import log
 from monitor.service.processing.batches import Records, by_partition
@@ -97,7 +98,8 @@ class PartitionBatch:
             yield from task.receive(self._records, self._dead_letters)
         for records, decoded in self._runs:
             known = len(task.streams.names)
-            yield from task.accept(decoded.readings, records[0].offset() or 0, (records[-1].offset() or 0) + 1)
+            readings = drop_missing_members(decoded.readings, decoded.members, task.streams.configs)
+            yield from task.accept(readings, records[0].offset() or 0, (records[-1].offset() or 0) + 1)
             self._count(decoded)
             self._queue_dead_letters(records, decoded)
             if len(task.streams.names) > known:

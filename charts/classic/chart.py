@@ -10,11 +10,12 @@ from numpy.typing import ArrayLike
 
 from charts.classic.advice import advise
 from charts.classic.capability import Capability, capability, check_specification
-from charts.classic.estimate import Estimate, estimate
+from charts.classic.estimate import Estimate, estimate, pooled
 from charts.classic.kinds import SIGMAS, Kind, find_kind
-from charts.classic.points import LOCATION, SPREAD
-from charts.classic.rules import BEYOND, LIMITS, RunsRule, broken, parse_rules
+from charts.classic.points import LOCATION, SPREAD, standardised
+from charts.classic.rules import BEYOND, LIMITS, RunsRule, broken, compares_points, parse_rules
 from charts.classic.samples import Mask, Samples, read_samples
+from charts.contract import Chart
 from charts.errors import ChartError
 from charts.jit import Floats
 from charts.records import Structs
@@ -96,18 +97,21 @@ def classic_stages(
     rules: str | None = None,
     lower_spec: float | None = None,
     upper_spec: float | None = None,
+    capability_sigma: str = "chart",
 ) -> dict[Stage | None, ClassicChart]:
     """A chart for each stage or product. `stages` has a label for each point.
 
     `sizes` are the numbers inspected: one, or one for each count. The limits come from a stage's first `baseline`
     points, less the positions in `leave_out`, which count from 1; or from the standards `target` and `sigma`. With
     `centre_by_size`, each subgroup size has its own centre line for R or S. `rules` is `western-electric` or
-    `nelson`, or some of them, as in `nelson:1,2,5`. A specification limit asks for the capability.
+    `nelson`, or some of them, as in `nelson:1,2,5`. A specification limit asks for the capability. Its Cp and Cpk use
+    the chart's sigma, or with `capability_sigma="pooled"` the pooled standard deviation of the subgroups.
     """
     known, runs_rules = find_kind(kind), parse_rules(rules)
     check_specification(lower_spec, upper_spec)
     if known.family and (lower_spec, upper_spec) != (None, None):
         raise ChartError(f"Specification limits are for measurements, and the {known.title} chart has counts.")
+    check_capability_sigma(known, capability_sigma, lower_spec, upper_spec)
     samples = read_samples(known, data, sizes)
     labels: list[Stage | None] = [None] * len(samples) if stages is None else list(stages)
     left_out = list(leave_out)
@@ -124,12 +128,21 @@ def classic_stages(
             fitted = estimate(known, own, used, target, sigma)
             fitted = replace(fitted, spread_centre=None) if centre_by_size else fitted
             chart = _judged(ClassicChart(kind, [], 0.0, None, [], own, used, length, fitted, standards, runs_rules))
-            found[label] = (
-                chart if (lower_spec, upper_spec) == (None, None) else _capable(chart, lower_spec, upper_spec)
-            )
+            if (lower_spec, upper_spec) != (None, None):
+                chart = _capable(chart, lower_spec, upper_spec, capability_sigma == "pooled")
+            found[label] = chart
         except ChartError as error:
             raise (error if label is None else ChartError(f"Stage {label!r:.60}: {error}")) from None
     return found
+
+
+def check_capability_sigma(kind: Kind, choice: str, lower_spec: float | None, upper_spec: float | None) -> None:
+    if choice not in ("chart", "pooled"):
+        raise ChartError(f"The capability's sigma is chart or pooled, and not {choice!r:.40}.")
+    if choice == "pooled" and not kind.has_subgroups:
+        raise ChartError(f"A pooled standard deviation needs subgroups, and the {kind.title} chart has none.")
+    if choice == "pooled" and (lower_spec, upper_spec) == (None, None):
+        raise ChartError("The pooled standard deviation is only for Cp and Cpk, which need a specification limit.")
 
 
 def _check_choices(points: int, labels: int, baseline: int | None, left_out: list[int]) -> None:
@@ -160,6 +173,12 @@ def _judged(chart: ClassicChart) -> ClassicChart:
     sizes = np.unique(samples.sizes[~np.isnan(samples.values)])
     sigma = fitted.sigma * (sqrt(sizes[0]) if chart.kind == "np" and sizes.size == 1 else 1.0)
     advice = advise(kind, samples, chart.used, fitted, panels, rules, chart.is_given)
+    if empty := samples.positions[np.isnan(samples.values) & (samples.sizes == 0)].tolist() if kind.family else []:
+        others = f" and at {len(empty) - 1:,} more" * (len(empty) > 1)
+        advice = [
+            *advice,
+            f"Nothing was inspected at point {empty[0]}{others}. Such a point is missing from the chart.",
+        ]
     return replace(chart, charts=charts, sigma=sigma, advice=advice)
 
 
@@ -180,16 +199,25 @@ def _control_chart(kind: Kind, name: str, samples: Samples, panels: Structs, rul
     signals = [
         Signal(position, label, description)
         for chart, label, description in tests
-        for position in samples.positions[broken(chart, panels["z"], samples.restarts)].tolist()
+        for position in samples.positions[broken(chart, _input_of(chart, panels), samples.restarts)].tolist()
     ]
     lower, upper = _limits(kind, name, panels, samples.sizes)
     signals.sort(key=lambda signal: signal.position)
     return ControlChart(name, panels["point"].copy(), line(panels["centre"]), line(lower), line(upper), signals)
 
 
-def _capable(chart: ClassicChart, lower: float | None, upper: float | None) -> ClassicChart:
+def _input_of(chart: Chart, panels: Structs) -> Floats:
+    """Each point in its own sigmas; or, for rules that compare points, all of them on the first one's scale."""
+    present = panels[~np.isnan(panels["z"])]
+    if not (compares_points(chart) and present.size):
+        return np.asarray(panels["z"])
+    return np.asarray(standardised.py_func(panels["point"], present["centre"][0], present["sigma"][0]))  # type: ignore[attr-defined]
+
+
+def _capable(chart: ClassicChart, lower: float | None, upper: float | None, is_pooled: bool) -> ClassicChart:
     """Standards say what the process should do, so its capability is always estimated from its points."""
     fitted = estimate(find_kind(chart.kind), chart.samples, chart.used, None, None)
+    fitted = pooled(chart.samples[chart.used], fitted.mean) if is_pooled else fitted
     marked = {signal.position for each in chart.charts for signal in each.signals}
     within = len(marked.intersection(chart.samples.positions[chart.used].tolist()))
     warnings = []

@@ -5,7 +5,7 @@ from math import isfinite, sqrt
 
 import numpy as np
 
-from charts.classic.constants import range_constants, range_table
+from charts.classic.constants import deviation_constants, range_constants, range_table
 from charts.classic.kinds import Kind
 from charts.classic.points import LOCATION, SPREAD, new_model
 from charts.classic.samples import Mask, Samples
@@ -64,6 +64,14 @@ def _within(kind: Kind, samples: Samples, used: Mask) -> Estimate:
     varies = np.ptp(samples.sizes[~np.isnan(samples.values)]) > 0
     centre = float(np.average(own["point"], weights=samples.sizes[used])) if varies else None
     return Estimate(0.0, sigma, centre, 0.5 / variance + 0.25)
+
+
+def pooled(subgroups: Samples, mean: float) -> Estimate:
+    """Each subgroup's variance counts by its degrees of freedom, and c4 takes the bias out of the root."""
+    dofs = subgroups.sizes - 1
+    dof = float(dofs.sum())
+    c4 = deviation_constants.py_func(dof + 1)[0]  # type: ignore[attr-defined]
+    return Estimate(mean, sqrt(dofs @ subgroups.details["deviation"] ** 2 / dof) / c4, dof=dof)
 
 
 def _after_used(samples: Samples, used: Mask) -> Mask:

@@ -113,10 +113,15 @@ def problem_of(model: PointModel, value: float, size: float) -> int:
 
 
 @inlined
+def standardised(point: float, centre: float, sigma: float) -> float:
+    """Counts often fall exactly on a limit or on the centre line, and rounding error must not move them off it."""
+    return np.rint((point - centre) / sigma * 1e9) / 1e9  # type: ignore[no-any-return]
+
+
+@inlined
 def _set(panel: Panel, point: float, centre: float, sigma: float) -> None:
     panel.point, panel.centre, panel.sigma = point, centre, sigma
-    # Counts often fall exactly on a limit or on the centre line, and rounding error must not move them off it.
-    panel.z = np.rint((point - centre) / sigma * 1e9) / 1e9
+    panel.z = standardised(point, centre, sigma)
 
 
 @inlined

@@ -67,6 +67,16 @@ def as_runs_rule(chart: Chart) -> RunsRule | None:
     return RunsRule(chart, int(chart.rules)) if isinstance(chart, RulesChart) and len(chart.rules) == 1 else None
 
 
+def compares_points(chart: Chart) -> bool:
+    """Whether its rules ask only if a point is above or below the one before, as Nelson's 3 and 4 do.
+
+    Where sample sizes vary, equal points lie different numbers of sigmas from the centre line. These rules must then
+    see the points as they are plotted.
+    """
+    trends = (Rule.SIX_RISING, Rule.FOURTEEN_ALTERNATING)
+    return isinstance(chart, RulesChart) and all(rule in trends for rule in chart.chosen)
+
+
 def broken(chart: Chart, z: Floats, restarts: Mask) -> Mask:
     """A signal restarts nothing, so each further point of a run is marked too. Missing points are skipped."""
     marked, runner = np.zeros(z.size, bool), Runner(chart)

@@ -98,7 +98,12 @@ def _single(kind: Kind, data: Any, sizes: ArrayLike | None) -> tuple[Floats, Str
     if given.shape not in ((), values.shape):
         raise ChartError(f"There are {values.size:,} counts, but {given.size:,} sizes.")
     details["size"] = given
-    return values, details, None
+    return without_empty_samples(values, details), details, None
+
+
+def without_empty_samples(counts: Floats, details: Structs) -> Floats:
+    """A count of 0 out of 0 says that nothing was inspected, so the point is missing."""
+    return np.where((counts == 0) & (details["size"] == 0), nan, counts)
 
 
 def _subgroups(kind: Kind, data: Any) -> tuple[Floats, Structs, NDArray[np.object_]]:

@@ -102,6 +102,14 @@ def step(x: float, h: float, constants: Floats, state: Floats) -> bool:
     return report(h, constants, state).statistic > h
 
 
+@inlined
+def rescale(state: Floats, newest: float, factor: float) -> None:
+    """Put the remembered readings on another scale, where the last is `newest`. Readings that were equal stay equal."""
+    former = state[_RECENT]
+    for index in range(_RECENT, _RECENT + int(state[_COUNT])):
+        state[index] = newest + (state[index] - former) * factor
+
+
 class RulesChart(Chart):
     numbered: ClassVar[tuple[Rule, ...]]
     """The chart's rules, in the order of their published numbers."""
@@ -122,8 +130,12 @@ class RulesChart(Chart):
             raise ValueError(f"list rule numbers from 1 to {last}, as in 1+2 or 1-{last}")
         return "+".join(sorted(set(re.findall(r"\d", text))))
 
+    @property
+    def chosen(self) -> list[Rule]:
+        return [self.numbered[int(number) - 1] for number in self.rules.split("+")]
+
     def constants(self) -> list[float]:
-        return [self.two_sided, *(self.numbered[int(number) - 1] for number in self.rules.split("+"))]
+        return [self.two_sided, *self.chosen]
 
     def state_size(self) -> int:
         return _RECENT + _MEMORY

@@ -81,6 +81,8 @@ def apply_batch(
         if config.detectors.checks_samples and not flaw:
             _note_sample(work.reading, batch, index)
             flaw = 0 if detectors.accept_sample(state, config, value, work.reading.size) else Outcome.BAD_SAMPLE.value
+            if flaw and value == 0.0 and work.reading.size == 0.0:  # nothing was inspected
+                flaw = Outcome.MISSING.value
         if is_filled:
             state.clock.time = forward_fill.own_state(state, configs[slot.config]).sent
         redelivered = batch.redelivered.size and batch.redelivered[index]

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from charts.classic.chart import ClassicChart, classic_stages
+from charts.classic.chart import ClassicChart, check_capability_sigma, classic_stages
 from charts.classic.kinds import KINDS, Kind
 from charts.classic.rules import parse_rules
 from charts.classic.samples import BadSample
@@ -45,6 +45,7 @@ def reading_for(kind: str, options: ClassicOptions, reading: ReadOptions) -> Rea
 def chart_history(history: History, kind: str, options: ClassicOptions, pool_products: bool = False) -> ChartedHistory:
     """A column that is no series of this kind is skipped. A bad sample stops everything."""
     parse_rules(options.rules)
+    check_capability_sigma(KINDS[kind], options.capability_sigma, options.lower_spec, options.upper_spec)
     streams, skipped = [], {}
     for name, series in history.streams.items():
         if not (series.flaws == EXCLUDED).any() and not usable(series).any():
@@ -83,6 +84,7 @@ def _stages(series: Series, kind: str, options: ClassicOptions, pool: bool) -> d
         sigma=options.sigma,
         centre_by_size=options.centre_by_size,
         rules=options.rules,
+        capability_sigma=options.capability_sigma,
         lower_spec=options.lower_spec,
         upper_spec=options.upper_spec,
     )

@@ -9,7 +9,8 @@ import numpy as np
 from charts.classic.constants import range_table
 from charts.classic.kinds import KINDS, Kind
 from charts.classic.points import PANEL, SAMPLE, new_model
-from charts.classic.samples import Samples
+from charts.classic.rules import compares_points
+from charts.classic.samples import Samples, without_empty_samples
 from charts.engines._counts import CountChart
 from charts.engines.shewhart import Shewhart
 from charts.errors import ChartError
@@ -85,7 +86,8 @@ class ClassicCharts(Detector):
         assert own
         setup.kept = _Kept(KINDS[own.kind], setup.charts, own.size is not None)
         uses = [
-            (each.input == "spread", not chart_of(each).marks_points, each.input == "count") for each in setup.charts
+            (each.input == "spread", not chart.marks_points, each.input == "count", compares_points(chart))
+            for each, chart in zip(setup.charts, map(chart_of, setup.charts), strict=True)
         ]
         return control_charts.configure(setup) | {
             "model": new_model(KINDS[own.kind], baseline.mean, baseline.sigma, own.spread_centre, own.size)[0].item(),
@@ -118,6 +120,7 @@ class ClassicCharts(Detector):
             return f"its {kind.title} chart got single values. Give the --subgroup option that it was calibrated with."
         values = np.where(series.flaws == 0, series.values, np.nan)
         details = np.full(len(series), np.nan, SAMPLE) if series.samples is None else series.samples
+        values = without_empty_samples(values, details)
         try:
             Samples(values, details, None, np.arange(1, len(series) + 1)).placed(np.array([view.settings["model"]]))
         except ChartError as error:

@@ -8,6 +8,7 @@ import numpy as np
 from charts.classic import points
 from charts.classic.points import LOCATION, PANEL, SPREAD, Panel, PointModel, Sample
 from charts.engines._counts import SIZE
+from charts.engines._rules import rescale
 from charts.jit import Floats, inlined, internal
 from charts.native import restart_chart
 from charts.records import Int32, Record, Records, dtype_of
@@ -48,7 +49,8 @@ class Use(Record):
 
     panel: Int32
     restarts: Int32
-    takes_counts: int
+    takes_counts: Int32
+    compares_points: Int32
 
 
 USE = dtype_of(Use)
@@ -77,14 +79,21 @@ def _place(settings: Settings, state: State, reading: Reading) -> None:
 
 @internal
 def step(settings: Settings, state: State, reading: Reading, verdict: Verdict) -> None:
-    _place(settings, state, reading)
     panels, words = _panels_of(settings, state), control_charts.words_of(settings, state)
+    location = panels[LOCATION]
+    last_point, last_centre, last_sigma = location.point, location.centre, location.sigma
+    _place(settings, state, reading)
+    has_new_scale = location.centre != last_centre or location.sigma != last_sigma
     is_back, has_opened = _is_back(state, panels), False
     for chart in range(settings.chart_count):
         use = block(settings, settings.uses_at, settings.chart_count, USE)[chart]
         native, value = control_charts.charts_of(settings)[chart].native, panels[use.panel].z
         if use.takes_counts:
             words[native.state_at + SIZE], value = state.sample.size, reading.raw
+        if use.compares_points and use.panel == LOCATION and has_new_scale:
+            # The sample size has changed. On this point's scale, the earlier ones compare with it as they are plotted.
+            last = native.sign * points.standardised(last_point, location.centre, location.sigma)
+            rescale(words[native.state_at :], last, last_sigma / location.sigma)
         if isnan(value):
             continue
         signals = control_charts.signals_at(settings, state, chart, value, verdict)

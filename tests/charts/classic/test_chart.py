@@ -32,7 +32,7 @@ def test_each_rule_is_named_at_its_point(rules, values, expected):
     ("data", "kind", "choices", "message"),
     [
         ([1, 60, 2], "p", {"sizes": 50}, "Point 2: it has more defectives (60) than were inspected (50)"),
-        ([1, 0, 2], "np", {"sizes": [50, 0, 50]}, "Point 2: its sample size is 0"),
+        ([1, 1, 2], "np", {"sizes": [50, 0, 50]}, "Point 2: its sample size is 0"),
         ([1, 1, 2], "u", {"sizes": [5, -1, 5]}, "Point 2: its sample size is -1"),
         ([1, 1, 2], "p", {"sizes": [5, 5.5, 5]}, "5.5, is not a whole number"),
         ([1, 1, 2], "p", {"sizes": [5, None, 5]}, "Point 2: it has no sample size"),

@@ -9,6 +9,8 @@ from typing import Annotated
 
 import typer
 
+from monitor.commands.repeated_flags import Command
+
 # Each command's module and summary. Only the command that is asked for is imported, which keeps --help quick.
 COMMANDS = {
     "demo": ("demo", "See it work: a simulated plant, an embedded broker and a real worker."),
@@ -55,7 +57,7 @@ def build_app(chosen: str | None) -> typer.Typer:
         elif isinstance(command := import_module(f"monitor.commands.{module}").command, typer.Typer):
             app.add_typer(command, name=name, help=summary)
         else:
-            app.command(name, short_help=summary)(command)
+            app.command(name, short_help=summary, cls=Command)(command)
     return app
 
 

@@ -15,20 +15,25 @@ from monitor.limits.model import SCHEMA, StreamLimits
 _NOT_LIMITS = 'A limit file is {"schema": 3, "streams": [...]}, as `spcmon calibrate` writes it.'
 
 
-def limit_files(path: Path) -> list[Path]:
-    """The file itself, or a folder's JSON files. Hidden ones are editors' and Kubernetes's own."""
+def limit_files(*paths: Path) -> list[Path]:
+    """The files themselves, and the folders' JSON files. A file that is named twice is listed once."""
+    return list({file.absolute(): file for path in paths for file in _files_at(path)}.values())
+
+
+def _files_at(path: Path) -> list[Path]:
+    """Hidden files in a folder are editors' and Kubernetes's own."""
     if not path.is_dir():
         return [path]
     return sorted(file for file in path.glob("*.json") if not file.name.startswith("."))
 
 
-def read_limits(path: Path) -> Iterator[StreamLimits]:
-    """The entries of a file or folder, one at a time: 100,000 models at once would fill the memory."""
-    files = limit_files(path)
-    if not files:
-        raise InputError(f"The folder {path} has no limit file (*.json).")
+def read_limits(*paths: Path) -> Iterator[StreamLimits]:
+    """The entries of some files or folders, one at a time: 100,000 models at once would fill the memory."""
+    for path in paths:
+        if not _files_at(path):
+            raise InputError(f"The folder {path} has no limit file (*.json).")
     homes: dict[tuple[str | None, ...], Path] = {}
-    for file in files:
+    for file in limit_files(*paths):
         for number, raw in enumerate(_raw_entries(file), 1):
             entry = _validate(file, number, raw)
             if entry.key in homes:

@@ -14,6 +14,10 @@ _USUAL_DELAY = 5.0
 Words = Annotated[
     list[str], NoDecode, BeforeValidator(lambda given: _split(given) if isinstance(given, str) else given)
 ]
+Paths = Annotated[
+    list[Path], NoDecode, BeforeValidator(lambda given: [given] if isinstance(given, str | Path) else given)
+]
+"""A variable holds one path, which may contain any character."""
 
 
 def _split(text: str) -> list[str]:
@@ -64,7 +68,7 @@ class AlarmSettings(GroupSettings):
 
 
 class WorkerSettings(SourceSettings, AlarmSettings):
-    limits: Path = Field(description="A limit file, or a folder of them.")
+    limits: Paths = Field(min_length=1, description="A limit file, or a folder of them. May be repeated.")
     dead_letter_topic: KafkaName | None = Field(
         None, description="For unreadable messages; GROUP-dead-letters if unset."
     )

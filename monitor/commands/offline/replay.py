@@ -10,6 +10,7 @@ import typer
 from monitor.clock import SECOND, format_duration
 from monitor.commands.flags import Json, with_flags
 from monitor.commands.output import event_line, print_table, progress_bar, say, warn
+from monitor.errors import InputError
 from monitor.history.options import ReadOptions
 from monitor.reports.replay_options import ReplayJobOptions
 from monitor.text import count, number, some
@@ -26,16 +27,22 @@ _DAY = 86400
 @with_flags
 def command(
     files: Annotated[list[Path], typer.Argument(help="History files, wide or long.")],
-    limits: Annotated[Path, typer.Option(envvar="SPCMON_LIMITS", help="A limit file, or a folder of them.")],
     job: ReplayJobOptions,
     reading: ReadOptions,
+    limits: Annotated[
+        list[Path] | None,
+        typer.Option(help="A limit file, or a folder of them. May be repeated. By default SPCMON_LIMITS."),
+    ] = None,
     as_json: Json = False,
 ) -> None:
     """Show the events that a worker would publish for a history. It needs no broker."""
     from monitor.reports.replay_job import run_replay
     from monitor.runtime.replay import alarm_loads
 
-    run = run_replay(files, limits, reading, job, warn=warn)
+    # The parser would split the variable at each colon, which a file's name may contain.
+    if not (limits or os.environ.get("SPCMON_LIMITS")):
+        raise InputError("Give --limits, or set SPCMON_LIMITS.")
+    run = run_replay(files, limits or [Path(os.environ["SPCMON_LIMITS"])], reading, job, warn=warn)
     events = run.result.events
     _print_events(events, as_json)
     for warning in run.warnings():

@@ -31,7 +31,8 @@ def command(
     settings: PublishSettings,
     reading: ReadOptions,
     limits: Annotated[
-        Path | None, typer.Option(help="Key its assets' streams by asset, and find its sample sizes.")
+        list[Path] | None,
+        typer.Option(help="Key its assets' streams by asset, and find its sample sizes. May be repeated."),
     ] = None,
 ) -> None:
     """Send a history to a topic, one JSON reading a message, keyed by stream."""
@@ -41,7 +42,7 @@ def command(
     from monitor.kafka.sender import Sender
     from monitor.limits.file import read_limits
 
-    entries = list(read_limits(limits)) if limits else []
+    entries = list(read_limits(*limits or ()))
     keys = {entry.name: entry.asset.name for entry in entries if entry.asset}
     history = read_history(files, as_calibrated(reading, entries))
     for note in history.notes:

@@ -18,15 +18,16 @@ _LOOK_EVERY = 1.0
 class LimitsWatch:
     """`configs` always holds a complete and valid set of limits. Tasks switch to a new set between batches."""
 
-    def __init__(self, path: Path) -> None:
-        self._path = path
+    def __init__(self, *paths: Path) -> None:
+        self._paths = paths
+        self._where = " and ".join(map(str, paths))
         self._asked = asyncio.Event()
         self._seen = self._signature()
-        self.configs = CompiledConfigs(read_limits(path))
+        self.configs = CompiledConfigs(read_limits(*paths))
         self.loaded_at = time.time()
         self.is_current = True
         self.reloads = {"loaded": 0, "refused": 0}
-        log.info("Loaded %s from %s.", count(len(self.configs), "limit set"), path)
+        log.info("Loaded %s from %s.", count(len(self.configs), "limit set"), self._where)
 
     def ask(self) -> None:
         self._asked.set()
@@ -34,7 +35,7 @@ class LimitsWatch:
     def _signature(self) -> list[tuple[object, ...]]:
         """It follows links, so a ConfigMap's swap shows as another inode. Looking works on any file system."""
         try:
-            stats = [(file, file.stat()) for file in limit_files(self._path)]
+            stats = [(file, file.stat()) for file in limit_files(*self._paths)]
         except OSError:
             return []
         return [(file, stat.st_ino, stat.st_size, stat.st_mtime_ns, stat.st_ctime_ns) for file, stat in stats]
@@ -54,12 +55,12 @@ class LimitsWatch:
 
     async def _load(self) -> None:
         try:
-            self.configs = await asyncio.to_thread(lambda: CompiledConfigs(read_limits(self._path)))
+            self.configs = await asyncio.to_thread(lambda: CompiledConfigs(read_limits(*self._paths)))
         except Exception as error:  # a plug-in may raise anything, and the old limits must stay
             cause = str(error) if isinstance(error, InputError | ChartError) else repr(error)
             log.error("The new limits are refused, and the old ones stay. %s", cause)
             self.is_current = False
         else:
-            log.info("Reloaded %s from %s.", count(len(self.configs), "limit set"), self._path)
+            log.info("Reloaded %s from %s.", count(len(self.configs), "limit set"), self._where)
             self.is_current, self.loaded_at = True, time.time()
         self.reloads["loaded" if self.is_current else "refused"] += 1

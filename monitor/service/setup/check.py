@@ -43,8 +43,9 @@ class Remark:
 def check(settings: WorkerSettings, sample: int) -> Iterator[Remark]:
     configs = None
     try:
-        configs = CompiledConfigs(read_limits(settings.limits))
-        yield Remark("ok", f"{settings.limits} holds {count(len(configs), 'limit set')}.")
+        configs = CompiledConfigs(read_limits(*settings.limits))
+        holders = " and ".join(map(str, settings.limits)) + (" hold" if settings.limits[1:] else " holds")
+        yield Remark("ok", f"{holders} {count(len(configs), 'limit set')}.")
     except (InputError, ChartError) as error:
         yield Remark("error", str(error))
     try:

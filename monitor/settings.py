@@ -58,4 +58,7 @@ def read_settings_file(path: Path, fields: Mapping[str, Any]) -> dict[str, Any]:
             raise InputError(f"{path} has the unknown setting {key!r:.60}.{suggest(key, fields)}")
         if isinstance(value, str) and fields[key].annotation in (Path, Path | None):
             stored[key] = path.parent / value
+        elif fields[key].annotation == list[Path]:
+            paths = value if isinstance(value, list) else [value]
+            stored[key] = [path.parent / each if isinstance(each, str) else each for each in paths]
     return stored

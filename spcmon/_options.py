@@ -23,6 +23,7 @@ FilePath = str | PathLike[str]
 Source = FilePath | pl.DataFrame | pl.LazyFrame | pl.Series | PandasData
 Data = Source | Sequence[Source]
 Names = str | Sequence[str]
+MissingValues = float | str | Sequence[float | str]
 Duration = str | timedelta
 Switch = Literal["auto", "yes", "no"] | bool
 
@@ -64,6 +65,7 @@ class CalibrateOptions(ReadingOptions, total=False):
     config: FilePath | None
     exclude_periods: Source | None
     stream: Names
+    missing_value: MissingValues
 
     chart: str | Chart | Sequence[str | Chart]
     detector: str | Chart | Detector | Sequence[str | Chart | Detector]
@@ -104,11 +106,13 @@ class CalibrateOptions(ReadingOptions, total=False):
     rules: str | None
     sample_size: float | None
     centre_by_size: bool
+    capability_sigma: Literal["chart", "pooled"]
 
 
 class ReplayOptions(ReadingOptions, total=False):
     """The keyword arguments of `spcmon.replay`. `spcmon replay --help` describes each."""
 
+    missing_value: MissingValues
     signals: bool
     updates: bool
     report: FilePath | None

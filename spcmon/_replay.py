@@ -79,7 +79,7 @@ def replay(data: Data, limits: Limits | FilePath, **options: Unpack[ReplayOption
         with input_errors():
             check_names("replay", options, ReplayOptions.__optional_keys__)
             reading, job = options_for(ReadOptions, options), options_for(ReplayJobOptions, options)
-            entries = limits._entries if isinstance(limits, Limits) else as_path("limits", limits, "Limits or a path")
+            entries = limits._entries if isinstance(limits, Limits) else [as_path("limits", limits, "Limits or a path")]
             run = run_replay(as_sources(data), entries, reading, job, warn=warnings.append)
             warnings += run.warnings()
             run.write_outputs()

@@ -15,6 +15,7 @@ from monitor.calibration.assets.whole_asset import whole_asset
 from monitor.calibration.baseline.on_change import streams_sent_on_change
 from monitor.calibration.baseline.subject import subjects
 from monitor.calibration.budget import Budget
+from monitor.calibration.missing_values import with_codes
 from monitor.calibration.options import CalibrationOptions
 from monitor.calibration.selection import select_detectors
 from monitor.calibration.stream import driver_stream, fit_stream, known_stream, limit_stream
@@ -106,6 +107,7 @@ def calibrate(
         return whole_asset(asset, own, steady, options, budget, history)
 
     entries += attempt(as_whole, wholes, [each.part.name for each in wholes])
+    entries = [with_codes(entry, history.missing_values.get(entry.name, ())) for entry in entries]
     return Calibration([_with_unit(entry, history.units.get(entry.name)) for entry in entries], skipped, assets)
 
 

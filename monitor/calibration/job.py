@@ -1,7 +1,7 @@
 """A whole calibration, from its sources to its limit file. The command and `spcmon.calibrate` both run this."""
 
 from collections.abc import Callable, Collection, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from monitor.calibration.assets.grouping import sensor_globs
@@ -9,6 +9,7 @@ from monitor.calibration.calibrate import Calibration, calibrate, calibrate_know
 from monitor.calibration.classic.charts import ChartedHistory, reading_for
 from monitor.calibration.classic.entries import calibrate_classic, classic_from_standards, kind_asked
 from monitor.calibration.job_options import CalibrationJobOptions
+from monitor.calibration.missing_values import flag_missing_values, stored_codes, with_codes
 from monitor.calibration.options import CalibrationOptions
 from monitor.clock import parse_duration
 from monitor.errors import InputError
@@ -72,15 +73,21 @@ def run_calibration(
 
     previous = list(read_limits(output)) if job.update and output and output.exists() else []
     others = {entry.name for entry in previous}
+
+    def options_of(_stream: str) -> CalibrationOptions:
+        return options
+
     if job.stream:
         result = _from_standards(job.stream, kind, options, reading, others)
-        return CalibrationRun(options, result, None, None, previous)
+        entries = [with_codes(entry, options_of(entry.name).missing_codes) for entry in result.entries]
+        return CalibrationRun(options, replace(result, entries=entries), None, None, previous)
 
     reading = reading.with_sensors([*options.counter, *options.angle, *sensor_globs(options)])
     reading = reading_for(kind, options, reading) if kind else reading
     history = topic(reading) if topic else read_doubtful_history(sources, reading)
     if history.doubts:
         raise InputError(history.doubts[0])
+    history = flag_missing_values(history, options_of, stored_codes(previous))
     if periods is not None:
         history = exclude_periods(history, periods, reading)
     for note in history.notes:

@@ -28,6 +28,7 @@ from monitor.limits.expect import Angle, Baseline, Counter
 from monitor.limits.model import Episodes, FalseAlarmTarget, Learning, Sensor, Specification, StreamLimits
 from monitor.limits.provenance import Provenance
 from monitor.preprocess.angle import DEGREES
+from monitor.preprocess.missing_values import NO_READING
 from monitor.text import count
 
 CONSTANT = "Constant, at"
@@ -65,7 +66,7 @@ def limit_stream(
     prepared, model = fitted.prepared, fitted.model
     subject, sensor = prepared.subject, prepared.sensor
     target = budget.target(subject.stream, sensor.interval)
-    readings, arl = len(subject.series), target.every_readings
+    readings, arl = int((subject.series.flaws != NO_READING).sum()), target.every_readings
     sign = why_wandering(model) or why_unproven(model, readings, arl) if model else fitted.misfit
     if subject.on_change and repeats(subject.series.values).mean() > _MOSTLY_HELD:
         sign = "it holds still most of the time, at one level or another"

@@ -8,6 +8,7 @@ from pathlib import Path
 import polars as pl
 
 from monitor.calibration.as_calibrated import as_calibrated
+from monitor.calibration.missing_values import for_replay
 from monitor.errors import InputError
 from monitor.files import check_writable
 from monitor.history.options import ReadOptions
@@ -72,25 +73,28 @@ class ReplayRun:
 
 def run_replay(
     sources: Sequence[Source],
-    limits: Path | Sequence[StreamLimits],
+    limits: Sequence[Path | StreamLimits],
     reading: ReadOptions,
     job: ReplayJobOptions,
     *,
     warn: Callable[[str], None],
 ) -> ReplayRun:
     """Checks the options, reads the history and replays it. `warn` gets the notes on how the history was read."""
-    inputs = files_among(sources) + ([limits, *limit_files(limits)] if isinstance(limits, Path) else [])
+    paths = [each for each in limits if isinstance(each, Path)]
+    inputs = [*files_among(sources), *paths, *limit_files(*paths)]
     _check(job, inputs)
-    entries = list(read_limits(limits) if isinstance(limits, Path) else limits)
+    entries = [*read_limits(*paths), *(each for each in limits if isinstance(each, StreamLimits))]
     configs = CompiledConfigs(entries)
     history = read_history(sources, as_calibrated(reading, entries))
+    codes = {name: configs.missing_values(name) for name in history.streams if configs.choices(name)}
+    history = for_replay(history, codes, job)
     for note in history.notes:
         warn(note)
     for name, wanted in {entry.name: entry.provenance.unit for entry in entries}.items():
         if wanted and history.units.get(name, wanted) != wanted:
             history.streams[name] = in_unit(name, history.streams[name], history.units[name], wanted)
     if not any(map(configs.choices, history.streams)):
-        holder = f"{limits} has" if isinstance(limits, Path) else "There are"
+        holder = f"{paths[0]} has" if len(paths) == 1 else "There are"
         raise InputError(f"{holder} limits for none of these streams: {some(list(history.streams))}.")
     result = replay(history, configs, job.signals, job.updates)
     return ReplayRun(job, history, entries, configs, result, [path.resolve() for path in inputs])

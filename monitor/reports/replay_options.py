@@ -2,12 +2,17 @@
 
 from pathlib import Path
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import Field
+
+from monitor.missing_value_options import MissingValueOptions
 
 
-class ReplayJobOptions(BaseModel):
-    model_config = ConfigDict(frozen=True, extra="forbid")
-
+class ReplayJobOptions(MissingValueOptions):
+    missing_value: list[str] = Field(
+        [],
+        description='A number that means "no reading", besides the codes that the limits list. May be repeated. '
+        "`none` turns off the warning about codes that they do not list.",
+    )
     signals: bool = Field(False, description="Every signal, in place of episodes.")
     updates: bool = Field(False, description="Also `updated` events, as a change becomes clear.")
     report: Path | None = Field(None, description="Also write a report, as one HTML file.")

@@ -14,10 +14,6 @@ _USUAL_DELAY = 5.0
 Words = Annotated[
     list[str], NoDecode, BeforeValidator(lambda given: _split(given) if isinstance(given, str) else given)
 ]
-Paths = Annotated[
-    list[Path], NoDecode, BeforeValidator(lambda given: [given] if isinstance(given, str | Path) else given)
-]
-"""A variable holds one path, which may contain any character."""
 
 
 def _split(text: str) -> list[str]:
@@ -68,7 +64,9 @@ class AlarmSettings(GroupSettings):
 
 
 class WorkerSettings(SourceSettings, AlarmSettings):
-    limits: Paths = Field(min_length=1, description="A limit file, or a folder of them. May be repeated.")
+    limits: Annotated[list[Path] | Path, NoDecode] = Field(
+        description="A limit file, or a folder of them. May be repeated."
+    )
     dead_letter_topic: KafkaName | None = Field(
         None, description="For unreadable messages; GROUP-dead-letters if unset."
     )
@@ -120,6 +118,17 @@ class WorkerSettings(SourceSettings, AlarmSettings):
         if text is not None:
             parse_duration(text)
         return text
+
+    @field_validator("limits", mode="before")
+    @classmethod
+    def _names_a_file(cls, limits: object) -> object:
+        if limits == []:
+            raise ValueError("name at least one limit file")
+        return limits
+
+    @property
+    def limit_paths(self) -> list[Path]:
+        return self.limits if isinstance(self.limits, list) else [self.limits]
 
     @property
     def expiry_seconds(self) -> float | None:

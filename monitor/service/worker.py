@@ -61,7 +61,7 @@ async def _work(settings: WorkerSettings) -> None:
     asyncio.set_event_loop(loop)
     loop.set_default_executor(ThreadPoolExecutor(16))
     decoders = build_decoders(settings.formats())
-    limits = LimitsWatch(*settings.limits)
+    limits = LimitsWatch(*settings.limit_paths)
     loop.add_signal_handler(signal.SIGHUP, limits.ask)
     cluster = Cluster(settings)
     sources = prepare_topics(cluster, settings)

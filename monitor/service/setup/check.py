@@ -43,8 +43,8 @@ class Remark:
 def check(settings: WorkerSettings, sample: int) -> Iterator[Remark]:
     configs = None
     try:
-        configs = CompiledConfigs(read_limits(*settings.limits))
-        holders = " and ".join(map(str, settings.limits)) + (" hold" if settings.limits[1:] else " holds")
+        configs = CompiledConfigs(read_limits(*settings.limit_paths))
+        holders = " and ".join(map(str, settings.limit_paths)) + (" hold" if settings.limit_paths[1:] else " holds")
         yield Remark("ok", f"{holders} {count(len(configs), 'limit set')}.")
     except (InputError, ChartError) as error:
         yield Remark("error", str(error))

@@ -73,7 +73,7 @@ def test_standards_need_no_history_and_replay_names_a_bad_sample(tmp_path):
     ("content", "flags", "message"),
     [
         ("bad,n,other\n1,50,3\n60,50,1\n2,50,7\n", "p", "'bad': Point 2: it has more defectives"),
-        ("bad,made\n1,50\n0,0\n2,50\n", "p --size-column made", "sample size is 0"),
+        ("bad,made\n1,50\n1,0\n2,50\n", "p --size-column made", "sample size is 0"),
         ("bad\n1\n-2\n3\n", "c", "negative"),
         ("bad\n0.1\n0.2\n0.3\n", "c", "fractional"),
         ("bad\n1\n2\n4\n", "u", "--size-column, or --sample-size"),

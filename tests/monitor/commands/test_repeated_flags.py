@@ -37,6 +37,8 @@ def test_two_files_may_not_both_have_a_stream_but_one_may_be_named_twice(tmp_pat
 def test_the_workers_limits_come_from_a_settings_file_or_a_variable(tmp_path, monkeypatch):
     for text, names in (('"a.json"', ["a.json"]), ('["a.json", "more"]', ["a.json", "more"])):
         (config := tmp_path / "plant.toml").write_text(f"limits = {text}")
-        assert WorkerSettings.load({"config": config, "broker": "b:1"}).limits == [tmp_path / name for name in names]
+        assert WorkerSettings.load({"config": config, "broker": "b:1"}).limit_paths == [
+            tmp_path / name for name in names
+        ]
     monkeypatch.setenv("SPCMON_LIMITS", "old limits 08:00.json")
-    assert list(map(str, WorkerSettings.load({"broker": "b:1"}).limits)) == ["old limits 08:00.json"]
+    assert list(map(str, WorkerSettings.load({"broker": "b:1"}).limit_paths)) == ["old limits 08:00.json"]

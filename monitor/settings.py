@@ -56,9 +56,8 @@ def read_settings_file(path: Path, fields: Mapping[str, Any]) -> dict[str, Any]:
     for key, value in stored.items():
         if key not in fields:
             raise InputError(f"{path} has the unknown setting {key!r:.60}.{suggest(key, fields)}")
-        if isinstance(value, str) and fields[key].annotation in (Path, Path | None):
+        if isinstance(value, str) and fields[key].annotation in (Path, Path | None, list[Path] | Path):
             stored[key] = path.parent / value
-        elif fields[key].annotation == list[Path]:
-            paths = value if isinstance(value, list) else [value]
-            stored[key] = [path.parent / each if isinstance(each, str) else each for each in paths]
+        elif isinstance(value, list) and fields[key].annotation == list[Path] | Path:
+            stored[key] = [path.parent / each if isinstance(each, str) else each for each in value]
     return stored

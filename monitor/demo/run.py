@@ -60,7 +60,7 @@ class Demo:
             # Names of its own, so that on a real broker it touches nothing else.
             settings = WorkerSettings.model_construct(
                 **{name: getattr(kafka, name) for name in KafkaSettings.model_fields},
-                limits=[folder / "limits.json"],
+                limits=folder / "limits.json",
                 group="spcmon-demo",
                 topic=["spcmon-demo-readings"],
                 alarms_topic="spcmon-demo-alarms",

@@ -1,6 +1,6 @@
 """Calibration from histories that nobody has cleaned, and what leaving upsets out costs on clean ones.
 
-docs/benchmarks.md defines the figures. `--upsets keep` stands for release 0.2.0, whose limits it gives.
+docs/benchmarks.md defines the figures. With the options in KEPT, calibration gives the limits of release 0.2.0.
 """
 
 import numpy as np
@@ -12,7 +12,8 @@ from monitor.testing.scoring.units import uncleaned, unit_figures, unit_of, with
 
 # The fewest faults to find, and the most other alarms as a multiple of the budget.
 UNCLEANED = {"water": (16, 3), "logan_river": (18, 1)}
-CLEAN = "water process gas_turbine wind logan_river smap_msl metal_etch wells_3w ims_bearings".split()
+KEPT = {"upsets": "keep", "missing_value": ["none"]}
+CLEAN = ["water", "process", "gas_turbine", "wind", "logan_river", "smap_msl", "metal_etch", "wells_3w", "ims_bearings"]
 
 
 def scored(name, baseline, later, **options):
@@ -30,7 +31,7 @@ def in_words(found):
 def uncleaned_rows():
     for name, (fewest, most) in UNCLEANED.items():
         halves = uncleaned(*record(name))
-        now, kept = scored(name, *halves), scored(name, *halves, upsets="keep")
+        now, kept = scored(name, *halves), scored(name, *halves, **KEPT)
         is_met = now.found >= fewest and now.other_alarms <= most
         yield f"{name}, uncleaned", in_words(now), f"at least {fewest}; at most ({most})", is_met
         yield "  with the upsets kept", in_words(kept), "", None
@@ -51,7 +52,7 @@ def gross_fault_rows():
 
 def clean_rows():
     for name in CLEAN:
-        now, kept = (scored(name, *record(name), upsets=each) for each in ("exclude", "keep"))
+        now, kept = (scored(name, *record(name), **each) for each in ({}, KEPT))
         is_met = now.found >= kept.found and (now.other_alarms <= 1 or now.other_count <= 1.25 * kept.other_count)
         yield f"{name}, clean", in_words(now), f"{in_words(kept)}, or 1.25 times", is_met
     score = nab_score()

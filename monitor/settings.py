@@ -58,4 +58,6 @@ def read_settings_file(path: Path, fields: Mapping[str, Any]) -> dict[str, Any]:
             raise InputError(f"{path} has the unknown setting {key!r:.60}.{suggest(key, fields)}")
         if isinstance(value, str) and Path in (fields[key].annotation, *get_args(fields[key].annotation)):
             stored[key] = path.parent / value
+        elif isinstance(value, list) and fields[key].annotation == list[Path] | Path:
+            stored[key] = [path.parent / each if isinstance(each, str) else each for each in value]
     return stored

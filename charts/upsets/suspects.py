@@ -46,7 +46,7 @@ class Suspects:
     @classmethod
     def among(cls, evidence: Evidence) -> Self:
         sizes, is_out = _without_seasons(np.abs(evidence.scores)), evidence.is_dead | evidence.is_stuck
-        is_suspect = _widened(is_out | (sizes > tuning.SUSPECT))
+        is_suspect = is_out | _widened(sizes > tuning.SUSPECT)
         (firsts, stops), is_known = runs(is_suspect), ~np.isnan(evidence.values)
         is_outage = np.logical_or.reduceat(is_out, firsts)
         return cls(

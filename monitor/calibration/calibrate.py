@@ -1,32 +1,28 @@
 """History to limit entries."""
 
-from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
-from typing import TypeVar
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field
 
-from pydantic import ValidationError
-
-from charts.errors import ChartError, explain
-from charts.parallel import Progress, spread
+from charts.parallel import Progress
 from monitor.asset_options import AssetOptions
 from monitor.calibration.assets.grouping import find_groups
-from monitor.calibration.assets.history import AssetHistory, study_asset, with_drivers
+from monitor.calibration.assets.history import AssetHistory
 from monitor.calibration.assets.whole_asset import whole_asset
-from monitor.calibration.baseline.on_change import streams_sent_on_change
-from monitor.calibration.baseline.subject import Subject, subjects
+from monitor.calibration.attempts import Attempts
+from monitor.calibration.baseline.subject import Subject
+from monitor.calibration.baselines import fit_baselines
 from monitor.calibration.budget import Budget
+from monitor.calibration.missing_values import with_codes
 from monitor.calibration.options import CalibrationOptions
 from monitor.calibration.per_stream import with_details
 from monitor.calibration.selection import select_for_streams
-from monitor.calibration.stream import Fitted, driver_stream, fit_stream, known_stream, limit_stream
+from monitor.calibration.stream import Fitted, driver_stream, known_stream, limit_stream
 from monitor.calibration.upsets.screening import Screening
 from monitor.errors import InputError
 from monitor.history.select import check_globs, matches_any
 from monitor.history.series import History
-from monitor.limits.model import OnChange, StreamLimits
+from monitor.limits.model import StreamLimits
 
-T = TypeVar("T")
-R = TypeVar("R")
 _WRITTEN_BY_HAND = ("note", "description", "unit", "priority")
 
 
@@ -56,7 +52,7 @@ def calibrate(
     """
     screening = screening or Screening(history, options)
     own = {name: options.for_stream(name) for name in history.streams}
-    selections, skipped = select_for_streams(options, history.streams), {}
+    selections = select_for_streams(options, history.streams)
     for each in own.values():
         Budget(each, 1)  # refuses a bad budget before the work
     _check_roles(options, own, set_aside)
@@ -66,51 +62,9 @@ def calibrate(
     if any(each.cycle in ("1d", "7d") for each in own.values()) and not history.timed:
         raise InputError("--cycle needs times, and this history has none. See --time-column.")
 
-    def part(start: int, share: int) -> Progress | None:
-        return progress and (lambda done, total: progress(start * total + share * done, 100 * total))
-
-    def attempt(work: Callable[[T], R], jobs: list[T], owners: list[str], told: Progress | None = None) -> list[R]:
-        """The results of those that succeed. A stream that fails is skipped, and stops no other."""
-
-        def guarded(job: T) -> R | str:
-            try:
-                return work(job)
-            except ChartError as error:
-                return str(error)
-            except ValidationError as error:
-                if any(each["type"] == "value_error" for each in error.errors()):
-                    return f"its detectors gave limits that cannot be run ({explain(error)})"
-                return "its values are so large that its limits would lie beyond 1e30"
-
-        results = spread(guarded, jobs, progress=told)
-        for owner, result in zip(owners, results, strict=True):
-            if isinstance(result, str):
-                skipped[owner] = result
-        return [result for result in results if not isinstance(result, str)]
-
-    grids, sources = streams_sent_on_change(history, options), history.sources[:10]
-    assets = spread(lambda group: study_asset(group, history, grids), groups)
-
-    def screened(names: Collection[str]) -> list[Subject]:
-        chosen = replace(screening.history, streams={name: screening.history.streams[name] for name in names})
-        return [screening.informed(each) for each in subjects_of(chosen, options, grids, assets, history.end)]
-
-    def fit_all(chosen: list[Subject], told: Progress | None) -> list[Fitted]:
-        charted = [each for each in chosen if not each.is_driver]
-        return attempt(
-            lambda each: fit_stream(each, own[each.stream], history), charted, [each.title for each in charted], told
-        )
-
-    upset = screening.search_readings(screened(history.streams))
-    assets = [
-        with_drivers(each, screening.history, grids) if upset & {*each.group.drivers} else each for each in assets
-    ]
-    everyone = screened(history.streams)
-    fitted = fit_all(everyone, part(0, 20))
-    if upset := screening.search_residuals(each.prepared for each in fitted):
-        order = {name: place for place, name in enumerate(history.streams)}
-        fitted = [each for each in fitted if each.prepared.subject.stream not in upset] + fit_all(screened(upset), None)
-        fitted.sort(key=lambda each: order[each.prepared.subject.stream])
+    attempts, sources = Attempts(progress), history.sources[:10]
+    baselines = fit_baselines(screening, groups, options, attempts, range(20))
+    assets, everyone, fitted = baselines.assets, baselines.subjects, baselines.fitted
     owners, wholes = (
         [each.prepared.subject for each in fitted],
         [each for each in assets if each.group.choices.multivariate],
@@ -121,15 +75,13 @@ def calibrate(
         name = each.prepared.subject.stream
         return limit_stream(each, selections[name], own[name], Budget(own[name], sharing), sources)
 
-    entries = attempt(with_limits, fitted, [owner.title for owner in owners], part(20, 80))
+    entries = attempts.run(with_limits, fitted, lambda each: each.prepared.subject.title, range(20, 100))
 
     # An asset needs its running signal, even where that cannot be charted.
     served = {entry.key for entry in entries}
     signals = {each.part.running.stream for each in assets if each.part.running} - {entry.name for entry in entries}
     drivers = list({each.stream: each for each in everyone if each.is_driver or each.stream in signals}.values())
-    entries += attempt(
-        lambda each: driver_stream(each, history.timed, sources), drivers, [each.title for each in drivers]
-    )
+    entries += attempts.run(lambda each: driver_stream(each, history.timed, sources), drivers, lambda each: each.title)
 
     steady = {entry.name for entry in entries if not entry.wanders}
 
@@ -142,24 +94,9 @@ def calibrate(
         as_stream = options.for_stream(asset.part.name)
         return whole_asset(asset, members, steady, as_stream, Budget(as_stream, sharing), screening)
 
-    entries += attempt(as_whole, wholes, [each.part.name for each in wholes])
-    entries = with_details([screening.described(entry) for entry in entries], options, history.units)
-    return Calibration(entries, skipped, assets, owners)
-
-
-def subjects_of(
-    history: History,
-    options: CalibrationOptions,
-    grids: Mapping[str, OnChange],
-    assets: Sequence[AssetHistory],
-    end: int,
-) -> Iterable[Subject]:
-    """One for each stream and product, or one for the stream where its options pool its products."""
-    streams = {
-        name: replace(series, products=None) if options.for_stream(name).pool_products else series
-        for name, series in history.streams.items()
-    }
-    return subjects(replace(history, streams=streams), grids, assets, end)
+    entries += attempts.run(as_whole, wholes, lambda each: each.part.name)
+    entries = [screening.described(with_codes(each, history.missing_values.get(each.name, ()))) for each in entries]
+    return Calibration(with_details(entries, options, history.units), attempts.skipped, assets, owners)
 
 
 def calibrate_known(

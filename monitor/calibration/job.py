@@ -1,7 +1,7 @@
 """A whole calibration, from its sources to its limit file. The command and `spcmon.calibrate` both run this."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from monitor.calibration.assets.grouping import find_groups, sensor_globs, with_assets_among
@@ -9,6 +9,7 @@ from monitor.calibration.calibrate import Calibration, merge
 from monitor.calibration.classic.charts import ChartedHistory, reading_for
 from monitor.calibration.classic.entries import kind_asked
 from monitor.calibration.job_options import CalibrationJobOptions
+from monitor.calibration.missing_values import flag_missing_values, stored_codes, with_codes
 from monitor.calibration.mixed_plant import calibrate_from_standards, calibrate_plant
 from monitor.calibration.options import CalibrationOptions
 from monitor.calibration.per_stream import classic_kind, in_declared_units, named_as_sensors, unmatched_tables
@@ -85,7 +86,8 @@ def run_calibration(
             warn(sentence)
         interval = parse_duration(reading.interval) if reading.interval else None
         result = calibrate_from_standards(job.stream, options, interval, {entry.name for entry in previous})
-        return CalibrationRun(options, result, None, None, previous)
+        entries = [with_codes(entry, options.for_stream(entry.name).missing_codes) for entry in result.entries]
+        return CalibrationRun(options, replace(result, entries=entries), None, None, previous)
 
     reading = reading.with_sensors(
         [*options.counter, *options.angle, *sensor_globs(options), *named_as_sensors(options)]
@@ -96,7 +98,7 @@ def run_calibration(
     if history.doubts:
         raise InputError(history.doubts[0])
     options = options.knowing_streams(history.streams)
-    history = in_declared_units(history, options)
+    history = in_declared_units(flag_missing_values(history, options.for_stream, stored_codes(previous)), options)
     for note in history.notes:
         warn(note)
 

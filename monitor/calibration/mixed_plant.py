@@ -4,7 +4,8 @@ from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, replace
 
 from charts.classic.kinds import KINDS
-from monitor.calibration.calibrate import Calibration, calibrate, calibrate_known, subjects_of
+from monitor.calibration.baseline.subject import subjects
+from monitor.calibration.calibrate import Calibration, calibrate, calibrate_known
 from monitor.calibration.classic.charts import ChartedHistory
 from monitor.calibration.classic.entries import calibrate_classic, classic_from_standards
 from monitor.calibration.options import CalibrationOptions
@@ -56,7 +57,7 @@ def calibrate_plant(
         # A file's column of sample sizes belongs to its counts, and not to the measurements beside them.
         part = _part(history, names, with_sample_sizes=bool(KINDS[kind].family or not options.streams))
         screenings.append(screening := Screening(part, options, normal))
-        screening.search_readings(subjects_of(part, options, {}, [], part.end), KINDS[kind])
+        screening.search_readings(subjects(part, options, {}, [], names), KINDS[kind])
         made, charted = calibrate_classic(screening.history, kind, own, sharing | (classic.keys() - names))
         entries += with_details([screening.described(entry) for entry in made], options, history.units)
         charts += charted.streams

@@ -1,11 +1,12 @@
 """The history that one limit entry is fitted to."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from monitor.calibration.assets.history import AssetHistory
+from monitor.calibration.options import CalibrationOptions
 from monitor.clock import SECOND
 from monitor.history.periods import EXCLUDED
 from monitor.history.series import History, Series
@@ -46,15 +47,21 @@ class Subject:
 
 
 def subjects(
-    history: History, grids: Mapping[str, OnChange], assets: Sequence[AssetHistory], end: int
+    history: History,
+    options: CalibrationOptions,
+    grids: Mapping[str, OnChange],
+    assets: Sequence[AssetHistory],
+    names: Iterable[str],
 ) -> Iterator[Subject]:
-    """One for each stream and product. The last value of a stream that is sent on change holds until `end`."""
-    homes = {stream: asset for asset in assets for stream in asset.group.members}
-    for stream, series in history.streams.items():
+    """One for each of these streams and its products, or one for the stream where its options pool its products."""
+    end, homes = history.end, {stream: asset for asset in assets for stream in asset.group.members}
+    for stream in names:
+        series = history.streams[stream]
         if grid := grids.get(stream):
             series = on_grid(series, round(grid.step * SECOND), end)
         asset = homes.get(stream)
-        products = None if asset and stream in asset.group.drivers else series.products
+        is_pooled = options.for_stream(stream).pool_products or (asset and stream in asset.group.drivers)
+        products = None if is_pooled else series.products
         for product in [None] if products is None else dict.fromkeys(products.tolist()):
             own = np.ones(len(series), bool) if products is None else products == product
             kept = own & (series.flaws != EXCLUDED)

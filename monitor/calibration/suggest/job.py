@@ -1,9 +1,10 @@
 """A whole run of `spcmon suggest`, from its history files to the text of a settings file."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
+from monitor.calibration.missing_values import flag_missing_values
 from monitor.calibration.suggest.plant import propose
 from monitor.calibration.suggest.proposals import PlantProposal
 from monitor.calibration.suggest.settings_text import is_unedited, settings_text
@@ -12,6 +13,7 @@ from monitor.files import read_bytes
 from monitor.history.options import ReadOptions
 from monitor.history.read import read_history
 from monitor.history.sources import Source
+from monitor.missing_value_options import MissingValueOptions
 
 
 @dataclass(frozen=True)
@@ -30,7 +32,8 @@ def suggest_settings(sources: Sequence[Source], reading: ReadOptions) -> Suggest
         fuller = read_history(sources, reading.with_sensors(columns))
         if (added := fuller.streams.keys() - history.streams.keys()) <= set(columns):
             history, status_codes = fuller, sorted(added)
-    plant = propose(history, status_codes)
+    flagged = flag_missing_values(replace(history, notes=notes), lambda _: MissingValueOptions())
+    plant, notes = propose(flagged, status_codes), flagged.notes
     return Suggestion(plant, settings_text(plant, reading, history.sources), notes + plant.notes)
 
 

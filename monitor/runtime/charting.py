@@ -12,7 +12,7 @@ from monitor.alarms.state_machine import Workspace
 from monitor.core.blocks import NO_CONFIG, block
 from monitor.core.event_buffer import EventBuffer, Reason, last_event
 from monitor.detectors import stage as detectors
-from monitor.detectors.records import begin_plot
+from monitor.detectors.records import Reading, begin_plot
 from monitor.preprocess import angle, autoregression, baseline, context, counter, cycle, forward_fill, sensor, wandering
 from monitor.runtime import trace
 from monitor.runtime.layout import HEADER, Config, StreamState
@@ -51,6 +51,27 @@ def stop(state: StreamState, configs: Records[Config], reason: Reason, buffer: E
 
 
 @internal
+def fill_reading(
+    state: StreamState, config: Config, value: float, size: float, reading: Reading
+) -> tuple[float, float, float]:
+    """Preprocess a value for the detectors. Return it as it is plotted, its expected value, and its innovation."""
+    wanders = wandering.wanders(state, config)
+    seasonal, offset = cycle.step(config, state.clock.time), rebaseline.offset(state, config)
+    expected, sigma = config.baseline.mean + seasonal + offset, baseline.sigma_of(config, size)
+    value = angle.step(config, value, expected)
+    level = (value - expected) / sigma if wanders else baseline.bounded((value - expected) / sigma)
+
+    reading.time, reading.raw, reading.value = state.clock.time, state.sensor.value, value - seasonal
+    reading.offset, reading.sigma, reading.level = offset, sigma, level
+    reading.follows_gap = autoregression.follows_gap(state, config)
+    innovation = autoregression.innovation(state, config, level)
+    reading.innovation = innovation if wanders or isnan(innovation) else baseline.bounded(innovation)
+    reading.residual = autoregression.residual(config, reading.innovation)
+    rebaseline.step(state, config, level, sigma)
+    return value, expected, innovation
+
+
+@internal
 def watch(
     state: StreamState, config: Config, size: float, work: Workspace, buffer: EventBuffer, traced: Floats
 ) -> bool:
@@ -59,20 +80,11 @@ def watch(
     if isnan(value) or not context.is_charted(state, config):
         return False
     reading, wanders, first = work.reading, wandering.wanders(state, config), buffer.used
-    seasonal, offset = cycle.step(config, state.clock.time), rebaseline.offset(state, config)
-    expected, sigma = config.baseline.mean + seasonal + offset, baseline.sigma_of(config, size)
-    value = angle.step(config, value - context.explained(state, config), expected)
-    level = (value - expected) / sigma if wanders else baseline.bounded((value - expected) / sigma)
-
-    reading.time, reading.raw, reading.value = state.clock.time, state.sensor.value, value - seasonal
-    reading.offset, reading.sigma, reading.level, reading.stream = offset, sigma, level, buffer.slot
-    reading.follows_gap, reading.is_traced = autoregression.follows_gap(state, config), traced.size != 0
-    innovation = autoregression.innovation(state, config, level)
-    reading.innovation = innovation if wanders or isnan(innovation) else baseline.bounded(innovation)
-    reading.residual = autoregression.residual(config, reading.innovation)
-    rebaseline.step(state, config, level, sigma)
+    reading.stream, reading.is_traced = buffer.slot, traced.size != 0
+    value, expected, innovation = fill_reading(state, config, value - context.explained(state, config), size, reading)
+    sigma = reading.sigma
     if config.diagnosis.at:
-        history.take(state, config, level, innovation, offset)
+        history.take(state, config, reading.level, innovation, reading.offset)
 
     has_raised = state_machine.step(state, config, work, buffer, traced[trace.RATIOS :])
 

@@ -10,6 +10,8 @@ from charts.baseline.model import Model
 from charts.baseline.steadiness import why_unproven, why_wandering
 from charts.baseline.warnings import baseline_warnings
 from charts.errors import ChartError
+from monitor.calibration.assessment.assess import with_assessment
+from monitor.calibration.assessment.charted import charted_of
 from monitor.calibration.baseline.on_change import grid_of
 from monitor.calibration.baseline.prepare import Prepared, prepare
 from monitor.calibration.baseline.sensor import describe_sensor, usable
@@ -60,8 +62,14 @@ def fit_stream(subject: Subject, options: CalibrationOptions, history: History) 
 
 
 def limit_stream(
-    fitted: Fitted, selection: Selection, options: CalibrationOptions, budget: Budget, sources: list[str]
+    fitted: Fitted,
+    selection: Selection,
+    options: CalibrationOptions,
+    budget: Budget,
+    sources: list[str],
+    assess: bool = True,
 ) -> StreamLimits:
+    """Without `assess` the entry does not say what it can see, which saves time where nobody will read it."""
     prepared, model = fitted.prepared, fitted.model
     subject, sensor = prepared.subject, prepared.sensor
     target = budget.target(subject.stream, sensor.interval)
@@ -136,7 +144,11 @@ def limit_stream(
         provenance=provenance,
         **_policy(options, target, may_wander=bool(fallback or is_wandering)),
     )
-    return entry.model_copy(update={"model": "wandering"}) if is_wandering and not entry.wanders else entry
+    entry = entry.model_copy(update={"model": "wandering"}) if is_wandering and not entry.wanders else entry
+    if not assess:
+        return entry
+    proven = None if sign or is_wandering or fallback else model
+    return with_assessment(entry, charted_of(prepared), proven, subject.is_distance)
 
 
 def driver_stream(subject: Subject, timed: bool, sources: list[str]) -> StreamLimits:

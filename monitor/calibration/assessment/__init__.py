@@ -1,0 +1,1 @@
+"""What an entry's limits can see, and which false-alarm rate its history supports."""

@@ -1,0 +1,50 @@
+"""Puts an entry's assessment together."""
+
+from contextlib import suppress
+from typing import Any
+
+from charts.baseline.model import Model
+from charts.errors import ChartError
+from monitor.calibration.assessment.blindness import find_blindness
+from monitor.calibration.assessment.charted import Charted
+from monitor.calibration.assessment.sensitivity import measure_sensitivity
+from monitor.calibration.assessment.support import supported_readings
+from monitor.limits.assessment import Assessment
+from monitor.limits.model import StreamLimits
+
+_HOUR = 3600.0
+
+
+def with_assessment(
+    entry: StreamLimits, charted: Charted, steady_model: Model | None = None, is_distance: bool = False
+) -> StreamLimits:
+    """`steady_model` is given only where the history has shown that the stream is steady.
+
+    An asset's distance from its usual pattern has no units in which a person could picture a step, so it gets none.
+    """
+    if not charted.values.size:
+        return entry
+    fields = {"supported_every_readings": _rounded(supported_readings(entry, charted.values.size, steady_model))}
+    if not is_distance:
+        with suppress(ChartError):  # a plug-in that cannot run is reported by whatever next loads the limits
+            fields |= _what_it_sees(entry, charted)
+    provenance = entry.provenance.model_copy(update={"assessment": Assessment.model_validate(fields)})
+    return entry.model_copy(update={"provenance": provenance})
+
+
+def _what_it_sees(entry: StreamLimits, charted: Charted) -> dict[str, Any]:
+    seen = measure_sensitivity(entry, charted)
+    fields: dict[str, Any] = {}
+    if step := seen.step:
+        fields |= {"smallest_step": _rounded(step.size), "step_within": step.within, "directions": seen.directions}
+    if drift := seen.drift:
+        readings_a_unit = _HOUR / entry.sensor.interval if entry.sensor.interval else 1.0
+        fields |= {"slowest_drift": _rounded(drift.size / drift.within * readings_a_unit), "drift_within": drift.within}
+    if blindness := find_blindness(entry, charted, seen):
+        fields |= {"blind_cause": blindness.cause, "blind": blindness.text}
+    return fields
+
+
+def _rounded(value: float) -> float:
+    """None of these figures is known to more than three digits."""
+    return float(f"{value:.3g}")

@@ -1,0 +1,130 @@
+"""Whether an entry's limits are out of the stream's reach, or far wider than its usual variation.
+
+Wide limits alone prove nothing, since other charts may see what they miss. So the measured faults must be large too.
+"""
+
+from math import inf, isnan
+from typing import NamedTuple
+
+import numpy as np
+
+from charts.baseline.cleaning import resolution
+from charts.jit import Floats
+from monitor.calibration.assessment import causes
+from monitor.calibration.assessment.charted import Charted
+from monitor.calibration.assessment.sensitivity import Sensitivity
+from monitor.calibration.assessment.usual import Range, find_level_change, middle_range, usual_range
+from monitor.limits.assessment import Cause
+from monitor.limits.model import StreamLimits
+from monitor.text import number
+
+_FAR_WIDER, _LARGE_FAULT = 8.0, 4.0
+"""In usual ranges. A healthy stream's limits span 2 to 6 of them, and it finds faults of up to about 3."""
+_WIDER_WITH_CAUSE, _LARGE_WITH_CAUSE = 4.0, 2.0
+"""Less is needed where the stream is plainly steady but for one change, since it would otherwise see far more."""
+_SHARE_OF_WIDTH = 1 / 8
+"""Margins make limits several times as wide as what widened them. A change below this share of them is not it."""
+_MOST_OF_RANGE = 2 / 3
+"""A stream that has a floor or a ceiling can seldom move by more than this share of its range."""
+_EDGE, _PILE, _FEWEST_IN_PILE = 0.02, 0.05, 20
+"""A floor or a ceiling has that share of the readings, and so many, within this share of the range.
+
+The middle third between two states has less than that share.
+"""
+_FEWEST_FOR_STATES = 100
+"""Among fewer readings, noise too can leave the middle nearly empty."""
+_SLOW = 0.7
+"""A load's changes between readings are below this share of its sigma. Those of skewed noise are above it."""
+_FEW_DIGITS = 20
+"""A sensor that spans fewer steps of its last digit piles up at its extremes by rounding alone."""
+_SWITCH = 0.2
+"""Two values that differ by this share of their size are two states, and not the flicker of a last digit."""
+_ASKED_FOR = 2.0
+"""A step within this multiple of --smallest-change is as large as the user wanted it."""
+
+_OUT_OF_REACH = "lie far outside the range that it keeps to"
+
+
+class Blindness(NamedTuple):
+    cause: Cause
+    text: str
+
+
+def find_blindness(entry: StreamLimits, charted: Charted, seen: Sensitivity) -> Blindness | None:
+    ordered, step = np.sort(charted.values), seen.step.size if seen.step else inf
+    whole = float(ordered[0]), float(ordered[-1])
+    if not seen.was_tried or whole[0] == whole[1] or step <= _ASKED_FOR * (entry.smallest_change or 0.0):
+        return None
+
+    def blind(verdict: str, usual: Range, cause: causes.Explanation) -> Blindness:
+        return Blindness(cause[0], f"{_finding(entry, seen, verdict, usual)} {cause[1]}")
+
+    if misread := causes.misread(entry, charted):
+        return blind("do not suit its range", whole, misread)
+    last_digit = resolution(ordered)
+    if too_wide := _too_wide(entry, charted, seen, ordered, last_digit):
+        return blind("are far wider than its usual range", *too_wide)
+    # The limits of counts allow for their floor.
+    if step >= _MOST_OF_RANGE * (whole[1] - whole[0]) and charted.units_inspected is None:
+        if _has_two_states(ordered, last_digit):
+            return blind(_OUT_OF_REACH, whole, causes.two_states(ordered))
+        if _rests_at_a_bound(charted.values, ordered, last_digit):
+            return blind(_OUT_OF_REACH, whole, causes.load(entry))
+    if not seen.step:
+        return blind("do not suit its range", whole, causes.unexplained(entry, charted))
+    return None
+
+
+def _too_wide(
+    entry: StreamLimits, charted: Charted, seen: Sensitivity, ordered: Floats, last_digit: float
+) -> tuple[Range, causes.Explanation] | None:
+    """The usual range and the cause, where the limits are far wider than that range."""
+    fault = max(seen.step.size if seen.step else inf, seen.drift.size if seen.drift else 0.0)
+    width = 2 * fault if isnan(seen.limits[1] - seen.limits[0]) else seen.limits[1] - seen.limits[0]
+
+    def is_wider(usual: Range, least_width: float, least_fault: float) -> bool:
+        return max(usual[1] - usual[0], 2 * last_digit) <= min(width / least_width, fault / least_fault)
+
+    low, high = middle_range(ordered)
+    usual = usual_range(ordered, last_digit) if fault >= high - low else None
+    usual = usual if usual and is_wider(usual, _FAR_WIDER, _LARGE_FAULT) else None
+    extremes = causes.extremes(entry, charted, usual) if usual else None
+    change = find_level_change(charted.values, last_digit)
+    if change and is_wider(change.usual, _WIDER_WITH_CAUSE, _LARGE_WITH_CAUSE):
+        is_large, is_surer = abs(change.size) >= _SHARE_OF_WIDTH * width, not extremes or extremes[0] == "periods"
+        if is_surer and (is_large or (usual and not extremes)):
+            return change.usual, causes.level_change(entry, charted, change)
+    return (usual, extremes or causes.unexplained(entry, charted)) if usual else None
+
+
+def _has_two_states(ordered: Floats, last_digit: float) -> bool:
+    """Whether the stream is at one level or another, and hardly ever between them."""
+    low, high = middle_range(ordered)
+    if ordered[-1] - ordered[0] < _FEW_DIGITS * last_digit:
+        return bool(ordered[-1] - ordered[0] == last_digit >= _SWITCH * max(abs(ordered[0]), abs(ordered[-1])))
+    first, stop = ordered.searchsorted([low + (high - low) / 3, high - (high - low) / 3])
+    return bool(high > low and ordered.size >= _FEWEST_FOR_STATES and stop - first < _PILE * ordered.size)
+
+
+def _rests_at_a_bound(values: Floats, ordered: Floats, last_digit: float) -> bool:
+    """Whether the stream often rests at zero, as a machine's power does, or at the end of its scale."""
+    lowest, highest = float(ordered[0]), float(ordered[-1])
+    pile, edge = max(int(_PILE * ordered.size), _FEWEST_IN_PILE), _EDGE * (highest - lowest)
+    if pile >= ordered.size or highest - lowest < _FEW_DIGITS * last_digit:
+        return False
+    ends = (lowest, float(ordered[pile])), (highest, float(ordered[-1 - pile]))
+    has_pile = any(end == inner or max(abs(end), abs(inner)) <= edge for end, inner in ends)
+    return has_pile and bool(np.diff(values).std() < _SLOW * ordered.std())
+
+
+def _finding(entry: StreamLimits, seen: Sensitivity, verdict: str, usual: Range) -> str:
+    """The first sentence, with the limits and the range that they are compared with."""
+    origin = entry.baseline.mean if entry.drivers else 0.0
+    limits, usual = (seen.limits[0] - origin, seen.limits[1] - origin), (usual[0] - origin, usual[1] - origin)
+    subject = "The limits of its rate" if entry.counter else "Its limits"
+    if not isnan(limits[1] - limits[0]):
+        subject += f", {causes.span_text(*limits)}{' from what its drivers predict' * bool(entry.drivers)},"
+    outcome = "they reliably find no step of any size"
+    if seen.step:
+        outcome = f"the smallest step that they reliably find is {number(float(f'{seen.step.size:.3g}'))}"
+    return f"{subject} {verdict}, {causes.span_text(*usual)}, and {outcome}."

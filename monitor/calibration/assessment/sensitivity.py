@@ -1,0 +1,121 @@
+"""The smallest step and the slowest drift that an entry's limits reliably find, by a search over trials."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from charts.jit import Floats
+from charts.records import Structs
+from monitor.calibration.assessment.charted import Charted
+from monitor.calibration.assessment.kernel import NO_ALARM
+from monitor.calibration.assessment.trials import Trials
+from monitor.limits.assessment import Directions
+from monitor.limits.model import StreamLimits
+
+STEP_WITHIN, DRIFT_WITHIN = 100, 2000
+"""A fault is found by a new alarm within so many readings of its start. A short history allows only fewer."""
+_STEPS_IN_HISTORY, _DRIFTS_IN_HISTORY = 4, 8
+"""A trial is at most this fraction of the history, so that the trials differ and their cost follows its length."""
+_STEP_PLACES, _DRIFT_PLACES = 20, 4
+"""A drift's trial is far longer than a step's, and meets more of the stream's swings, so fewer are made."""
+_MISSED_SHARE = 0.1
+"""The share of the trials that may fail. It is half of what is promised for later readings, since trials are few."""
+_ALLOWANCE = 1.25
+"""Limits were fitted to the very readings that they are tried on, and may widen as they learn, so sizes are raised."""
+_MOST_READINGS = 40_000
+"""Of a longer history only the latest readings are run. More would cost time and add no trials."""
+_LARGEST = 64
+"""The largest fault that is tried, as a multiple of the stream's whole range."""
+_SIZE_RATIO = 2 ** (1 / 4)
+"""From one size that is tried to the next."""
+_MOST_HALVINGS = 40
+"""Only a detector that signals at any change at all finds a fault that much smaller than the largest."""
+_SHORTEST = 4
+"""A trial of fewer readings would say too little."""
+
+_SIGNS: dict[Directions, list[float]] = {"both": [1.0, -1.0], "up": [1.0], "down": [-1.0]}
+
+
+@dataclass(frozen=True)
+class Found:
+    size: float
+    """The height of a step, or the height that a drift reaches by the end of a trial."""
+    within: int
+
+
+@dataclass(frozen=True)
+class Sensitivity:
+    limits: tuple[float, float]
+    """For one reading. One is NaN where no detector has such a limit."""
+    was_tried: bool = True
+    """False where the history is so short, or so often in alarm, that it has no place for a trial."""
+    directions: Directions | None = None
+    """Those in which a fault can be found at all."""
+    step: Found | None = None
+    drift: Found | None = None
+
+
+def measure_sensitivity(entry: StreamLimits, charted: Charted) -> Sensitivity:
+    """Raises ChartError where a detector cannot run the entry."""
+    length = min(charted.values.size, _MOST_READINGS)
+    first, within = charted.values.size - length, min(STEP_WITHIN, max(length // _STEPS_IN_HISTORY, 1))
+    places = first + np.unique((length - within) * np.arange(1, _STEP_PLACES + 1) // _STEP_PLACES)
+    trials = Trials(entry, charted, first, places)
+    limits, steps = trials.control_limits(), _quiet_runs(trials, within, _STEP_PLACES)
+    if not steps.size:
+        return Sensitivity(limits, was_tried=False)
+
+    extent = max(float(np.ptp(charted.values)), entry.baseline.sigma, entry.smallest_change or 0.0)
+    largest = entry.angle.turn / 2 if entry.angle else _LARGEST * extent
+    rises, falls = (_Search(trials, steps, [sign], False).is_reliable(largest) for sign in _SIGNS["both"])
+    if not (rises or falls):
+        return Sensitivity(limits)
+    directions: Directions = "both" if rises and falls else "up" if rises else "down"
+    step = _Search(trials, steps, _SIGNS[directions], False).smallest(largest, largest)
+    drifts = _quiet_runs(trials, min(DRIFT_WITHIN, max(length // _DRIFTS_IN_HISTORY, within)), _DRIFT_PLACES)
+    if not (step and drifts.size):
+        return Sensitivity(limits, True, directions, step)
+    drift = _Search(trials, drifts, _SIGNS[directions], True).smallest(step.size, largest)
+    return Sensitivity(limits, True, directions, step, drift)
+
+
+def _quiet_runs(trials: Trials, within: int, places: int) -> Structs:
+    """Where false alarms are so frequent that they spoil most trials, the trials are made shorter."""
+    runs = trials.quiet_runs(within, places)
+    while 2 * runs.size < min(places, trials.places.size) and within >= 2 * _SHORTEST:
+        within //= 2
+        runs = trials.quiet_runs(within, places)
+    return runs
+
+
+class _Search:
+    """A trial that finds its fault ends early, so the search is laid out to have few that do not."""
+
+    def __init__(self, trials: Trials, runs: Structs, signs: list[float], is_drift: bool) -> None:
+        self._trials, self._within = trials, int(runs["stop"][0] - runs["start"][0])
+        self._runs = runs.repeat(len(signs))
+        self._allowed = int(_MISSED_SHARE * self._runs.size)
+        self._field = "slope" if is_drift else "shift"
+        self._shapes: Floats = np.array(signs * runs.size) / (self._within if is_drift else 1)
+
+    def is_reliable(self, size: float, count: int | None = None) -> bool:
+        """Whether few enough of the trials, or of the first `count`, miss a fault of this size."""
+        self._runs[self._field] = size * self._shapes
+        return self._trials.misses(self._runs[:count], self._allowed) <= self._allowed
+
+    def smallest(self, guess: float, largest: float) -> Found | None:
+        # A size at which the first few trials all fail is too small.
+        size = guess
+        for _ in range(_MOST_HALVINGS):
+            if not self.is_reliable(size, self._allowed + 1):
+                break
+            size /= 2
+        while size < largest:
+            size = min(size * _SIZE_RATIO, largest)
+            self._runs["first_alarm"] = NO_ALARM
+            if self.is_reliable(size):
+                return Found(min(_ALLOWANCE * size, largest), self._within)
+            # A trial that found this size would find a larger one, so it is not made again.
+            left = self._runs["first_alarm"] == NO_ALARM
+            self._runs, self._shapes = self._runs[left], self._shapes[left]
+        return None

@@ -29,7 +29,8 @@ def holdout_trials(
         every, split = budgets[subject.stream, subject.product], int(_FITTED_SHARE * len(subject.series))
         budget = Budget(options.model_copy(update={"false_alarm_every": str(every), "budget": "stream"}), 1)
         try:
-            entry = limit_stream(fit_stream(subject.head(split), options, history), selection, options, budget, [])
+            fitted = fit_stream(subject.head(split), options, history)
+            entry = limit_stream(fitted, selection, options, budget, [], assess=False)
         except ChartError:
             return None
         rest, alone = subject.series[split:], {"product": None, "drivers": None}

@@ -8,6 +8,8 @@ from charts.classic.chart import ClassicChart, classic_chart
 from charts.classic.kinds import KINDS, SIGMAS
 from charts.engines._counts import CountChart
 from charts.errors import ChartError
+from monitor.calibration.assessment.assess import with_assessment
+from monitor.calibration.assessment.charted import charted_of_classic
 from monitor.calibration.baseline.sensor import describe_pace
 from monitor.calibration.budget import Budget
 from monitor.calibration.classic.charts import ChartedHistory, ChartedStream, chart_history
@@ -85,9 +87,10 @@ def _of_stage(stream: ChartedStream, stage: str | None, history: History, budget
         warnings=chart.advice if options.classic else [],
     )
     try:
-        return _entry(stream.name, stage, chart, size, describe_pace(stream.series, history.timed), provenance, budget)
+        entry = _entry(stream.name, stage, chart, size, describe_pace(stream.series, history.timed), provenance, budget)
     except ChartError as error:
         raise InputError(f"{stream.title(stage)!r:.60}: {error}") from None
+    return with_assessment(entry, charted_of_classic(chart, stream.series))
 
 
 def _entry(

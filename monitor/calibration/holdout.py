@@ -31,7 +31,9 @@ def holdout_trials(
         own, selection = options.for_stream(subject.stream), selections[subject.stream]
         budget = Budget(own.model_copy(update={"false_alarm_every": str(every), "budget": "stream"}), 1)
         try:
-            entry = limit_stream(fit_stream(subject.head(split), own, history), selection, own, budget, [])
+            entry = limit_stream(
+                fit_stream(subject.head(split), own, history), selection, own, budget, [], assess=False
+            )
         except ChartError:
             return None
         rest, alone = subject.series[split:], {"product": None, "drivers": None}

@@ -53,7 +53,7 @@ def _calibrate(data: Data | None, given: CalibrateOptions, warnings: list[str]) 
     sources = [] if data is None else as_sources(data)
     run = run_calibration(sources, options, reading, job, output, warn=warnings.append)
     result = run.result
-    warnings[:0] = blind_warnings(result.entries)
+    warnings[:0] = blind_warnings(result.entries, reading.timezone)
     warnings += skipped_warnings(result.skipped)
     if run.history and (upsets := UpsetList.of(result.entries, run.history)):
         warnings.append(upsets.in_one_paragraph())

@@ -1,5 +1,6 @@
 """Says when something happened in a history, in the terms that a person at the plant would use."""
 
+import re
 from dataclasses import dataclass
 from datetime import datetime
 
@@ -8,7 +9,11 @@ import numpy as np
 from charts.jit import Ints
 from monitor.clock import SECOND
 from monitor.history.series import History
+from monitor.times import BAD_TIME, parse_times
 from monitor.zones import find_zone
+
+_STORED_TIME = r"\d{4}-\d\d-\d\dT[\d:.]+Z"
+_STORED_PERIOD = re.compile(f"({_STORED_TIME})(?: to ({_STORED_TIME}))?")
 
 
 @dataclass(frozen=True)
@@ -31,9 +36,6 @@ class Dates:
     def timed(self) -> bool:
         return self.stand_ins is None
 
-    def moment(self, time: int) -> str:
-        return self.span(time, time)
-
     def span(self, start: int, end: int, with_zone: bool = True) -> str:
         if self.stand_ins is not None:
             first, last = (np.searchsorted(self.stand_ins, [start, end]) + 1).tolist()
@@ -48,3 +50,13 @@ class Dates:
         if start // SECOND != end // SECOND:
             text += f" to {ends:{clock}}" if begins.date() == ends.date() else f" to {ends:%Y-%m-%d {clock}}"
         return f"{text} {ends:%Z}" if with_zone or clocks_changed else text
+
+
+def in_plant_time(text: str, zone: str | None) -> str:
+    """Rewrites the times in a text of the limit file, which are in UTC, as the plant's clocks showed them."""
+
+    def rewritten(found: re.Match[str]) -> str:
+        start, end = parse_times([found[1], found[2] or found[1]]).tolist()
+        return found[0] if BAD_TIME in (start, end) else Dates(zone or "UTC").span(start, end)
+
+    return _STORED_PERIOD.sub(rewritten, text)

@@ -57,7 +57,7 @@ class ReplayRun:
             for label, readings in self.result.failures.items()
         ]
         samples = sample_problems(self.history, self.configs)[:_MOST_SAMPLE_PROBLEMS]
-        return blind_warnings(self.blind_entries) + unknown + failures + samples
+        return blind_warnings(self.blind_entries, self.history.timezone) + unknown + failures + samples
 
     @cached_property
     def trace(self) -> pl.DataFrame:

@@ -67,6 +67,7 @@ def write_report(
                         left_out,
                         replayed=replayed,
                         timed=history.timed,
+                        zone=history.timezone,
                         detail=detail,
                     )
                 )
@@ -87,7 +88,7 @@ def write_report(
         sections=sections,
         urgencies=[(urgency, urgencies[urgency]) for urgency in reversed(Urgency)],
         total=_total([section.whole if replayed else section.holdout for section in sections]),
-        blind=group_remarks(Remark(each.stream, each.blind, each.entry.product) for each in sections if each.blind),
+        blind=group_remarks(each.blind for each in sections if each.blind),
         without_limits=skipped_groups(without_limits),
         without_limits_count=len(without_limits),
         upsets=None if replayed else UpsetList.of(entries, history),

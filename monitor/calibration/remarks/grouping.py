@@ -52,10 +52,12 @@ class Remark(NamedTuple):
     stream: str
     text: str
     product: str | None = None
+    kind: str | None = None
+    """Given where it is known, so that it need not be told from the text."""
 
     @classmethod
-    def on(cls, entry: StreamLimits, text: str) -> "Remark":
-        return cls(entry.name, text, entry.product)
+    def on(cls, entry: StreamLimits, text: str, kind: str | None = None) -> "Remark":
+        return cls(entry.name, text, entry.product, kind)
 
     @property
     def title(self) -> str:
@@ -120,6 +122,8 @@ def rank_of(text: str) -> int:
 
 
 def _kind_of(remark: Remark) -> tuple[int, str]:
+    if remark.kind:
+        return _RANKED.index(_ANY_OTHER), remark.kind
     rank = rank_of(remark.text)
     if rank > _RANKED.index(_ANY_OTHER):
         return rank, ""

@@ -1,8 +1,10 @@
 """Puts into words what an entry's limits can see, and which false-alarm rate its history supports."""
 
+import re
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
+from monitor.calibration.dates import in_plant_time
 from monitor.calibration.remarks.grouping import Group, Remark, group_remarks, title_of
 from monitor.clock import format_duration
 from monitor.limits.model import StreamLimits
@@ -10,27 +12,45 @@ from monitor.text import count, number, some
 
 NONE_FOUND = "none found"
 _MOST_BLIND_NAMED = 12
-_RUNS_TO_CONFIRM = 3
-"""With no signal in three times the distance between false alarms, that rate is met with 95% confidence."""
+_MOST_BLIND_IN_FULL = 3
+"""Each cause takes about four lines, and a large plant has many."""
+_OPTION = re.compile(r"(?<![\w-])--[a-z]+(?:-[a-z]+)*")
+_NEAR_ENOUGH = 0.95
+_ONE_WAY = {"up": " (up only)", "down": " (down only)"}
 
 
-def blind_groups(entries: Iterable[StreamLimits]) -> list[Group]:
-    return group_remarks(Remark.on(entry, cause) for entry in entries if (cause := why_blind(entry)))
+def why_blind(entry: StreamLimits, zone: str | None = None) -> str | None:
+    assessment = entry.provenance.assessment
+    return in_plant_time(assessment.blind, zone) if assessment and assessment.blind else None
 
 
-def why_blind(entry: StreamLimits) -> str | None:
-    return entry.provenance.assessment.blind if entry.provenance.assessment else None
+def blind_remark(entry: StreamLimits, zone: str | None) -> Remark | None:
+    assessment, text = entry.provenance.assessment, why_blind(entry, zone)
+    return Remark.on(entry, text, assessment.blind_cause) if assessment and text else None
 
 
-def blind_warnings(entries: Iterable[StreamLimits]) -> list[str]:
-    return [f"Blind limits. {group.in_full(_MOST_BLIND_NAMED)}" for group in blind_groups(entries)]
+def blind_warnings(entries: Iterable[StreamLimits], zone: str | None = None) -> list[str]:
+    """One for each of the commonest causes, and one that names the remaining streams with the options that help."""
+    groups = group_remarks(remark for entry in entries if (remark := blind_remark(entry, zone)))
+    in_full = len(groups) if len(groups) <= _MOST_BLIND_IN_FULL else _MOST_BLIND_IN_FULL - 1
+    warnings = [f"Blind limits. {group.in_full(_MOST_BLIND_NAMED)}" for group in groups[:in_full]]
+    if rest := "; ".join(map(_with_its_option, groups[in_full:])):
+        warnings.append(f"Blind limits, for other causes: {rest}. The limit file and --report explain each.")
+    return warnings
+
+
+def _with_its_option(group: Group) -> str:
+    option = _OPTION.search(group.text)
+    return some(group.titles) + (f" (see {option[0]})" if option else "")
 
 
 def smallest_step(entry: StreamLimits) -> str:
     """Empty where nothing was measured."""
     if not (assessment := entry.provenance.assessment) or not _was_measured(entry):
         return ""
-    return NONE_FOUND if assessment.smallest_step is None else _in_units(assessment.smallest_step, entry)
+    if assessment.smallest_step is None:
+        return NONE_FOUND
+    return _in_units(assessment.smallest_step, entry) + _ONE_WAY.get(assessment.directions or "", "")
 
 
 def slowest_drift(entry: StreamLimits) -> str:
@@ -70,7 +90,8 @@ class Support(NamedTuple):
 
     @property
     def falls_short(self) -> bool:
-        return self.supported < self.asked
+        """By more than the two digits that are shown."""
+        return self.supported < _NEAR_ENOUGH * self.asked
 
     @property
     def asked_text(self) -> str:
@@ -96,7 +117,8 @@ def support_of(entry: StreamLimits) -> Support | None:
     if not (entry.false_alarm and provenance.readings):
         return None
     measured = provenance.assessment.supported_every_readings if provenance.assessment else None
-    return Support(entry, entry.false_alarm.every_readings, measured or provenance.readings / _RUNS_TO_CONFIRM)
+    # Without a measurement, a history vouches for its own length.
+    return Support(entry, entry.false_alarm.every_readings, measured or provenance.readings)
 
 
 def budget_warnings(entries: Sequence[StreamLimits]) -> list[str]:
@@ -111,9 +133,9 @@ def budget_warnings(entries: Sequence[StreamLimits]) -> list[str]:
         text = f"{text[:-1]} (for {title_of(worst.entry)}, one in {worst.supported_text})."
     titles = [title_of(each.entry) for each in short]
     streams = f" for {some(titles, 3)}" if len(short) < len(known) else ""
-    needed = length_of(_RUNS_TO_CONFIRM * typical.asked, typical.entry)
+    needed = typical.asked_text
     each = " from each stream" * (len(short) > 1)
     return [
         f"{text} It is too short to confirm the budget{streams}, so be ready for that many{each}, "
-        f"or calibrate again when you have {needed} of history."
+        f"and calibrate again as the history grows towards {needed}."
     ]

@@ -44,8 +44,8 @@ class _Screen:
 def tell(run: CalibrationRun, notes: Sequence[str]) -> None:
     """`notes` says how the history was read."""
     result, entries = run.result, run.result.entries
-    screen = _Screen()
-    for warning in (*blind_warnings(entries), *skipped_warnings(result.skipped), *notes):
+    screen, zone = _Screen(), run.history.timezone if run.history else None
+    for warning in (*blind_warnings(entries, zone), *skipped_warnings(result.skipped), *notes):
         screen.warn(warning)
     is_large = len(entries) > _MOST_SHOWN
     if entries and not is_large:
@@ -80,17 +80,19 @@ def reminder(run: CalibrationRun) -> str:
 
 
 def _print_limits(run: CalibrationRun) -> None:
+    sight = {title_of(entry): (smallest_step(entry), slowest_drift(entry)) for entry in run.result.entries}
     if run.charted and run.options.classic:
         streams = run.charted.streams
         tables = {each.title(name): limits_table(own) for each in streams for name, own in each.stages.items()}
+        columns = ("stream", *next(iter(tables.values())).columns)
         rows = [(title, *row) for title, table in tables.items() for row in table.rows]
-        print_table(("stream", *next(iter(tables.values())).columns), rows)
-        return
-    columns: tuple[str, ...] = "stream", ">mean", ">sigma", "model", "limits", ">smallest step", ">slowest drift"
-    rows = [_row(entry) for entry in run.result.entries]
-    if not any(row[-1] for row in rows):  # limits from a known target have no history to be measured on
-        columns = columns[:-2]
-    print_table(columns, (row[: len(columns)] for row in rows))
+    else:
+        columns, rows = ("stream", ">mean", ">sigma", "model", "limits"), list(map(_row, run.result.entries))
+    # Limits from a known target have no history on which those could be measured.
+    if any(step for step, _ in sight.values()):
+        columns += (">smallest step", ">slowest drift")
+        rows = [(*row, *sight.pop(row[0], ("", ""))) for row in rows]  # only on the first of a pair of classic charts
+    print_table(columns, rows)
 
 
 def _list_upsets(upsets: UpsetList, most: int, screen: _Screen) -> None:
@@ -137,5 +139,4 @@ def _row(entry: StreamLimits) -> tuple[str, ...]:
     else:
         model += ["steady", f"AR({len(baseline.ar)})" if baseline.ar else "independent"]
         model += ["heavy tails"] * bool(baseline.tail_dof) + ["held"] * (entry.sensor.repeats_charted == 1)
-    facts = title_of(entry), number(baseline.mean, 6), number(baseline.sigma), ", ".join(model), limits
-    return *facts, smallest_step(entry), slowest_drift(entry)
+    return title_of(entry), number(baseline.mean, 6), number(baseline.sigma), ", ".join(model), limits

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from monitor.calibration.classic.charts import ChartedHistory
+from monitor.calibration.remarks.sight import blind_remark
 from monitor.calibration.remarks.upsets import upsets_of
 from monitor.files import write_atomically
 from monitor.history.series import History
@@ -11,6 +12,7 @@ from monitor.limits.model import StreamLimits
 from monitor.reports.classic import plots as classic_plots
 from monitor.reports.classic import tables as classic_tables
 from monitor.reports.page import read_assets, render_page
+from monitor.reports.sections.tables import sight_facts
 from monitor.reports.tracing.left_out import periods_left_out
 from monitor.reports.wording import period_of
 
@@ -18,7 +20,7 @@ from monitor.reports.wording import period_of
 def write_classic_report(
     path: Path, history: History, charted: ChartedHistory, entries: Sequence[StreamLimits] = ()
 ) -> None:
-    """`entries` are those of a calibration, which record the upsets that it left out."""
+    """`entries` are those of a calibration, which record the upsets that it left out and what the limits can see."""
     upsets = upsets_of(entries)
     left_out = {
         stream.name: periods_left_out(history, stream.name, [each for each in upsets if each.stream == stream.name])
@@ -32,6 +34,8 @@ def write_classic_report(
         period=period_of(history),
         charted=charted,
         left_out=left_out,
+        blind=[remark for entry in entries if (remark := blind_remark(entry, history.timezone))],
+        sight={(entry.name, entry.product): sight_facts(entry) for entry in entries},
         plots=classic_plots,
         tables=classic_tables,
     )

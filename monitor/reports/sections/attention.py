@@ -5,7 +5,6 @@ from enum import IntEnum
 
 from monitor.calibration.remarks.grouping import headline_of
 from monitor.calibration.remarks.overall import warnings_of
-from monitor.calibration.remarks.sight import why_blind
 from monitor.core.event_buffer import Kind
 from monitor.reports.sections.false_alarm_check import SignalCount, Verdict
 from monitor.reports.tracing.traced_stream import TracedStream
@@ -34,7 +33,7 @@ class Concern:
 
 
 def find_concerns(
-    traced: TracedStream, whole: SignalCount | None, holdout: SignalCount | None, replayed: bool
+    traced: TracedStream, whole: SignalCount | None, holdout: SignalCount | None, replayed: bool, blind: str | None
 ) -> list[Concern]:
     """The most urgent first."""
     concerns = _of_replay(traced, whole) if replayed else _of_calibration(traced, whole, holdout)
@@ -48,8 +47,8 @@ def find_concerns(
         concerns.append(Concern(Urgency.ATTENTION, "The sensor is faulty at the end."))
     elif faults := len(traced.of_kind(Kind.SENSOR_FAULT)):
         concerns.append(Concern(Urgency.LOOK, f"{count(faults, 'sensor fault')}."))
-    if cause := why_blind(traced.entry):
-        concerns.insert(0, Concern(Urgency.ATTENTION, f"Blind limits. {cause}"))
+    if blind:
+        concerns.insert(0, Concern(Urgency.ATTENTION, f"Blind limits. {blind}"))
     return sorted(concerns, key=lambda concern: -concern.urgency)
 
 

@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from monitor.calibration.remarks.grouping import rank_of
-from monitor.calibration.remarks.sight import slowest_drift, smallest_step, support_of, why_blind
+from monitor.calibration.remarks.grouping import Remark, rank_of
+from monitor.calibration.remarks.sight import blind_remark, slowest_drift, smallest_step, support_of
 from monitor.core.event_buffer import Kind
 from monitor.detectors.registry import detector_of, plots_own_points
 from monitor.limits.holdout import Holdout
@@ -62,7 +62,7 @@ class Section:
     budget: str
     support: str | None
     """The false-alarm rate that the history supports, beside the one that was asked for."""
-    blind: str | None
+    blind: Remark | None
     smallest_step: str
     slowest_drift: str
     sight: list[tuple[str, str]]
@@ -104,6 +104,7 @@ def build_section(
     *,
     replayed: bool,
     timed: bool,
+    zone: str | None,
     detail: Detail,
 ) -> Section:
     """`summaries` has, by id, those of the events that name other streams."""
@@ -112,6 +113,7 @@ def build_section(
     checked = SignalCount(holdout.readings, holdout.signals, holdout.expected) if holdout else None
     charts = [traced.entry.all_charts[index] for index in charts_run(traced)]
     alarm_times = traced.of_kind(Kind.RAISED)["time"]
+    blind = blind_remark(traced.entry, zone)
     return Section(
         stream=traced.stream,
         entry=traced.entry,
@@ -124,14 +126,14 @@ def build_section(
         first_alarm=moment(int(alarm_times[0]), traced.series, timed) if len(alarm_times) else None,
         budget=describe_budget(target),
         support=support.describe() if (support := support_of(traced.entry)) else None,
-        blind=why_blind(traced.entry),
+        blind=blind and blind._replace(stream=traced.stream),
         smallest_step=smallest_step(traced.entry),
         slowest_drift=slowest_drift(traced.entry),
         sight=sight_facts(traced.entry),
         left_out=left_out.periods if left_out else [],
         whole=whole,
         holdout=checked,
-        concerns=find_concerns(traced, whole, checked, replayed),
+        concerns=find_concerns(traced, whole, checked, replayed, blind.text if blind else None),
         charts=[(chart.label, detector_of(traced.entry, chart).caption(chart)) for chart in charts],
         present_change=present_change(traced, configs, timed),
         learned=learned_in(traced, timed),

@@ -13,7 +13,7 @@ from monitor.calibration.job import CalibrationRun
 from monitor.calibration.options import CalibrationOptions
 from monitor.calibration.remarks.grouping import Remark, group_remarks, headline_of, rank_of
 from monitor.calibration.remarks.overall import skipped_warnings, warning_groups
-from monitor.calibration.remarks.sight import budget_warnings, slowest_drift, smallest_step
+from monitor.calibration.remarks.sight import blind_warnings, budget_warnings, slowest_drift, smallest_step
 from monitor.calibration.remarks.upsets import StreamUpset, UpsetList, merge_overlapping
 from monitor.clock import SECOND, format_time
 from monitor.commands.offline.calibration_output import reminder, tell
@@ -146,6 +146,21 @@ def test_what_limits_can_see_is_in_the_streams_units():
     assert (smallest_step(seen), slowest_drift(seen)) == ("0.123 bar", "2 bar an hour")
     assert slowest_drift(entry(provenance={"assessment": {"slowest_drift": 2.0}})) == "2 a reading"
     assert [smallest_step(each) for each in (limits("a", assessment={"blind": "So."}), entry())] == ["none found", ""]
+
+
+def test_blind_limits_are_grouped_by_cause_and_dated_in_the_plants_time():
+    causes = {"a": "step", "b": "step", "c": "code", "d": "load", "e": "angle"}
+    text = "Like {0}, it rose from 2026-03-01T08:00:00Z to 2026-03-01T09:30:00Z: give --{1}."
+    entries = [
+        limits(name, assessment={"blind": text.format(name, why), "blind_cause": why}) for name, why in causes.items()
+    ]
+    first, _, rest = blind_warnings(entries, "Europe/Berlin")
+    assert first == "Blind limits. a: Like a, it rose from 2026-03-01 09:00 to 10:30 CET: give --step. Likewise b."
+    assert "d (see --load); e (see --angle)" in rest
+
+
+def test_a_step_that_is_found_only_one_way_says_so():
+    assert smallest_step(limits("a", assessment={"smallest_step": 2, "directions": "up"})) == "2 (up only)"
 
 
 def test_streams_without_limits_are_grouped_by_their_cause():

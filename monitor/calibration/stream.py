@@ -118,8 +118,6 @@ def limit_stream(
 
     if trimmed:
         warnings.append(f"Trimmed {count(trimmed, 'gross outlier')} from the baseline. Any like them will signal.")
-    if is_unconfirmed(readings, target):
-        account.append("The history is too short to confirm the false-alarm rate.")
     provenance = Provenance(
         sources=sources,
         readings=readings,
@@ -218,8 +216,3 @@ def _policy(options: CalibrationOptions, target: FalseAlarmTarget, may_wander: b
         "false_alarm": target,
         "specification": Specification(lower=options.lower_spec, upper=options.upper_spec),
     }
-
-
-def is_unconfirmed(readings: int, target: FalseAlarmTarget) -> bool:
-    """With no signal in three times the target ARL, the false-alarm target is met with 95% confidence."""
-    return readings < 3 * target.every_readings

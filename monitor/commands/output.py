@@ -9,6 +9,7 @@ from typing import NoReturn
 
 import msgspec
 from rich import box
+from rich.cells import cell_len
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TimeRemainingColumn
 from rich.table import Table
@@ -20,6 +21,7 @@ from monitor.alarms.summary import summarise
 from monitor.errors import InputError, ServiceError
 from monitor.text import number, printable
 
+_COLUMN_GAP = 3
 _FIRST_PROGRESS_LINE = 20.0
 """In seconds. Nobody wonders whether quicker work has hung."""
 
@@ -64,6 +66,12 @@ def print_table(
         print(printable(title))
     is_terminal = (sys.stderr if stderr else sys.stdout).isatty()
     Console(stderr=stderr, width=None if is_terminal else 10_000).print(table)
+
+
+def table_fits(columns: Sequence[str], rows: Iterable[Sequence[str]]) -> bool:
+    """Whether `print_table` can put it on standard output without folding a cell."""
+    widths = [max(map(cell_len, cells)) for cells in zip(columns, *rows, strict=True)]
+    return not sys.stdout.isatty() or sum(widths) + _COLUMN_GAP * (len(widths) - 1) <= Console().width
 
 
 def chart_flags(specs: Iterable[str]) -> str:

@@ -16,6 +16,7 @@ _MOST_BLIND_IN_FULL = 3
 """Each cause takes about four lines, and a large plant has many."""
 _OPTION = re.compile(r"(?<![\w-])--[a-z]+(?:-[a-z]+)*")
 _NEAR_ENOUGH = 0.95
+_HOUR = 3600.0
 _ONE_WAY = {"up": " (up only)", "down": " (down only)"}
 
 
@@ -59,7 +60,12 @@ def slowest_drift(entry: StreamLimits) -> str:
         return ""
     if assessment.slowest_drift is None:
         return NONE_FOUND
-    return f"{_in_units(assessment.slowest_drift, entry)} {'an hour' if entry.sensor.interval else 'a reading'}"
+    if not entry.sensor.interval:
+        return f"{_in_units(assessment.slowest_drift, entry)} a reading"
+    # A rate an hour would be absurd for a drift that is found within seconds.
+    lasts = assessment.drift_within * entry.sensor.interval if assessment.drift_within else _HOUR
+    seconds, name = (_HOUR, "an hour") if lasts >= _HOUR else (60, "a minute") if lasts >= 60 else (1, "a second")
+    return f"{_in_units(assessment.slowest_drift * seconds / _HOUR, entry)} {name}"
 
 
 def _was_measured(entry: StreamLimits) -> bool:

@@ -8,13 +8,14 @@ from monitor.calibration.remarks.overall import MOST_NAMED, notes_on_defaults, s
 from monitor.calibration.remarks.sight import blind_warnings, budget_warnings, slowest_drift, smallest_step, why_blind
 from monitor.calibration.remarks.upsets import WHAT_TO_DO, UpsetList
 from monitor.calibration.stream import CONSTANT
-from monitor.commands.output import print_table, say, warn
+from monitor.commands.output import print_table, say, table_fits, warn
 from monitor.detectors.registry import detectors_of
 from monitor.limits.model import StreamLimits
 from monitor.reports.classic.tables import limits_table
 from monitor.text import count, number, some
 
 _MOST_SHOWN = 60
+_SIGHT_COLUMNS = ">smallest step", ">slowest drift"
 _MOST_ASSETS = 5
 _COLUMNS, _LINES = 100, 40
 """One screen. The table of limits is the result, and does not count."""
@@ -88,11 +89,17 @@ def _print_limits(run: CalibrationRun) -> None:
         rows = [(title, *row) for title, table in tables.items() for row in table.rows]
     else:
         columns, rows = ("stream", ">mean", ">sigma", "model", "limits"), list(map(_row, run.result.entries))
-    # Limits from a known target have no history on which those could be measured.
-    if any(step for step, _ in sight.values()):
-        columns += (">smallest step", ">slowest drift")
-        rows = [(*row, *sight.pop(row[0], ("", ""))) for row in rows]  # only on the first of a pair of classic charts
-    print_table(columns, rows)
+    if not any(step for step, _ in sight.values()):  # limits from a known target have no history to measure those on
+        print_table(columns, rows)
+        return
+    unsaid = dict(sight)  # of a pair of classic charts, only the first gets them
+    joined = [(*row, *unsaid.pop(row[0], ("", ""))) for row in rows]
+    if table_fits((*columns, *_SIGHT_COLUMNS), joined):
+        print_table((*columns, *_SIGHT_COLUMNS), joined)
+    else:
+        print_table(columns, rows)
+        print()
+        print_table(("stream", *_SIGHT_COLUMNS), [(title, *seen) for title, seen in sight.items() if any(seen)])
 
 
 def _list_upsets(upsets: UpsetList, most: int, screen: _Screen) -> None:

@@ -144,6 +144,7 @@ def test_the_supported_rate_stands_beside_the_one_asked_for():
 def test_what_limits_can_see_is_in_the_streams_units():
     seen = limits("a", unit="bar", assessment={"smallest_step": 0.12345, "slowest_drift": 2.0})
     assert (smallest_step(seen), slowest_drift(seen)) == ("0.123 bar", "2 bar an hour")
+    assert slowest_drift(limits("a", assessment={"slowest_drift": 120.0, "drift_within": 600})) == "2 a minute"
     assert slowest_drift(entry(provenance={"assessment": {"slowest_drift": 2.0}})) == "2 a reading"
     assert [smallest_step(each) for each in (limits("a", assessment={"blind": "So."}), entry())] == ["none found", ""]
 

@@ -36,6 +36,9 @@ class Dates:
     def timed(self) -> bool:
         return self.stand_ins is None
 
+    def moment(self, time: int) -> str:
+        return self.span(time, time)
+
     def span(self, start: int, end: int, with_zone: bool = True) -> str:
         if self.stand_ins is not None:
             first, last = (np.searchsorted(self.stand_ins, [start, end]) + 1).tolist()

@@ -70,8 +70,12 @@ def print_table(
 
 def table_fits(columns: Sequence[str], rows: Iterable[Sequence[str]]) -> bool:
     """Whether `print_table` can put it on standard output without folding a cell."""
+    return not sys.stdout.isatty() or table_width(columns, rows) <= Console().width
+
+
+def table_width(columns: Sequence[str], rows: Iterable[Sequence[str]]) -> int:
     widths = [max(map(cell_len, cells)) for cells in zip(columns, *rows, strict=True)]
-    return not sys.stdout.isatty() or sum(widths) + _COLUMN_GAP * (len(widths) - 1) <= Console().width
+    return sum(widths) + _COLUMN_GAP * (len(widths) - 1)
 
 
 def chart_flags(specs: Iterable[str]) -> str:

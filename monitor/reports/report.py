@@ -54,7 +54,7 @@ def write_report(
     summaries = {event.id: event.summary for event in run.events if history.timed or event.event == "sensor_fault"}
     for done, (stream, series) in enumerate(run.streams.items(), 1):
         if configs.choices(stream) and len(series):
-            for traced in follow(stream, series, configs, entries):
+            for traced in follow(stream, series if replayed else exclusions.flagged(stream, series), configs, entries):
                 check = (holdout or {}).get((stream, traced.entry.product))
                 left_out = None if replayed else exclusions.of(traced)
                 counted = traced if replayed else exclusions.without_their_faults(traced)

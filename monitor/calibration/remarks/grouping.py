@@ -4,6 +4,7 @@ A warning is a plain string, since it may come from a limit file or from a plug-
 contain the same phrase of `_RANKED`, or else if they differ only in numbers, dates, quoted text and the stream's name.
 """
 
+import os
 import re
 import textwrap
 from collections.abc import Iterable
@@ -43,7 +44,10 @@ _DATE = r"\d{4}-\d\d-\d\d[ T][\d:.]+(?:Z| [A-Z]{3,5})?"
 _NUMBER = r"(?<!\w)[-+]?\d[\d,]*(?:\.\d+)?(?:e[-+]?\d+)?(?: (?:reading|second|minute|hour|day|year)s?\b| s\b)?"
 _PARTICULARS = re.compile(rf"""{_DATE}|{_NUMBER}|(?<!\w)'[^']*'|"[^"]*\"""")
 _END_OF_CLAUSE = re.compile(r"[:;,] | (?:at|from) (?=\d{4}-|reading)")
+_LOOSE_END = re.compile(r"(?:[\s:;,(]|\b(?:about|at|before|by|every|from|in|it|of|to|with)\b)+$")
 _LONGEST_HEADLINE = 90
+_FEWEST_WORDS = 4
+"""Fewer seldom say what a warning is about."""
 
 
 def title_of(entry: StreamLimits) -> str:
@@ -96,8 +100,12 @@ class Group:
         return f"{titles[0]}: {self.text} Likewise {some(titles[1:], most_named - 1)}."
 
     def in_brief(self, most_named: int) -> str:
-        """Without the advice, for a group that there is no room for."""
+        """For a group that there is no room for: the words that its texts begin with, or else the first's headline."""
         first, *others = self.titles
+        shared = os.path.commonprefix([headline_of(remark.text) + " " for remark in self.remarks]).rpartition(" ")[0]
+        shared = _LOOSE_END.sub("", _PARTICULARS.split(shared, maxsplit=1)[0])
+        if len(shared.split()) >= _FEWEST_WORDS:
+            return f"{shared} ({some(self.titles, most_named)})."
         if self.is_uniform or not others:
             return f"{headline_of(self.text)} ({some(self.titles, most_named)})."
         return f"{headline_of(self.text)} ({first}; likewise {some(others, most_named - 1)})."

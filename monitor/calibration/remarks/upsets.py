@@ -38,6 +38,7 @@ class UpsetRow(NamedTuple):
     """A period in which one or more streams were upset, as text."""
 
     when: str
+    start: str
     length: str
     share: str
     """Of the time that the history covers."""
@@ -66,7 +67,7 @@ class UpsetList:
                 lost[upset.stream] += upset.readings
         streams = [stream for stream, _ in lost.most_common()]
         where = some(streams) if len(streams) <= 3 else count(len(streams), "stream")
-        share = percentage(lost.total() / max(len(self.history), 1))
+        share = percentage(sum(lost[name] for name in self.history.streams) / max(len(self.history), 1))
         return f"The baseline leaves out {count(len(self), 'upset')} on {where}: {share} of all readings."
 
     def in_one_paragraph(self, most: int = 5) -> str:
@@ -90,6 +91,7 @@ class UpsetList:
         length = end - start + period[0].interval
         return UpsetRow(
             when=self.dates.span(start, end, with_zone=False),
+            start=self.dates.span(start, start, with_zone=False),
             length=format_duration(length / SECOND) if self.dates.timed else count(length // SECOND, "reading"),
             share=percentage(length / (covered + period[0].interval)),
             reasons=list(dict.fromkeys(upset.reason for upset in period)),

@@ -8,7 +8,7 @@ from monitor.calibration.remarks.overall import MOST_NAMED, notes_on_defaults, s
 from monitor.calibration.remarks.sight import blind_warnings, budget_warnings, slowest_drift, smallest_step, why_blind
 from monitor.calibration.remarks.upsets import WHAT_TO_DO, UpsetList
 from monitor.calibration.stream import CONSTANT
-from monitor.commands.output import print_table, say, table_fits, warn
+from monitor.commands.output import print_table, say, table_fits, table_width, warn
 from monitor.detectors.registry import detectors_of
 from monitor.limits.model import StreamLimits
 from monitor.reports.classic.tables import limits_table
@@ -104,11 +104,13 @@ def _print_limits(run: CalibrationRun) -> None:
 
 def _list_upsets(upsets: UpsetList, most: int, screen: _Screen) -> None:
     screen.say(upsets.summary() + (f" The {most} largest:" if len(upsets) > most else ""))
-    when = f"when ({upsets.dates.zone})" if upsets.dates.timed else "when"
-    rows = [
-        (row.when, row.length, row.share, ", ".join(row.reasons), some(row.streams, 2)) for row in upsets.rows(most)
-    ]
-    print_table((when, ">length", ">share", "reason", "streams"), rows, stderr=True)
+    zone, periods = f" ({upsets.dates.zone})" * upsets.dates.timed, upsets.rows(most)
+    columns = [f"when{zone}", ">length", ">share", "reason", "streams"]
+    rows = [[each.when, each.length, each.share, ", ".join(each.reasons), some(each.streams, 2)] for each in periods]
+    if table_width(columns, rows) > _COLUMNS:  # the end follows from the start and the length
+        columns[0] = f"from{zone}"
+        rows = [[each.start, *row[1:]] for each, row in zip(periods, rows, strict=True)]
+    print_table(columns, rows, stderr=True)
     screen.lines += len(rows) + 2
     screen.say(WHAT_TO_DO)
 
@@ -118,7 +120,8 @@ def _warn_of(groups: Sequence[Group], screen: _Screen) -> bool:
     shown = 0
     for group in groups:
         text = group.in_full(MOST_NAMED)
-        if shown and not screen.has_room_for(text):
+        # The last group takes little more room in full than in brief.
+        if 0 < shown < len(groups) - 1 and not screen.has_room_for(text):
             break
         screen.warn(text)
         shown += 1

@@ -14,7 +14,7 @@ from charts.jit import Floats
 from monitor.calibration.classic.charts import ChartedStream
 from monitor.history.periods import EXCLUDED
 from monitor.reports.classic.tables import chart_title, scale_of
-from monitor.reports.tracing.left_out import Period
+from monitor.reports.tracing.left_out import LeftOutPeriod
 from monitor.text import in_units
 
 _MOST_DOTS, _MOST_DRAWN, _MOST_MARKS, _MOST_NOTES, _MOST_STAGES = 300, 2000, 1500, 40, 30
@@ -40,7 +40,7 @@ class Label(NamedTuple):
 class Shade(NamedTuple):
     x: float
     width: float
-    period: Period
+    period: LeftOutPeriod
 
 
 class Axis(NamedTuple):
@@ -120,7 +120,7 @@ def _thinned(points: Floats) -> np.ndarray:
     return np.unique([part[pick(points[part])] for part in parts for pick in (np.argmin, np.argmax)])
 
 
-def chart_plot(stream: ChartedStream, number: int, periods: Sequence[Period] = ()) -> ChartPlot:
+def chart_plot(stream: ChartedStream, number: int, periods: Sequence[LeftOutPeriod] = ()) -> ChartPlot:
     """All stages on one plot."""
     length, stages = len(stream.series), list(stream.stages.values())
     points, centre, lower, upper = lines = np.full((4, length), np.nan)
@@ -177,7 +177,7 @@ def _in_view(lines: Floats, is_excluded: Mask, number: int) -> Floats:
     return np.append(usual, aside[np.abs(aside - (low + high) / 2) <= _NEAR_RANGES * (high - low)])
 
 
-def _shade(period: Period, stream: ChartedStream, x: Axis) -> Shade:
+def _shade(period: LeftOutPeriod, stream: ChartedStream, x: Axis) -> Shade:
     left, right = x.at(
         np.searchsorted(stream.series.times, [period.start, period.end + 1]).astype(float) + 0.5
     ).tolist()

@@ -10,7 +10,7 @@ from monitor.core.event_buffer import Kind
 from monitor.history.periods import EXCLUDED
 from monitor.reports.fitted_change import fitted_change
 from monitor.reports.sections.drivers import actual_values, expected_values
-from monitor.reports.tracing.left_out import LeftOut, Period
+from monitor.reports.tracing.left_out import LeftOut, LeftOutPeriod
 from monitor.reports.tracing.traced_stream import TracedStream
 from monitor.runtime.control_limits import CURVES
 from monitor.runtime.trace import carried_forward
@@ -97,11 +97,11 @@ def _left_out_series(positions: Ints, places: Floats, sigmas: Floats, stride: in
     }
 
 
-def _largest(periods: list[Period], most: int) -> list[Period]:
+def _largest(periods: list[LeftOutPeriod], most: int) -> list[LeftOutPeriod]:
     return sorted(periods, key=lambda period: -period.readings)[:most]
 
 
-def _shaded(period: Period, place: Callable[[int], float]) -> dict[str, object]:
+def _shaded(period: LeftOutPeriod, place: Callable[[int], float]) -> dict[str, object]:
     name = f"Left out as an upset ({period.reason})" if period.reason else "Excluded by you"
     kind = "upset" if period.reason else "excluded"
     return {"from": place(period.start), "to": place(period.end), "kind": kind, "name": f"{name}:\n{period.when}"}

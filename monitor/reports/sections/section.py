@@ -24,7 +24,7 @@ from monitor.reports.sections.tables import (
     present_change,
     sight_facts,
 )
-from monitor.reports.tracing.left_out import LeftOut, Period
+from monitor.reports.tracing.left_out import LeftOut, LeftOutPeriod
 from monitor.reports.tracing.traced_stream import TracedStream
 from monitor.reports.wording import moment
 from monitor.runtime.configs import CompiledConfigs
@@ -66,7 +66,7 @@ class Section:
     smallest_step: str
     slowest_drift: str
     sight: list[tuple[str, str]]
-    left_out: list[Period]
+    left_out: list[LeftOutPeriod]
     whole: SignalCount | None
     holdout: SignalCount | None
     concerns: list[Concern]

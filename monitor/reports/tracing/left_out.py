@@ -12,7 +12,7 @@ from charts.jit import Floats, Ints
 from monitor.calibration.dates import Dates
 from monitor.calibration.remarks.upsets import StreamUpset, upsets_of
 from monitor.core.event_buffer import Kind, Reason
-from monitor.history.periods import EXCLUDED
+from monitor.history.periods import EXCLUDED, Period, within
 from monitor.history.series import History, Series
 from monitor.limits.model import StreamLimits
 from monitor.readings import MAX_MAGNITUDE
@@ -21,7 +21,7 @@ from monitor.reports.tracing.traced_stream import TracedStream, follow
 from monitor.runtime.configs import CompiledConfigs
 
 
-class Period(NamedTuple):
+class LeftOutPeriod(NamedTuple):
     start: int
     end: int
     readings: int
@@ -34,7 +34,7 @@ class Period(NamedTuple):
 class LeftOut:
     """What was left out of one stream's baseline. A position is an index into the traced series."""
 
-    periods: list[Period]
+    periods: list[LeftOutPeriod]
     positions: Ints
     """Of the left-out readings that this entry would have charted."""
     values: Floats
@@ -50,6 +50,13 @@ class Exclusions:
     history: History
     entries: Sequence[StreamLimits]
     configs: CompiledConfigs
+
+    def flagged(self, stream: str, series: Series) -> Series:
+        """An asset's distance from its usual pattern is no stream of the history, so nothing has flagged its upsets."""
+        if stream in self.history.streams:
+            return series
+        is_upset = _within(series, self._upsets.get(stream, []))
+        return replace(series, flaws=np.where(is_upset, np.uint8(EXCLUDED), series.flaws))
 
     def of(self, traced: TracedStream) -> LeftOut | None:
         series, name = traced.series, traced.stream
@@ -98,19 +105,21 @@ class Exclusions:
         return run_assets(replace(self.history, streams=streams), self.configs).streams
 
 
-def periods_left_out(history: History, stream: str, upsets: Sequence[StreamUpset]) -> list[Period]:
+def periods_left_out(history: History, stream: str, upsets: Sequence[StreamUpset]) -> list[LeftOutPeriod]:
     """A stream's upsets, and the runs of its other excluded readings, which the user asked for. They come by date."""
     found: list[tuple[int, int, int, str | None]] = [
         (each.start, each.end, each.readings, each.reason) for each in upsets
     ]
     if series := history.streams.get(stream):
-        by_user = series.flaws == EXCLUDED
-        for upset in upsets:
-            by_user[slice(*np.searchsorted(series.times, [upset.start, upset.end + 1]))] = False
+        by_user = (series.flaws == EXCLUDED) & ~_within(series, upsets)
         for first, stop in np.flatnonzero(np.diff(by_user, prepend=False, append=False)).reshape(-1, 2).tolist():
             found.append((int(series.times[first]), int(series.times[stop - 1]), stop - first, None))
     dates = Dates.of(history, stream)
-    return [Period(*each, dates.span(each[0], each[1])) for each in sorted(found, key=lambda each: each[0])]
+    return [LeftOutPeriod(*each, dates.span(each[0], each[1])) for each in sorted(found, key=lambda each: each[0])]
+
+
+def _within(series: Series, upsets: Sequence[StreamUpset]) -> Mask:
+    return within(series, [Period(upset.start, upset.end) for upset in upsets])
 
 
 def _is_number(series: Series) -> Mask:

@@ -1,5 +1,6 @@
 import re
 import sys
+from collections import Counter
 from dataclasses import replace
 
 import numpy as np
@@ -11,7 +12,7 @@ from monitor.calibration.calibrate import Calibration, calibrate
 from monitor.calibration.dates import Dates
 from monitor.calibration.job import CalibrationRun
 from monitor.calibration.options import CalibrationOptions
-from monitor.calibration.remarks.grouping import Remark, group_remarks, headline_of, rank_of
+from monitor.calibration.remarks.grouping import Remark, group_remarks, rank_of
 from monitor.calibration.remarks.overall import skipped_warnings, warning_groups
 from monitor.calibration.remarks.sight import blind_warnings, budget_warnings, slowest_drift, smallest_step
 from monitor.calibration.remarks.upsets import StreamUpset, UpsetList, merge_overlapping
@@ -22,7 +23,7 @@ from monitor.testing.scoring.trials import history_of
 from monitor.testing.simulators.plant import START, entry
 from monitor.times import parse_times
 
-QUICK = CalibrationOptions(false_alarm_every="370", model="wandering")
+QUICK = CalibrationOptions(false_alarm_every="370", model="wandering", upsets="keep")
 MONTH = {"every_readings": 2_592_000.0, "every_seconds": 2_592_000.0}
 
 
@@ -49,13 +50,14 @@ def test_warnings_that_differ_only_in_their_particulars_are_one_group():
         Remark("T3", "The baseline is trending: it falls by 3.", "red"),
     ]
     assert [group.titles for group in group_remarks(remarks)] == [["P1", "P2"], ["P2"], ["T2", "T3 (red)"], ["T1"]]
+    assert group_remarks(remarks)[2].in_brief(2) == "The baseline is trending (T2, T3 (red))."
 
 
 @given(st.lists(st.builds(Remark, st.text(min_size=1, max_size=4), st.text(max_size=120)), max_size=8))
 def test_grouping_loses_no_remark(remarks):
     groups = group_remarks(remarks)
-    assert sorted(remark for group in groups for remark in group.remarks) == sorted(remarks)
-    assert all(group.titles[0] in group.in_full(3) and len(headline_of(group.text)) <= 90 for group in groups)
+    assert Counter(remark for group in groups for remark in group.remarks) == Counter(remarks)
+    assert all(group.titles[0] in group.in_full(3) and group.titles[0] in group.in_brief(2) for group in groups)
 
 
 def test_each_warning_of_a_baseline_has_a_rank_of_its_own():
@@ -111,14 +113,18 @@ def test_upsets_merge_across_streams_but_a_dead_sensor_swallows_none():
     ]
     history = replace(history_of(a=noise(3600), b=noise(3600), c=noise(3600)), timezone="Europe/Berlin")
     found = UpsetList.of(entries, history)
-    assert found.rows(3) == [
+    assert [(row.when, *row[2:]) for row in found.rows(3)] == [
         ("2026-03-01 09:01:00 to 09:59:59", "59 minutes", "98.3%", ["dead"], ["c"]),
         ("2026-03-01 09:10:00 to 09:13:59", "4 minutes", "6.7%", ["noise", "excursion"], ["b", "a"]),
         ("2026-03-01 09:50", "1 s", "<0.1%", ["spike"], ["a"]),
     ]
     assert [row.streams for row in found.rows(2)] == [["c"], ["b", "a"]]
     assert "35.6% of all readings" in found.summary()
-    assert UpsetList.of(entries, replace(history, timed=False)).rows(3)[1][:2] == ("reading 601 to 840", "240 readings")
+    assert UpsetList.of(entries, replace(history, timed=False)).rows(3)[1][:3] == (
+        "reading 601 to 840",
+        "reading 601",
+        "240 readings",
+    )
     assert [group.titles for group in warning_groups(entries)] == [["c"]]
 
 

@@ -1,6 +1,10 @@
+import re
+
 import numpy as np
+import polars as pl
 import pytest
 
+import spcmon
 from monitor.calibration.calibrate import calibrate
 from monitor.calibration.classic.entries import calibrate_classic
 from monitor.calibration.options import CalibrationOptions
@@ -70,3 +74,14 @@ def test_a_replay_warns_of_the_blind_limits_that_it_ran():
     configs = CompiledConfigs(entries)
     run = ReplayRun(ReplayJobOptions(), history, entries, configs, replay(history, configs), [])
     assert run.warnings() == ["Blind limits. a: It cannot reach them.", "No limits for b."]
+
+
+def test_an_upset_of_an_asset_as_a_whole_is_not_held_against_its_limits(tmp_path):
+    common = noise(3000)
+    streams = {name: common + 0.1 * noise(3000, seed) for seed, name in enumerate("abc", 1)}
+    streams["a"][1500:1540] *= -1  # each stream stays in its range, but their pattern breaks
+    path = tmp_path / "report.html"
+    with pytest.warns(spcmon.SpcmonWarning, match="leaves out 1 upset on pump"):
+        spcmon.calibrate(pl.DataFrame(streams), asset="pump=*", multivariate=True, report=path)
+    signals = re.search(r"(?s)>pump</h2>.*? left out of the baseline · (\d+) signal", path.read_text())[1]
+    assert int(signals) <= 3, "the budget allows three"

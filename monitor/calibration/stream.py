@@ -10,6 +10,8 @@ from charts.baseline.model import Model
 from charts.baseline.steadiness import why_unproven, why_wandering
 from charts.baseline.warnings import baseline_warnings
 from charts.errors import ChartError
+from monitor.calibration.assessment.assess import with_assessment
+from monitor.calibration.assessment.charted import charted_of
 from monitor.calibration.baseline.on_change import grid_of
 from monitor.calibration.baseline.prepare import Prepared, prepare
 from monitor.calibration.baseline.sensor import describe_sensor, usable
@@ -62,8 +64,14 @@ def fit_stream(subject: Subject, options: CalibrationOptions, history: History) 
 
 
 def limit_stream(
-    fitted: Fitted, selection: Selection, options: CalibrationOptions, budget: Budget, sources: list[str]
+    fitted: Fitted,
+    selection: Selection,
+    options: CalibrationOptions,
+    budget: Budget,
+    sources: list[str],
+    assess: bool = True,
 ) -> StreamLimits:
+    """Without `assess` the entry does not say what it can see, which saves time where nobody will read it."""
     prepared, model = fitted.prepared, fitted.model
     subject, sensor = prepared.subject, prepared.sensor
     options, target = _sparing_extremes(subject, options), budget.target(subject.stream, sensor.interval)
@@ -114,8 +122,6 @@ def limit_stream(
 
     if trimmed:
         warnings.append(f"Trimmed {count(trimmed, 'gross outlier')} from the baseline. Any like them will signal.")
-    if is_unconfirmed(readings, target):
-        account.append("The history is too short to confirm the false-alarm rate.")
     provenance = Provenance(
         sources=sources,
         readings=readings,
@@ -140,7 +146,11 @@ def limit_stream(
         provenance=provenance,
         **_policy(options, target, may_wander=bool(fallback or is_wandering)),
     )
-    return entry.model_copy(update={"model": "wandering"}) if is_wandering and not entry.wanders else entry
+    entry = entry.model_copy(update={"model": "wandering"}) if is_wandering and not entry.wanders else entry
+    if not assess:
+        return entry
+    proven = None if sign or is_wandering or fallback else model
+    return with_assessment(entry, charted_of(prepared), proven, subject.is_distance)
 
 
 def _sparing_extremes(subject: Subject, options: CalibrationOptions) -> CalibrationOptions:
@@ -217,8 +227,3 @@ def _policy(options: CalibrationOptions, target: FalseAlarmTarget, may_wander: b
         "false_alarm": target,
         "specification": Specification(lower=options.lower_spec, upper=options.upper_spec),
     }
-
-
-def is_unconfirmed(readings: int, target: FalseAlarmTarget) -> bool:
-    """With no signal in three times the target ARL, the false-alarm target is met with 95% confidence."""
-    return readings < 3 * target.every_readings

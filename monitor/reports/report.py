@@ -54,7 +54,7 @@ def write_report(
     summaries = {event.id: event.summary for event in run.events if history.timed or event.event == "sensor_fault"}
     for done, (stream, series) in enumerate(run.streams.items(), 1):
         if configs.choices(stream) and len(series):
-            for traced in follow(stream, series, configs, entries):
+            for traced in follow(stream, series if replayed else exclusions.flagged(stream, series), configs, entries):
                 check = (holdout or {}).get((stream, traced.entry.product))
                 left_out = None if replayed else exclusions.of(traced)
                 counted = traced if replayed else exclusions.without_their_faults(traced)
@@ -67,6 +67,7 @@ def write_report(
                         left_out,
                         replayed=replayed,
                         timed=history.timed,
+                        zone=history.timezone,
                         detail=detail,
                     )
                 )
@@ -87,7 +88,7 @@ def write_report(
         sections=sections,
         urgencies=[(urgency, urgencies[urgency]) for urgency in reversed(Urgency)],
         total=_total([section.whole if replayed else section.holdout for section in sections]),
-        blind=group_remarks(Remark(each.stream, each.blind, each.entry.product) for each in sections if each.blind),
+        blind=group_remarks(each.blind for each in sections if each.blind),
         without_limits=skipped_groups(without_limits),
         without_limits_count=len(without_limits),
         upsets=None if replayed else UpsetList.of(entries, history),

@@ -8,13 +8,14 @@ from monitor.calibration.remarks.overall import MOST_NAMED, notes_on_defaults, s
 from monitor.calibration.remarks.sight import blind_warnings, budget_warnings, slowest_drift, smallest_step, why_blind
 from monitor.calibration.remarks.upsets import WHAT_TO_DO, UpsetList
 from monitor.calibration.stream import CONSTANT
-from monitor.commands.output import print_table, say, warn
+from monitor.commands.output import print_table, say, table_fits, table_width, warn
 from monitor.detectors.registry import detectors_of
 from monitor.limits.model import StreamLimits
 from monitor.reports.classic.tables import limits_table
 from monitor.text import count, number, some
 
 _MOST_SHOWN = 60
+_SIGHT_COLUMNS = ">smallest step", ">slowest drift"
 _MOST_ASSETS = 5
 _COLUMNS, _LINES = 100, 40
 """One screen. The table of limits is the result, and does not count."""
@@ -44,8 +45,8 @@ class _Screen:
 def tell(run: CalibrationRun, notes: Sequence[str]) -> None:
     """`notes` says how the history was read."""
     result, entries = run.result, run.result.entries
-    screen = _Screen()
-    for warning in (*blind_warnings(entries), *skipped_warnings(result.skipped), *notes):
+    screen, zone = _Screen(), run.history.timezone if run.history else None
+    for warning in (*blind_warnings(entries, zone), *skipped_warnings(result.skipped), *notes):
         screen.warn(warning)
     is_large = len(entries) > _MOST_SHOWN
     if entries and not is_large:
@@ -80,26 +81,36 @@ def reminder(run: CalibrationRun) -> str:
 
 
 def _print_limits(run: CalibrationRun) -> None:
+    sight = {title_of(entry): (smallest_step(entry), slowest_drift(entry)) for entry in run.result.entries}
     if run.charted and run.options.classic:
         streams = run.charted.streams
         tables = {each.title(name): limits_table(own) for each in streams for name, own in each.stages.items()}
+        columns = ("stream", *next(iter(tables.values())).columns)
         rows = [(title, *row) for title, table in tables.items() for row in table.rows]
-        print_table(("stream", *next(iter(tables.values())).columns), rows)
+    else:
+        columns, rows = ("stream", ">mean", ">sigma", "model", "limits"), list(map(_row, run.result.entries))
+    if not any(step for step, _ in sight.values()):  # limits from a known target have no history to measure those on
+        print_table(columns, rows)
         return
-    columns: tuple[str, ...] = "stream", ">mean", ">sigma", "model", "limits", ">smallest step", ">slowest drift"
-    rows = [_row(entry) for entry in run.result.entries]
-    if not any(row[-1] for row in rows):  # limits from a known target have no history to be measured on
-        columns = columns[:-2]
-    print_table(columns, (row[: len(columns)] for row in rows))
+    unsaid = dict(sight)  # of a pair of classic charts, only the first gets them
+    joined = [(*row, *unsaid.pop(row[0], ("", ""))) for row in rows]
+    if table_fits((*columns, *_SIGHT_COLUMNS), joined):
+        print_table((*columns, *_SIGHT_COLUMNS), joined)
+    else:
+        print_table(columns, rows)
+        print()
+        print_table(("stream", *_SIGHT_COLUMNS), [(title, *seen) for title, seen in sight.items() if any(seen)])
 
 
 def _list_upsets(upsets: UpsetList, most: int, screen: _Screen) -> None:
     screen.say(upsets.summary() + (f" The {most} largest:" if len(upsets) > most else ""))
-    when = f"when ({upsets.dates.zone})" if upsets.dates.timed else "when"
-    rows = [
-        (row.when, row.length, row.share, ", ".join(row.reasons), some(row.streams, 2)) for row in upsets.rows(most)
-    ]
-    print_table((when, ">length", ">share", "reason", "streams"), rows, stderr=True)
+    zone, periods = f" ({upsets.dates.zone})" * upsets.dates.timed, upsets.rows(most)
+    columns = [f"when{zone}", ">length", ">share", "reason", "streams"]
+    rows = [[each.when, each.length, each.share, ", ".join(each.reasons), some(each.streams, 2)] for each in periods]
+    if table_width(columns, rows) > _COLUMNS:  # the end follows from the start and the length
+        columns[0] = f"from{zone}"
+        rows = [[each.start, *row[1:]] for each, row in zip(periods, rows, strict=True)]
+    print_table(columns, rows, stderr=True)
     screen.lines += len(rows) + 2
     screen.say(WHAT_TO_DO)
 
@@ -109,7 +120,8 @@ def _warn_of(groups: Sequence[Group], screen: _Screen) -> bool:
     shown = 0
     for group in groups:
         text = group.in_full(MOST_NAMED)
-        if shown and not screen.has_room_for(text):
+        # The last group takes little more room in full than in brief.
+        if 0 < shown < len(groups) - 1 and not screen.has_room_for(text):
             break
         screen.warn(text)
         shown += 1
@@ -137,5 +149,4 @@ def _row(entry: StreamLimits) -> tuple[str, ...]:
     else:
         model += ["steady", f"AR({len(baseline.ar)})" if baseline.ar else "independent"]
         model += ["heavy tails"] * bool(baseline.tail_dof) + ["held"] * (entry.sensor.repeats_charted == 1)
-    facts = title_of(entry), number(baseline.mean, 6), number(baseline.sigma), ", ".join(model), limits
-    return *facts, smallest_step(entry), slowest_drift(entry)
+    return title_of(entry), number(baseline.mean, 6), number(baseline.sigma), ", ".join(model), limits

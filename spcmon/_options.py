@@ -40,6 +40,7 @@ class ReadingOptions(TypedDict, total=False):
     encoding: str | None
     separator: str | None
     sheet: str | int | None
+    samples_in: Literal["rows", "columns"] | None
     interval: Duration | None
     time_column: str | None
     stream_column: Names | None

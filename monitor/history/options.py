@@ -21,6 +21,9 @@ class ReadOptions(BaseModel):
     encoding: str | None = Field(None, description="Of text that is neither Unicode nor Western: cp1251, shift_jis.")
     separator: str | None = Field(None, description="What separates the cells: a character, 'tab' or 'space'.")
     sheet: str | None = Field(None, description="The Excel sheet, by name or by number from 1.")
+    samples_in: Literal["rows", "columns"] | None = Field(
+        None, description="Whether each sample or time has a row, as is usual, or a column."
+    )
     interval: str | None = Field(None, description="The time between rows of a file with no times, such as 5s.")
     time_column: str | None = Field(None, description="The column of times, where its name does not show it.")
     stream_column: str | None = Field(

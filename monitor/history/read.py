@@ -5,10 +5,14 @@ from dataclasses import replace
 
 from monitor.errors import InputError
 from monitor.history.cells.units import converted
+from monitor.history.columns.across_files import review_together
+from monitor.history.columns.period_columns import with_period_times
 from monitor.history.columns.repeats import review_repeats
 from monitor.history.columns.reshape import join_date_parts, join_subgroups, split_pens
 from monitor.history.columns.streams import TableStreams, find_streams
 from monitor.history.exports.historians import recognise
+from monitor.history.exports.qdas_files import without_paired_descriptions
+from monitor.history.file_notes import merged_notes, order_note
 from monitor.history.options import ReadOptions
 from monitor.history.select import check_globs, select
 from monitor.history.series import History, Series, join_series
@@ -31,11 +35,15 @@ def read_history(inputs: Sequence[Source], options: ReadOptions | None = None) -
 
 
 def read_doubtful_history(inputs: Sequence[Source], options: ReadOptions) -> History:
+    inputs = without_paired_descriptions(inputs)
     history, found = _read(inputs, options)
     # Each machine may have a file of its own.
     named = {name: {each.sole_sources.get(name) for each in found} for name in found[0].sole_sources}
-    if sources := [name for name, labels in named.items() if len(labels - {None}) > 1 and name not in options.exclude]:
-        history, found = _read(inputs, options, sources)
+    sources = [name for name, labels in named.items() if len(labels - {None}) > 1 and name not in options.exclude]
+    together = review_together(each.short for each in found if each.short)
+    if sources or together.keys:
+        history, found = _read(inputs, options, sources + together.keys)
+    history.doubts += together.doubts
     # Streams were chosen table by table, so that the cells of the others need not make sense.
     names = dict.fromkeys(name for each in found for name in each.names)
     check_globs("--columns", options.columns, names)
@@ -52,7 +60,8 @@ def read_doubtful_history(inputs: Sequence[Source], options: ReadOptions) -> His
 
 def _tables(source: Source, options: ReadOptions) -> Iterator[Table]:
     for table in tables_of(source, options):
-        table = join_subgroups(join_date_parts(recognise(table), options), options.subgroup_across)
+        table = with_period_times(join_date_parts(recognise(table), options), options)
+        table = join_subgroups(table, options.subgroup_across)
         yield from split_pens(table, options)
 
 
@@ -63,19 +72,33 @@ def _read(
     found: list[TableStreams] = []
     untimed, steps = [], 0
     for each in inputs:
+        first = len(found)
         for table in _tables(each, options):
             found.append(find_streams(table, options, steps, sources))
             steps += found[-1].steps
             history.notes += table.notes
             history.doubts += table.doubts
             untimed += [] if found[-1].has_times else [name_of(each)]
+        history.doubts += _without_numbers(each, found[first:], options)
+    history.notes += order_note(untimed)
     if 0 < len(untimed) < len(found):
         history.notes.append(f"{untimed[0]} has no times, unlike the rest; its readings count from the year 2000.")
     if options.interval and not untimed:
         history.notes.append("--interval was not used, since the files have times.")
     columns = list(dict.fromkeys(column for each in found for column in each.columns))
-    timed, notes = bool(options.interval) or not untimed, list(dict.fromkeys(history.notes))
+    timed, notes = bool(options.interval) or not untimed, merged_notes(history.notes, history.sources)
     return replace(history, timed=timed, notes=notes, columns=columns), found
+
+
+def _without_numbers(source: Source, found: list[TableStreams], options: ReadOptions) -> list[str]:
+    """Such a file was not understood, and must not pass as one whose readings are all of bad quality."""
+    examples = [each.only_text for each in found if each.streams]
+    if options.columns or not examples or not all(examples):
+        return []
+    return [
+        f"{name_of(source)}: no numbers were found; {examples[0]}. If the readings are in another column, name it in "
+        "--value-column. If the cells were not split rightly, give --separator, or export the file as CSV."
+    ]
 
 
 def _joined(history: History, found: list[TableStreams]) -> History:

@@ -32,6 +32,10 @@ class Table:
     """Ways in which it could be read otherwise. They stop any command but `inspect`."""
     implied: dict[str, Any] = field(default_factory=dict)
     """The options that its maker's layout settles, unless the user gives them."""
+    units: dict[str, str] = field(default_factory=dict)
+    """By the name of a stream, where the file states them apart from its cells."""
+    context: tuple[str, ...] = ()
+    """Columns that were added only in case they tell streams apart, so nobody need hear that they were not used."""
 
     def __len__(self) -> int:
         return len(self.lines)

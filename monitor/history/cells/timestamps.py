@@ -20,7 +20,10 @@ DAY = 86400 * SECOND
 _TIMESTAMP = (
     r"(?i)^(?P<date>.*?)(?:(?:^|[\sT,_:]+|\s-\s)(?P<hour>[0-9]{1,2}):(?P<minute>[0-9]{2})"
     r"(?::(?P<second>[0-9]{2})(?:[.,:](?P<fraction>[0-9]+))?)?\s*(?:(?P<half>[ap])\.?\s?m\.?)?\s*"
-    r"(?P<zone>(?:Z|UTC|GMT)?(?:(?P<sign>[-+])(?P<hours>[0-9]{1,2}):?(?P<minutes>[0-9]{2})?)?)(?P<year>\s[0-9]{4})?)?$"
+    r"(?P<zone>(?:Z|UTC|GMT)?(?:(?P<sign>[-+])(?P<hours>[0-9]{1,2}):?(?P<minutes>[0-9]{2})?"
+    # After an offset, the zone's name adds nothing.
+    r"(?:\s?\[[\w/+-]+\]|\s\([^()]+\)|\s[A-Z][A-Z_/]+)?)?)"
+    r"(?:\(?(?P<letters>(?-i:[A-Z]{2,5}))\)?)??(?P<year>\s[0-9]{4})?)?$"
 )
 _COMPACT = r"^((?:19|20|21)\d\d[01]\d[0-3]\d)[T_ ]?(\d\d)(\d\d)(\d\d)([.Z+-].*)?$"
 _ONLY_HOUR = r"(?i)^(\S+[-/.]\S+[-/.]\S+?|\d{8})[\sT_,]+(\d\d?)\s?(?:h|uhr)?(\s?[ap]\.?m\.?|Z|[-+]\d\d:\d\d)?$"
@@ -37,9 +40,12 @@ class Timestamps:
     """Which of them name no zone."""
     step: int | None = None
     """The last digit that they show, where that is a second or a minute."""
+    letters: pl.Series | None = None
+    """Each one's abbreviation of a zone, such as EDT, where any has one. Those times count as local."""
 
     def reversed(self) -> "Timestamps":
-        return Timestamps(self.times[::-1].copy(), self.local[::-1], self.step)
+        letters = None if self.letters is None else self.letters.reverse()
+        return Timestamps(self.times[::-1].copy(), self.local[::-1], self.step, letters)
 
 
 def read_timestamps(table: Table, time: int, clock: int | None, date_order: str | None) -> Timestamps:
@@ -65,7 +71,14 @@ def read_timestamps(table: Table, time: int, clock: int | None, date_order: str 
         table.note("the times have no date, so they count from 2000-01-01.")
         midnights = np.round(np.diff(times, prepend=times[0]) / DAY).astype(np.int64)
         times = times - DAY * (np.cumsum(midnights) - np.cumsum(midnights).min())
-    return Timestamps(times, local, _last_digit(distinct.head(200)))
+    return Timestamps(times, local, _last_digit(distinct.head(200)), _zone_letters(cells, distinct))
+
+
+def _zone_letters(cells: pl.Series, distinct: pl.Series) -> pl.Series | None:
+    if not distinct.str.replace(r"\b(?:[AP]M|UTC|GMT)\b", "").str.contains(r":\d\d.*[A-Z]{2}").any():
+        return None
+    letters = distinct.str.extract_groups(_TIMESTAMP).struct.field("letters")
+    return cells.replace_strict(distinct, letters) if letters.count() else None
 
 
 def _last_digit(cells: pl.Series) -> int | None:

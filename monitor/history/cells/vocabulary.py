@@ -51,6 +51,17 @@ MONTHS = {
     for name in names.split()
 }  # fmt: skip
 
+MONTH_WORDS = MONTHS | {
+    name: number
+    for number, names in enumerate(
+        ("january januar jänner janvier janv enero", "february februar février févr febrero",
+         "march märz mars marzo", "april avril abril", "mayo", "june juni junio", "july juli juillet julio",
+         "august août agosto", "september sept septembre septiembre", "october oktober octobre octubre",
+         "november novembre noviembre", "december dezember décembre diciembre"), 1)
+    for name in names.split()
+}  # fmt: skip
+"""In full too, for where a word such as `Marketing` must not pass as a month."""
+
 CLOCK = r"^(?:18\d\d-\d\d-\d\d |1900-01-0\d |1904-01-01 )?(\d{1,2}:\d\d.*)$"
 """A time of day. A spreadsheet gives it the date on which its calendar begins."""
 
@@ -71,6 +82,12 @@ _UNIT = re.compile(
     r"[(\[].*[)\]]|.*[°%µ²³].*|\w{1,4}/\w{1,4}|deg ?\w|units?|utc|-|[ymdh]{2,4}[-/.:].*"
     r"|[kmun]?(?:[mgslvawn]|pa|hz|wh)|m?bar[ga]?|psi[ga]?|rpm|pp[mb]|min|sec|pct|[cfkht]|celsius|percent",
     re.IGNORECASE,
+)
+_SUMMARY = re.compile(
+    r"(?:grand|sub|sample|subgroup|overall)?(?:totals?|sum|summe|mean|average|avg|min|max|minimum|maximum|median|range)"
+    r"|x?(?:double)?bar|xquer|[rs](?:bar)?|mr|movingrange|sd|std|stde?v|stddev|standarddeviation|sigma|mittelwert"
+    r"|spannweite|standardabweichung|moyenne|étendue|promedio|rango|(?:[ul][cs]l|cl|[ou][ets]g)(?:x|xbar|r|s)?"
+    r"|cent(?:er|re)line|target|nominal|sollwert|cpk?|ppk?"
 )
 
 
@@ -103,6 +120,11 @@ def is_flaw(cell: str) -> bool:
 
 def is_unit(cell: str) -> bool:
     return bool(_UNIT.fullmatch(cell[:60]))
+
+
+def is_summary(label: str) -> bool:
+    """Whether a row with this label holds a statistic of other rows, or a limit."""
+    return bool(_SUMMARY.fullmatch(plain_name(label))) or label.lower() == "x̄"
 
 
 def is_comment(cell: str) -> bool:

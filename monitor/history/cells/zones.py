@@ -9,7 +9,8 @@ from numpy.typing import NDArray
 from monitor.clock import LATEST_TIME, SECOND, format_time
 from monitor.errors import InputError
 from monitor.history.cells.timestamps import DAY, Timestamps
-from monitor.history.table import Table
+from monitor.history.cells.zone_abbreviations import abbreviation_offset
+from monitor.history.table import Table, mask
 from monitor.zones import fixed_offset, unknown_zone
 
 
@@ -17,6 +18,8 @@ def to_utc(
     table: Table, timestamps: Timestamps, zone: str | None, streams: Sequence[NDArray[np.int64]]
 ) -> NDArray[np.int64]:
     """`streams` has the rows of each stream, oldest first: their order tells the two passes of a repeated hour."""
+    if timestamps.letters is not None:
+        timestamps = _with_letters_applied(table, timestamps, timestamps.letters, zone)
     if zone is None:
         return timestamps.times
     early, late = (np.where(timestamps.local, each, timestamps.times) for each in _in_zone(timestamps.times, zone))
@@ -38,6 +41,30 @@ def to_utc(
             f"the hour that the clocks repeat shows once ({table.line_noun} {table.lines[unsure[0]]}); took the first."
         )
     return early
+
+
+def _with_letters_applied(table: Table, timestamps: Timestamps, letters: pl.Series, zone: str | None) -> Timestamps:
+    """An abbreviation fixes the offset, so it also tells the two passes of a repeated hour apart."""
+    times, local = timestamps.times.copy(), timestamps.local.copy()
+    for each in letters.drop_nulls().unique(maintain_order=True):
+        if not (rows := np.flatnonzero(mask(letters == each) & local)).size:
+            continue
+        try:
+            offset = abbreviation_offset(each, zone, int(times[rows[0]]))
+        except InputError:
+            raise
+        except ValueError as error:
+            raise table.error(rows[0], f"{each} {error}") from None
+        if offset is None:
+            table.note(f"read the times that end in {each} as those of {zone}.")
+            continue
+        times[rows], local[rows] = times[rows] - offset * SECOND, False
+        if (outside := rows[(times[rows] < 0) | (times[rows] >= LATEST_TIME)]).size:
+            raise table.error(outside[0], "the time is outside 1970 to 2199.")
+        table.note(
+            f"read {each} as UTC{'-' if offset < 0 else '+'}{abs(offset) // 3600:02}:{abs(offset) // 60 % 60:02}."
+        )
+    return Timestamps(times, local, timestamps.step)
 
 
 def _second_pass(times: NDArray[np.int64]) -> int | None:

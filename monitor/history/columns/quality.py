@@ -1,4 +1,4 @@
-"""Columns of quality codes: which they are, whose they are, and which codes are good."""
+"""Columns of quality codes: which they are, whose they are, and which rows they rule out."""
 
 import re
 from dataclasses import replace
@@ -8,61 +8,173 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from monitor.history.cells.vocabulary import QUALITY_NAME, is_flaw, plain_name
+from monitor.history.cells.quality_codes import (
+    are_opc_ua,
+    code_number,
+    is_flag_set,
+    is_good_code,
+    is_surely_good,
+    word_verdict,
+)
+from monitor.history.cells.vocabulary import MISSING, QUALITY_NAME, is_flaw, plain_name
+from monitor.history.columns.keys import is_text
 from monitor.history.columns.roles import Roles
 from monitor.history.options import ReadOptions
+from monitor.history.select import is_chosen, matches_any
 from monitor.history.table import Table, labels, mask, rough_numbers
-from monitor.readings import LEAST_UNCERTAIN_STATUS, is_good_quality
-from monitor.text import some
+from monitor.text import count, some
 
 _MOST_CODES = 12
-_SURELY_GOOD = re.compile(r"good.*|192|128|0xc0", re.IGNORECASE)
-_SURELY_BAD = re.compile(r"uncertain.*|false|nok|stale", re.IGNORECASE)
+_MOST_GRADES = 3
+"""More numbers than this under `quality`, among many sensors, are a score of the product."""
+_HEADER = re.compile(
+    rf"(.*?)((?:value|point|signal|sensor|reading|opcua|ua)?(?:{QUALITY_NAME}|qualityflags|statusflags|statustext"
+    r"|qualitystring|qualitytext|qflag|qf|qaqc|qa|qualifiers?|reliability|flags?|(?:is)?valid|(?:is)?good|gültigkeit"
+    r"|errorcode|state|zustand|estado|état|qualità|qualidade|kwaliteit))"
+)
+"""The name of the sensor that it belongs to, if any, and the word for quality."""
+_VAGUE_HEADER = re.compile(r"status(?:code|text)?|flags?|(?:is)?good|errorcode|state|zustand|estado|état|q")
+"""These may as well describe the machine or the part."""
+_MACHINE_STATE = re.compile(
+    r"run(ning)?|stop(ped)?|idle|on|off|open|closed|auto|manual|standby|start(ing|up)?|(in)?active|production|heating"
+    r"|cooling|n\.?i\.?o\.?|i\.?o\.?|nok|ng|pass(ed)?|accept(ed)?|reject(ed)?|scrap|rework",
+    re.IGNORECASE,
+)
 
 
 def find_quality(table: Table, roles: Roles, options: ReadOptions) -> Roles:
     """Among the sensors of a wide table, or the unused columns of a long one. The header and the codes must agree."""
     values = list(roles.values.items())
-    if roles.quality is None and roles.unused:
-        named = (at for at in roles.unused if re.fullmatch(QUALITY_NAME, plain_name(table.names[at])))
-        if (at := next((at for at in named if _holds_codes(table.columns[at], options)), None)) is not None:
-            return replace(roles, quality=at, unused={each: why for each, why in roles.unused.items() if each != at})
-        for at in roles.unused:
-            if re.fullmatch(QUALITY_NAME, plain_name(table.names[at])) and labels(table.columns[at]).n_unique() > 1:
-                table.note(f"the codes in {table.names[at]!r} are unknown. See --quality-column and --good-quality.")
+    found = {at: match for at in (*roles.values.values(), *roles.unused) if (match := _header(table, at))}
+    measures = {name: at for name, at in values if at not in found and not is_text(table.columns[at])} if found else {}
+    if roles.quality is None:
+        spare = [at for at in roles.unused if at in found and not found[at][1]]
+        spare.sort(key=lambda at: not _has_sure_codes(table, at, options))
+        for at in spare:
+            if _is_quality(table, at, roles.values, options):
+                return replace(
+                    roles, quality=at, unused={each: why for each, why in roles.unused.items() if each != at}
+                )
     headers = {plain_name(name): name for name, _ in reversed(values)}
+    bare = [at for _, at in values if at in found and not found[at][1]]
+    is_repeated = len({found[at][2] for at in bare}) < len(bare)
     alone, own = [], {}
     for index, (_, at) in enumerate(values):
-        found = re.fullmatch(rf"(.*?)(?:{QUALITY_NAME})", plain_name(table.names[at]))
-        if found and len(values) > 1 and _holds_codes(table.columns[at], options):
-            if owner := headers.get(found[1]) or headers.get(f"{found[1]}value"):
+        if at not in found or len(values) == 1:
+            continue
+        if owner := _owner(plain_name(table.names[at]), headers):
+            if owner not in own and _is_quality(table, at, {owner: roles.values[owner]}, options):
                 own[owner] = at
-            elif not found[1]:
-                alone.append((values[index - 1][0], at))
-    own |= dict(alone) if len(alone) > 1 else {}
-    shared = alone[0][1] if len(alone) == 1 and roles.quality is None else roles.quality
+        elif at in bare:
+            before = values[index - 1]
+            is_settled = not is_repeated and (alone or roles.quality is not None)
+            if _has_sure_codes(table, at, options) or (
+                not is_settled and _is_quality(table, at, dict([before]) if is_repeated else measures, options)
+            ):
+                alone.append((before[0], at))
+    is_shared = len(alone) == 1 and not (is_repeated and len(measures) > 1)
+    own |= {} if is_shared else dict(alone)
+    shared = alone[0][1] if is_shared and roles.quality is None else roles.quality
     kept = {name: at for name, at in values if at != shared and at not in own.values()}
     return replace(roles, values=kept, quality=shared, own_quality=own) if kept else roles
 
 
-def _holds_codes(column: pl.Series, options: ReadOptions) -> bool:
+def _header(table: Table, at: int) -> re.Match[str] | None:
+    return _HEADER.fullmatch(plain_name(table.names[at]))
+
+
+def _owner(header: str, sensors: dict[str, str]) -> str | None:
+    """The sensor whose name the header begins with."""
+    for end in range(len(header) - 1, 0, -1):
+        owner = sensors.get(header[:end]) or sensors.get(f"{header[:end]}value")
+        if owner and (rest := _HEADER.fullmatch(header[end:])) and not rest[1]:
+            return owner
+    return None
+
+
+def _codes(column: pl.Series) -> list[str]:
+    """Empty for a column of measurements or of free text."""
     codes = labels(column).drop_nulls().unique().head(_MOST_CODES + 1)
-    if len(codes) > _MOST_CODES or (np.nan_to_num(rough_numbers(codes)) % 1).any():
+    is_coded = len(codes) <= _MOST_CODES and not (np.nan_to_num(rough_numbers(codes)) % 1).any()
+    return sorted(codes) if is_coded and not column.dtype.is_nested() else []
+
+
+def _has_sure_codes(table: Table, at: int, options: ReadOptions) -> bool:
+    if not re.fullmatch(rf".*?(?:{QUALITY_NAME})", plain_name(table.names[at])):
         return False
-    is_known = any(_SURELY_GOOD.fullmatch(code) or code.lower() in _good_codes(options) for code in codes)
-    return is_known or _are_opc_ua(codes)
+    codes = _codes(table.columns[at])
+    return are_opc_ua(codes) or any(is_surely_good(code) or code.lower() in _good_codes(options) for code in codes)
 
 
-def _number(code: str) -> int | None:
-    return (
-        int(code, 16 if "x" in code.lower() else 10) if re.fullmatch(r"0[xX][\da-fA-F]{1,8}|\d{1,10}", code) else None
+def _is_quality(table: Table, at: int, measures: dict[str, int], options: ReadOptions) -> bool:
+    """Whether a column with a header like `status` judges these measures. Where it only may, that is a doubt."""
+    if _has_sure_codes(table, at, options):
+        return True
+    name, codes, header = table.names[at], _codes(table.columns[at]), _header(table, at)
+    is_asked_for = name in [part.strip() for entry in options.columns for part in entry.split(",")]
+    if not (codes and measures and header) or is_asked_for or matches_any(name, options.exclude + options.sensors):
+        return False
+    is_vague = bool(_VAGUE_HEADER.fullmatch(header[2]))
+    if any(map(_MACHINE_STATE.fullmatch, codes)):
+        return False
+    verdicts = {word_verdict(code) for code in codes if code.lower() not in MISSING}
+    if None not in verdicts and verdicts:
+        # `Fault` beside many sensors may be the machine's, and to drop those rows would hide it.
+        is_theirs = not is_vague or all(map(is_flag_set, codes)) or (len(measures) == 1 and not _may_be_verdicts(codes))
+        if is_theirs or (verdicts == {True} and not is_vague):
+            return True
+        if verdicts == {True}:
+            return False
+    if not is_vague and any(map(is_surely_good, codes)):
+        return True
+    if not _may_rule_out(table, at, measures, is_vague):
+        return False
+    if options.good_quality:
+        return True
+    if any(is_chosen(each, options) for each in measures) or len(measures) == 1:
+        _doubt(table, at)
+    return False
+
+
+def _may_be_verdicts(codes: list[str]) -> bool:
+    """A part that failed its inspection was still measured rightly."""
+    return any(code.lower() in ("fail", "failed", "not ok", "false") for code in codes)
+
+
+def _may_rule_out(table: Table, at: int, measures: dict[str, int], is_vague: bool) -> bool:
+    """Whether the column behaves as qualities do: most rows have one code, and some readings have another."""
+    cells = labels(table.columns[at]).fill_null("")
+    tally = cells.rename("code").value_counts(sort=True)
+    is_usual = mask(cells == tally["code"][0])
+    if len(tally) < 2 or 2 * is_usual.sum() < len(cells):
+        return False
+    are_numbers = all(code_number(code.lstrip("-")) is not None for code in tally["code"] if code)
+    header = plain_name(table.names[at])
+    if are_numbers and (header.endswith("good") or (header in ("quality", "q") and len(tally) > _MOST_GRADES)):
+        return False
+    if are_numbers and is_vague and len(measures) > 1 and set(tally["code"]) <= {"0", "1", ""}:
+        return False  # a running signal, or a label of faults
+    for column in measures.values():
+        numbers = rough_numbers(table.columns[column])
+        usual, others = (numbers[rows & ~np.isnan(numbers)] for rows in (is_usual, ~is_usual))
+        if others.size and not (are_numbers and is_vague):
+            return True
+        # Numbers under `status` are mostly a machine's modes, unless their readings lie apart from the others.
+        if others.size and usual.size and (np.abs(others - np.median(usual)) > np.ptp(usual)).any():
+            return True
+    return False
+
+
+def _doubt(table: Table, at: int) -> None:
+    name = table.names[at]
+    tally = labels(table.columns[at]).fill_null("").rename("code").value_counts(sort=True)
+    shown = some([f"{code or 'empty':.40} ({count(rows, 'row')})" for code, rows in tally.iter_rows()])
+    header = _header(table, at)
+    column = "" if (header and header[1]) or table.names.count(name) > 1 else f"--quality-column {name!r} "
+    table.doubt(
+        f"{name!r} may say which readings are bad, but the meaning of its codes is not known: {shown}. If it does, "
+        f"list the good codes, as in {column}--good-quality {tally['code'][0]!r:.40}. If not, give --exclude {name!r}."
     )
-
-
-def _are_opc_ua(codes: pl.Series) -> bool:
-    """There 0 is good, where in OPC DA it is bad. Only the other codes tell which it is."""
-    numbers = [_number(code) for code in codes]
-    return 0 in numbers and max(each or 0 for each in numbers) >= LEAST_UNCERTAIN_STATUS
 
 
 def _good_codes(options: ReadOptions) -> list[str]:
@@ -73,24 +185,27 @@ def bad_quality(table: Table, at: int, options: ReadOptions) -> NDArray[np.bool_
     qualities, good = labels(table.columns[at]), _good_codes(options)
 
     def is_good(code: str) -> bool:
-        code = normalize("NFKC", code).removesuffix(".0")
-        if good:
-            return code.lower() in good
-        number = _number(code)
-        if is_opc_ua and number is not None:
-            return number < LEAST_UNCERTAIN_STATUS
-        return is_good_quality(code if number is None else number)
+        return normalize("NFKC", code).removesuffix(".0").lower() in good if good else is_good_code(code, is_opc_ua)
 
     codes = qualities.drop_nulls().rename("code").value_counts(sort=True)
-    is_opc_ua = _are_opc_ua(codes["code"])
+    is_opc_ua = are_opc_ua(codes["code"])
     bad = [code for code in codes["code"] if not is_good(code)]
     is_bad = mask(qualities.is_in(pl.Series(bad, dtype=pl.String).implode()))
+    is_known = good or is_opc_ua or any(map(is_surely_good, codes["code"]))
     if 2 * is_bad.sum() > len(table):
         shown = some([f"{code:.40} ({rows:,} rows)" for code, rows in codes.iter_rows() if not is_good(code)])
         message = (
             f"{table.names[at]!r} rules out {is_bad.mean():.0%} of the readings, by the codes {shown}. "
             f"If some are good, list the good codes, as in --good-quality {bad[0]!r:.40}."
         )
-        is_clear = good or is_opc_ua or is_flaw(bad[0]) or _SURELY_BAD.fullmatch(bad[0])
-        (table.note if is_clear or any(map(_SURELY_GOOD.fullmatch, codes["code"])) else table.doubt)(message)
+        (table.note if is_known or is_flaw(bad[0]) or word_verdict(bad[0]) is False else table.doubt)(message)
+    elif not good and (
+        unknown := [
+            code for code in bad if word_verdict(code) is None and not (is_known and code_number(code) is not None)
+        ]
+    ):
+        table.note(
+            f"the codes {some([code[:40] for code in unknown])} in {table.names[at]!r} are not known, and count as "
+            "bad. --good-quality lists the good codes."
+        )
     return is_bad

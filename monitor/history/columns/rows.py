@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from monitor.history.cells.vocabulary import is_date, is_flaw, is_number, is_quantity
+from monitor.history.cells.vocabulary import is_date, is_flaw, is_number, is_quantity, is_summary
 from monitor.history.columns.roles import Roles
 from monitor.history.table import TITLE, Table, labels, mask
 from monitor.text import count
@@ -62,6 +62,11 @@ def _remarks(table: Table, time: int, roles: Roles) -> NDArray[np.bool_]:
     return remarks
 
 
+def _is_total(table: Table, label: str) -> bool:
+    """A short label such as `R` or `Min` names a statistic only if no other row has it."""
+    return bool(_SUMMARY.match(label)) or (is_summary(label) and (labels(table.columns[0]) == label).sum() <= 1)
+
+
 def _is_footer(table: Table, roles: Roles, row: int) -> bool:
     def cell(at: int) -> str:
         return labels(table.columns[at].slice(row, 1))[0] or ""
@@ -71,9 +76,9 @@ def _is_footer(table: Table, roles: Roles, row: int) -> bool:
         if table.columns[0].dtype != pl.String or not first or is_number(first) or is_quantity(first) or is_flaw(first):
             return False
         others = [at for at in range(1, len(table.columns)) if cell(at)]
-        return not others or (0 not in roles.keys and bool(_SUMMARY.match(first)))
+        return not others or (0 not in roles.keys and _is_total(table, first))
     time = cell(roles.time)
     if is_date(time) or is_number(time):
         return False
     has_numbers = any(is_number(cell(at)) for at in roles.values.values())
-    return not has_numbers or bool(_SUMMARY.match(time or cell(0))) or time.endswith(":")
+    return not has_numbers or _is_total(table, time or cell(0)) or time.endswith(":")

@@ -14,6 +14,7 @@ from monitor.history.cells.numbers import Cells, parse_numbers
 from monitor.history.cells.timestamps import STAND_IN_START, read_timestamps
 from monitor.history.cells.units import in_one_unit, split_units
 from monitor.history.cells.zones import to_utc
+from monitor.history.columns.across_files import LONGEST_SHORT_FILE, ShortTable
 from monitor.history.columns.keys import find_keys, is_text, named_by_keys, sole_sources, with_keys
 from monitor.history.columns.non_sensors import find_epoch, without_non_sensors
 from monitor.history.columns.quality import bad_quality, find_quality
@@ -45,6 +46,10 @@ class TableStreams:
     units: dict[str, str]
     columns: list[ColumnRole]
     sole_sources: dict[str, str]
+    short: ShortTable | None
+    """Its cells, where it is too short to be judged alone."""
+    only_text: str | None
+    """A cell to show, where the chosen columns hold words and not one number."""
 
 
 def find_streams(table: Table, options: ReadOptions, first_step: int, sources: Collection[str] = ()) -> TableStreams:
@@ -64,14 +69,14 @@ def find_streams(table: Table, options: ReadOptions, first_step: int, sources: C
     as_written = timestamps.times if timestamps else None
     if added := [at for at, name in enumerate(table.names) if name in sources and at not in roles.keys]:
         roles = with_keys(table, roles, added)
-    roles = find_keys(table, roles, as_written, options)
+    unsplit, roles = roles, find_keys(table, roles, as_written, options)
+    short = ShortTable(table, unsplit, as_written, options, roles.keys) if len(table) <= LONGEST_SHORT_FILE else None
     sole = sole_sources(table, roles)
     rows = _rows_by_key(table, roles)
     roles = without_non_sensors(table, roles, max(rows.values(), key=len), as_written, options)
     roles = named_by_keys(table, roles)
-    if unused := [
-        table.names[at] for at, why in roles.unused.items() if why in ("not used", "text") and table.names[at]
-    ]:
+    unused = [table.names[at] for at, why in roles.unused.items() if why in ("not used", "text")]
+    if unused := [name for name in unused if name and name not in table.context]:
         table.note(f"did not use the columns {some(unused)}.")
 
     steps = max(map(len, rows.values())) if options.interval else len(table)
@@ -99,7 +104,33 @@ def find_streams(table: Table, options: ReadOptions, first_step: int, sources: C
         units,
         _described(table, roles),
         sole,
+        short,
+        _only_text(
+            table, [roles.values[header] for header in dict.fromkeys(own[1] for own in chosen.values())], streams
+        ),
     )
+
+
+def _only_text(table: Table, columns: list[int], streams: dict[str, Series]) -> str | None:
+    if not all(np.isnan(series.values).all() for series in streams.values()):
+        return None
+    cells = ((at, cell) for at in columns for cell in labels(table.columns[at].head(100)).drop_nulls())
+    words = (
+        f"{table.names[at]!r:.60} holds {cell!r:.60}"
+        for at, cell in cells
+        if is_text(table.columns[at]) or _is_nested_text(cell)
+    )
+    return next(words, None)
+
+
+def _is_nested_text(cell: str) -> bool:
+    return cell.startswith("[") and not any(map(str.isdecimal, cell[:6])) and any(map(str.isalpha, cell))
+
+
+def _stated_unit(table: Table, name: str) -> str:
+    """A column of machines may have put more before the name that the file knows."""
+    parts = name.split(".") if table.units else []
+    return next((unit for at in range(len(parts)) if (unit := table.units.get(".".join(parts[at:])))), "")
 
 
 def _described(table: Table, roles: Roles) -> list[ColumnRole]:
@@ -178,6 +209,7 @@ def _streams(
     for name, (key, header) in chosen.items():
         own = rows[key] if roles.keys else slice(None)
         series = columns[header][own] if roles.keys else columns[header]
+        units[name] = _stated_unit(table, name)
         if (cells := split[header][1]) is not None:
             series, units[name] = _in_one_unit(table, name, series, cells[own])
         if not series.flaws.all():  # a column of nothing but text is for calibration to report

@@ -1,4 +1,4 @@
-"""Long tables that are known by their headers: WinCC, AVEVA Historian, Ignition and Home Assistant."""
+"""Long tables that are known by their headers: WinCC, AVEVA, PI, Ignition, Niagara, Zabbix and Home Assistant."""
 
 from dataclasses import replace
 
@@ -28,6 +28,16 @@ def recognise(table: Table) -> Table:
         return implying(table, time=time, stream="entityid", value="state")
     if at.keys() >= {"tstamp", "floatvalue"} and (stream := first("tagpath", "tagid")):
         return implying(_ignition(table, at), time="tstamp", stream=stream, value="floatvalue", quality="dataintegrity")
+    if at.keys() >= {"clock", "itemid"}:
+        names = [table.names[at[name]] for name in ("host", "name") if name in at and "name" in at]
+        known = replace(
+            _zabbix(table, at), implied=table.implied | ({"stream_column": ",".join(names)} if names else {})
+        )
+        return implying(known, time="clock", stream="itemid", value="value")
+    if at.keys() >= {"value", "good", "questionable"}:
+        return implying(_pi(table, at), value="value", quality="good")
+    if at.keys() >= {"trendflags", "status"}:  # Niagara's flags describe the log, and its status the reading
+        return table.only([index for index in range(len(table.names)) if index != at["trendflags"]])
     if at.keys() == {"path", "value", "quality", "timestamp"}:
         return implying(table, stream="path")
     if {"_field", "_value", "_time"} <= set(table.names):  # InfluxDB's, without its annotations
@@ -65,6 +75,25 @@ def _wincc(table: Table, at: dict[str, int]) -> Table:
         for index, each in enumerate(table.columns)
     ]
     return replace(table, columns=columns).only([index for index in range(len(columns)) if index != at["timems"]])
+
+
+def _zabbix(table: Table, at: dict[str, int]) -> Table:
+    """`ns` holds the nanoseconds within the second of `clock`."""
+    if "ns" not in at:
+        return table
+    seconds, rest = (labels(table.columns[at[name]]) for name in ("clock", "ns"))
+    columns = list(table.columns)
+    is_whole = seconds.str.contains(r"^\d{9,10}$") & rest.fill_null("0").str.contains(r"^\d{1,9}$")
+    columns[at["clock"]] = (seconds + rest.fill_null("0").str.zfill(9)).zip_with(is_whole.fill_null(False), seconds)
+    return replace(table, columns=columns).only([index for index in range(len(columns)) if index != at["ns"]])
+
+
+def _pi(table: Table, at: dict[str, int]) -> Table:
+    """A value that PI calls both good and questionable is uncertain."""
+    is_doubted = (labels(table.columns[at["questionable"]]).str.to_lowercase() == "true").fill_null(False)
+    columns = list(table.columns)
+    columns[at["good"]] = labels(columns[at["good"]]).set(is_doubted, "Questionable")
+    return replace(table, columns=columns).only([index for index in range(len(columns)) if index != at["questionable"]])
 
 
 def _ignition(table: Table, at: dict[str, int]) -> Table:

@@ -13,6 +13,7 @@ import polars as pl
 from monitor.errors import InputError
 from monitor.history.cells.vocabulary import is_comment
 from monitor.history.columns.roles import may_have_role
+from monitor.history.files.across import read_across
 from monitor.history.files.aligned import spaces_to_tabs
 from monitor.history.files.layout import HEAD_ROWS, TextRows, find_layout, is_value
 from monitor.history.files.sections import Section, find_sections
@@ -44,7 +45,10 @@ def _read(path: Path, content: bytes, options: ReadOptions) -> list[Table]:
     usual_decimal = "point" if separator in (",", " ", NO_SEPARATOR) else None
     if separator == " ":
         separator, content = "\t", spaces_to_tabs(path, content)
-    header = _first_header(content, separator)
+    head = split_rows(_head(content), separator)
+    if turned := read_across(path, head, lambda: split_rows(content.decode().split("\n"), separator), options):
+        return [replace(turned, usual_decimal=usual_decimal)]
+    header = _first_header(head)
     sections = find_sections(content, separator, header) if header else []
     # Sections under one header are one table. Their titles may say whose readings they are.
     runs = [list(run) for _, run in groupby(sections, lambda section: section.header)] or [[]]
@@ -60,9 +64,8 @@ def _read(path: Path, content: bytes, options: ReadOptions) -> list[Table]:
     return tables
 
 
-def _first_header(content: bytes, separator: str) -> list[str] | None:
+def _first_header(rows: TextRows) -> list[str] | None:
     """The rows that are looked at may reach into a further table, so the first few are asked first."""
-    rows = split_rows(_head(content), separator)
     first = next((at for at, row in enumerate(rows) if sum(map(is_value, row)) > 1 and not is_comment(row[0])), 0)
     blank = next((at for at, row in enumerate(rows) if at > first + 3 and not any(row)), len(rows))
     return find_layout(rows[:blank]).header

@@ -18,7 +18,8 @@ _NOT_WESTERN = re.compile(
     rb"[\x81-\x83\x86-\x88\x8b\x8d\x8f\x90\x98\x9b\x9d\xa4\xa6\xa8\xac\xaf\xb6\xb8]|[\x80-\xff]{4}"
     rb"|[\xc0-\xff]{3}|[\xc2\xc3][\x80-\x9f\xa1-\xbf]|[A-Za-z][\xb3\xb9][a-z]"
 )
-_CONTROL = re.compile(rb"[\x00-\x08\x0e-\x19]")
+_CONTROL = re.compile(rb"[\x00-\x08\x0e\x10-\x13\x15-\x19]")
+"""Without 0x0f and 0x14, which separate the values of a Q-DAS file."""
 
 
 def to_utf8(path: Path, content: bytes, encoding: str | None, notes: list[str]) -> bytes:

@@ -1,5 +1,6 @@
 """Excel and OpenDocument workbooks."""
 
+from functools import partial
 from pathlib import Path
 
 import fastexcel
@@ -8,21 +9,25 @@ import polars as pl
 
 from charts.errors import suggest
 from monitor.errors import InputError
-from monitor.history.files.layout import HEAD_ROWS, Layout, find_layout, is_value
-from monitor.history.table import Table
+from monitor.history.files.across import read_across
+from monitor.history.files.layout import HEAD_ROWS, Layout, TextRows, find_layout, is_value
+from monitor.history.options import ReadOptions
+from monitor.history.table import Table, labels
 from monitor.text import some
 
 
-def read_excel(path: Path, content: bytes, sheet: str | None) -> Table:
+def read_excel(path: Path, content: bytes, options: ReadOptions) -> Table:
+    sheet = options.sheet
     try:
         book = fastexcel.read_excel(content)
         for name in book.sheet_names if sheet is None else [_find_sheet(path, book.sheet_names, sheet)]:
             texts = book.load_sheet(name, header_row=None, skip_rows=0, dtypes="string").to_polars()
-            rows = [[(cell or "").strip().replace("\n", " ") for cell in row] for row in texts.head(HEAD_ROWS).rows()]
+            rows = _text_rows(texts.head(HEAD_ROWS))
             layout = find_layout(rows)
             if any(is_value(cell) for row in rows[layout.start + (sheet is None) :] for cell in row):
                 numbers = book.load_sheet(name, header_row=None, skip_rows=0, dtypes="float").to_polars()
-                table = _table(path, texts, numbers, layout)
+                turned = read_across(path, rows, partial(_exact_rows, texts, numbers), options)
+                table = turned or _table(path, texts, numbers, layout)
                 if sheet is None and len(book.sheet_names) > 1:
                     table.note(f"read the sheet {name!r}, of {some(book.sheet_names)}. --sheet chooses another.")
                 return table
@@ -31,6 +36,14 @@ def read_excel(path: Path, content: bytes, sheet: str | None) -> Table:
             f"{path} is no workbook that can be read. Unpack it, remove its password or save it as .xlsx."
         ) from None
     raise InputError(f"{path} has no readings" + (f" on the sheet {sheet!r}." if sheet else "."))
+
+
+def _text_rows(texts: pl.DataFrame) -> TextRows:
+    return [[(cell or "").strip().replace("\n", " ") for cell in row] for row in texts.rows()]
+
+
+def _exact_rows(texts: pl.DataFrame, numbers: pl.DataFrame) -> TextRows:
+    return _text_rows(pl.DataFrame([labels(_column(*pair)) for pair in zip(texts, numbers, strict=True)]))
 
 
 def _find_sheet(path: Path, names: list[str], sheet: str) -> str:

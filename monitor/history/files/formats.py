@@ -12,6 +12,8 @@ from monitor.errors import InputError
 from monitor.files import read_bytes
 from monitor.history.exports.influxdb import is_influxdb, read_influxdb
 from monitor.history.exports.labview import is_labview, read_labview
+from monitor.history.exports.qdas_fields import is_qdas
+from monitor.history.exports.qdas_files import is_half_of_pair, read_qdas
 from monitor.history.files.delimited import read_delimited
 from monitor.history.files.encoding import to_utf8
 from monitor.history.files.json_lines import read_json_lines
@@ -20,7 +22,8 @@ from monitor.history.options import ReadOptions
 from monitor.history.table import Table
 
 _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
-_JSON = re.compile(rb'(?:\s|(?:#|//)[^\n]*\n)*+(?:\[\s*){0,2}\{\s*["}]')
+_JSON = re.compile(rb'(?:\s|(?:#|//)[^\n]*\n)*+(?:(?:\[\s*){0,2}\{\s*["}]|\[\s*\[\s*["\dn-]|\[\s*\]\s*\Z)')
+_QDAS_VALUES = re.compile(rb"[^\n]{0,200}[\x0f\x14]")
 _MARKUP = re.compile(rb"\s*<(?:\?xml|!doctype|html|table)", re.IGNORECASE)
 
 
@@ -33,9 +36,17 @@ def read_tables(path: Path, options: ReadOptions) -> list[Table]:
     if content.startswith(_WORKBOOKS):
         from monitor.history.files.excel import read_excel  # slow to import
 
-        return [read_excel(path, content, options.sheet)]
+        return [read_excel(path, content, options)]
     notes: list[str] = []
-    tables = _read_text(path, to_utf8(path, content, options.encoding, notes), options)
+
+    def text_of(other: Path) -> bytes:
+        return to_utf8(other, read_bytes(other), options.encoding, notes)
+
+    text = to_utf8(path, content, options.encoding, notes)
+    if is_qdas(text) or is_half_of_pair(path):
+        tables = read_qdas(path, text, text_of, options)
+    else:
+        tables = _read_text(path, text, options)
     tables[0].notes[:0] = notes
     return tables
 
@@ -43,10 +54,12 @@ def read_tables(path: Path, options: ReadOptions) -> list[Table]:
 def _read_text(path: Path, content: bytes, options: ReadOptions) -> list[Table]:
     if not content or content.isspace():
         raise InputError(f"{path} is empty.")
+    if _QDAS_VALUES.match(content):
+        raise InputError(f"{path} holds Q-DAS values without their description. Name it .dfx, beside its .dfd file.")
     if _MARKUP.match(content):
         raise InputError(f"{path} is HTML or XML. Save it as CSV or .xlsx.")
     if _JSON.match(content):
-        return [read_json_lines(path, content)]
+        return read_json_lines(path, content)
     if is_labview(content):
         return read_labview(path, content)
     # One who names the columns means the file's own.

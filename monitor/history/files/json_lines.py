@@ -1,4 +1,4 @@
-"""JSON Lines, of wide rows or of reading messages; and a JSON array of either."""
+"""JSON Lines, of wide rows or of reading messages; a JSON array of either; and nested JSON."""
 
 import io
 import json
@@ -9,30 +9,35 @@ from pathlib import Path
 from typing import Any
 
 import msgspec
-import numpy as np
-import polars as pl
 
 from monitor.errors import InputError
 from monitor.history.exports.http_apis import as_rows
+from monitor.history.nested.tables import nested_tables, table_of_rows
 from monitor.history.table import Table
 
 
-def read_json_lines(path: Path, content: bytes) -> Table:
-    rows: list[dict[str, Any]] = []
+def read_json_lines(path: Path, content: bytes) -> list[Table]:
+    rows: list[Any] = []
     lines: list[int] = []
     for line, document in _documents(path, content):
-        for row in as_rows(path, document):
-            if not isinstance(row, dict) and (row is not document or type(row) not in (int, float)):
+        own = as_rows(path, document)
+        if own and all(isinstance(row, list) for row in own):  # one table, whose rows are lists
+            own = [own]
+        for row in own:
+            if not isinstance(row, dict | list) and (row is not document or type(row) not in (int, float)):
                 raise InputError(f"{path}, line {line}: {row!r:.60} is no JSON object.")
-            rows.append(row if isinstance(row, dict) else {"value": row})
+            rows.append(row if isinstance(row, dict | list) else {"value": row})
             lines.append(line)
-    names = list(dict.fromkeys(chain.from_iterable(rows)))
-    try:
-        "".join(names).encode()
-        columns = [_column([row.get(name) for row in rows]) for name in names]
-    except UnicodeError:
-        raise InputError(f"{path} has text that is not valid Unicode.") from None
-    return Table(path, [name.strip() for name in names], columns, np.array(lines, np.int64))
+    if _are_flat(rows):
+        return [table_of_rows(path, rows, lines)]
+    return nested_tables(path, zip(lines, rows, strict=True))
+
+
+def _are_flat(rows: list[Any]) -> bool:
+    """Most files are, and need no search. A single object may still be a whole table."""
+    if len(rows) == 1 or list in set(map(type, rows)):
+        return False
+    return not {dict, list} & set(map(type, chain.from_iterable(map(dict.values, rows))))
 
 
 def _documents(path: Path, content: bytes) -> Iterator[tuple[int, Any]]:
@@ -59,18 +64,3 @@ def _decode(text: bytes) -> Any:
     with suppress(msgspec.DecodeError):
         return msgspec.json.decode(text)
     return json.loads(text)  # it knows NaN, and says what is wrong
-
-
-def _column(cells: list[Any]) -> pl.Series:
-    """Mixed cells become text, which keeps every digit."""
-    kinds = set(map(type, cells)) - {type(None)}
-    if list in kinds:
-        groups = [cell if isinstance(cell, list) else [cell] for cell in cells]
-        return pl.Series([[_text(member) for member in group] for group in groups], dtype=pl.List(pl.String))
-    if kinds == {float}:
-        return pl.Series(cells, dtype=pl.Float64)
-    return pl.Series(cells if kinds <= {str} else list(map(_text, cells)), dtype=pl.String)
-
-
-def _text(cell: object) -> str | None:
-    return None if cell is None else str(cell)

@@ -1,5 +1,6 @@
 """Finds the header and the first readings among titles, comments and units."""
 
+import re
 from collections import Counter
 from dataclasses import dataclass
 from itertools import zip_longest
@@ -68,6 +69,8 @@ def find_layout(all_rows: TextRows) -> Layout:
         return _filled(row) >= max(width / 2, min(width, 2)) or (len(row) >= width and not row[0])
 
     readings = [at for at, row in rows.items() if is_reading(row)]
+    if readings and _numbers_its_columns(rows[readings[0]], body) and rows[readings[0]] not in body:
+        return Layout(all_rows[readings[0]], readings[0] + 1, sum(at < readings[0] for at in rows))
     # A title can look like a reading, as "Exported, 2026-03-01" does. It is narrower, or a header follows it.
     named = next((at for at, row in rows.items() if _names_time(row) and is_full(row) and at not in readings), -1)
     if sum(at < named for at in readings) > min(5, len(readings) // 2):
@@ -76,10 +79,15 @@ def find_layout(all_rows: TextRows) -> Layout:
     above = [at for at, row in rows.items() if at < first and at not in readings and is_full(row)]
     if not above:
         start = min(readings, default=first)
-        return Layout(_commented_header(all_rows, start), start, sum(at < start for at in rows))
+        commented = _commented_header(all_rows, start, all_rows[start]) if start < len(all_rows) else None
+        return Layout(commented, start, sum(at < start for at in rows))
     header = named if named in above and not _is_key_and_value(rows[named]) else _likeliest(rows, above)
     below = [at for at in rows if at > header]
     start = next((at for at in below if at in readings or any(map(is_number, rows[at]))), len(all_rows))
+    if header == min(rows) and start < len(all_rows) and all(is_unit(cell) for cell in rows[header][1:] if cell):
+        commented = _commented_header(all_rows, header, all_rows[start])
+        if commented and _names_time(commented) and not _names_time(rows[header]):
+            return Layout(commented, start, sum(at < start for at in rows))
     return Layout(all_rows[header], start, sum(at < start for at in rows) - 1)
 
 
@@ -106,18 +114,41 @@ def _likeliest(rows: dict[int, list[str]], candidates: list[int]) -> int:
 
     def merit(at: int) -> tuple[bool, bool, int, int]:
         cells = [cell for cell in rows[at] if cell]
-        units = 2 * sum(map(is_unit, cells)) >= len(cells) and at - 1 in candidates
+        units = _are_units(cells) and at - 1 in candidates
         return not units, not any(map(is_value, cells)), len(cells), at
 
     return max(candidates, key=merit)
 
 
-def _commented_header(rows: TextRows, start: int) -> list[str] | None:
-    """As numpy's savetxt writes it."""
-    above = next((row for row in reversed(rows[:start]) if any(row)), None)
-    if not above or start >= len(rows) or not is_comment(above[0]):
-        return None
-    names = [above[0].lstrip("#/ "), *above[1:]]
-    if not names[0] and len(names) > len(rows[start]):
-        del names[0]
-    return names if len(names) == len(rows[start]) and not any(map(is_value, names)) else None
+def _numbers_its_columns(row: list[str], body: TextRows) -> bool:
+    """Whether it is a header such as `Sample, 1, 2, 3`, over readings that are no such small whole numbers."""
+    words = [cell for cell in row if not is_number(cell)]
+    numbers = [cell for cell in row if is_number(cell)]
+    if len(numbers) < 3 or numbers != [str(at + 1) for at in range(len(numbers))] or is_number(row[0]):
+        return False
+    below = [cell for each in body for cell in each[1:] if is_number(cell)]
+    return not any(map(is_date, words)) and 2 * sum(not cell.isdecimal() or len(cell) > 1 for cell in below) > len(
+        below
+    )
+
+
+def _are_units(row: list[str]) -> bool:
+    cells = [cell for cell in row if cell]
+    return 2 * sum(map(is_unit, cells)) >= len(cells)
+
+
+def _commented_header(rows: TextRows, end: int, reading: list[str]) -> list[str] | None:
+    """The comment above row `end` that has a name for each cell of a reading. Units or remarks may follow it."""
+    comments = [row for row in rows[:end] if is_comment(row[0]) and "".join(row).strip("#/-=+* ")]
+    fitting = []
+    for distance, row in enumerate(reversed(comments)):
+        names = [re.sub(r"(?i)^[#/ ]+(?:(?:fields|columns|header):\s*)?", "", row[0]), *row[1:]]
+        while len(names) > len(reading) and names[0].lower() in ("", "fields:", "columns:"):
+            del names[0]
+        if _filled(reading) <= len(names) and not any(names[len(reading) :]) and not any(map(is_value, names)):
+            fitting.append((distance, names))
+    timed = [names for _, names in fitting if len(names) > 1 and _names_time(names) and not _are_units(names[1:])]
+    nearest = [names for at, (distance, names) in enumerate(fitting[:2]) if distance == at]
+    if len(nearest) == 2 and _are_units(nearest[0]) and not _are_units(nearest[1]):
+        del nearest[0]
+    return next(iter(timed or nearest), None)

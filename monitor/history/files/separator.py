@@ -16,7 +16,7 @@ NO_SEPARATOR = "\x1f"
 def split_rows(lines: list[str], separator: str) -> TextRows:
     """A row for each line. A row with a line break in a cell is followed by an empty one."""
     reader = csv.reader(
-        (line.replace('"', "") + "\n" if is_comment(line) else line + "\n" for line in lines),
+        (_closed(line, separator) + "\n" if is_comment(line) else line + "\n" for line in lines),
         delimiter=separator,
         skipinitialspace=separator != " ",
     )
@@ -25,6 +25,14 @@ def split_rows(lines: list[str], separator: str) -> TextRows:
         rows.append([cell.strip().replace("\n", " ") for cell in row] or [""])
         rows += [[""]] * (reader.line_num - len(rows))
     return rows
+
+
+def _closed(comment: str, separator: str) -> str:
+    """A comment may be a header with quoted names. Any other quote in it must not swallow the lines below."""
+    comment = re.sub(r'^(#+|//) *"', r'"\1 ', comment)
+    cell = rf'(?: *"[^"]*" *|[^"{re.escape(separator)}]*)'
+    is_quoted_well = '"' in comment and re.fullmatch(rf"(?>{cell})(?:{re.escape(separator)}(?>{cell}))*", comment)
+    return comment if is_quoted_well else comment.replace('"', "")
 
 
 def find_separator(path: Path, lines: list[str], options: ReadOptions) -> str:

@@ -1,0 +1,66 @@
+"""Looks at short files with one header together, since a file of one part cannot show that its rows take turns."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from monitor.history.columns.keys import find_keys
+from monitor.history.columns.roles import Roles
+from monitor.history.options import ReadOptions
+from monitor.history.table import Table, labels
+from monitor.text import count
+
+LONGEST_SHORT_FILE = 20_000
+"""In rows. A longer file repeats its labels often enough to be judged alone."""
+_MOST_CELLS = 2_000_000
+"""Further files would add time, and no evidence."""
+
+
+@dataclass(frozen=True)
+class ShortTable:
+    table: Table
+    roles: Roles
+    """Before any keys were found in it."""
+    times: NDArray[np.int64] | None
+    options: ReadOptions
+    keys: tuple[int, ...]
+    """Those that it showed by itself."""
+
+
+@dataclass(frozen=True)
+class JointReview:
+    keys: list[str]
+    """The columns that split the rows, although some file alone did not show it."""
+    doubts: list[str]
+
+
+def review_together(tables: Iterable[ShortTable]) -> JointReview:
+    """What would be found if the rows of each layout were in one file."""
+    layouts: dict[tuple[object, ...], list[ShortTable]] = {}
+    for each in tables:
+        layouts.setdefault((each.times is None, *each.table.names), []).append(each)
+    review = JointReview([], [])
+    for parts in layouts.values():
+        if len(parts) > 1:
+            cells = np.cumsum([len(each.table) * len(each.table.names) for each in parts])
+            looked_at = parts[: max(int(np.searchsorted(cells, _MOST_CELLS)), 3)]
+            joined, first = _joined([each.table for each in looked_at], len(parts)), parts[0]
+            times = [each.times for each in looked_at if each.times is not None]
+            roles = find_keys(joined, first.roles, np.concatenate(times) if times else None, first.options)
+            review.keys.extend(joined.names[at] for at in roles.keys if any(at not in each.keys for each in parts))
+            review.doubts.extend(joined.doubts)
+    return review
+
+
+def _joined(tables: list[Table], total: int) -> Table:
+    columns = []
+    for parts in zip(*(table.columns for table in tables), strict=True):
+        is_alike = len({part.dtype for part in parts}) == 1
+        columns.append(pl.concat(parts if is_alike else [labels(part) for part in parts], rechunk=True))
+    path = Path(f"{tables[0].path} and {count(total - 1, 'more file')}")
+    lines = np.concatenate([table.lines for table in tables])
+    return replace(tables[0], path=path, columns=columns, lines=lines, notes=[], doubts=[])

@@ -1,0 +1,1 @@
+"""Nested JSON, as the web APIs of historians answer, to plain tables."""

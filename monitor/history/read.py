@@ -43,6 +43,7 @@ def read_doubtful_history(inputs: Sequence[Source], options: ReadOptions) -> His
     together = review_together(each.short for each in found if each.short)
     if sources or together.keys:
         history, found = _read(inputs, options, sources + together.keys)
+    history.notes += together.notes
     history.doubts += together.doubts
     # Streams were chosen table by table, so that the cells of the others need not make sense.
     names = dict.fromkeys(name for each in found for name in each.names)

@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from monitor.history.columns.keys import find_keys
+from monitor.history.columns.keys import find_keys, is_text
 from monitor.history.columns.roles import Roles
 from monitor.history.options import ReadOptions
 from monitor.history.table import Table, labels
@@ -16,6 +16,8 @@ from monitor.text import count
 
 LONGEST_SHORT_FILE = 20_000
 """In rows. A longer file repeats its labels often enough to be judged alone."""
+_ENOUGH_FILES = 4
+"""Fewer files of one part each have too few rows for a label to count, unless they are looked at several times."""
 _MOST_CELLS = 2_000_000
 """Further files would add time, and no evidence."""
 
@@ -35,6 +37,7 @@ class ShortTable:
 class JointReview:
     keys: list[str]
     """The columns that split the rows, although some file alone did not show it."""
+    notes: list[str]
     doubts: list[str]
 
 
@@ -43,17 +46,33 @@ def review_together(tables: Iterable[ShortTable]) -> JointReview:
     layouts: dict[tuple[object, ...], list[ShortTable]] = {}
     for each in tables:
         layouts.setdefault((each.times is None, *each.table.names), []).append(each)
-    review = JointReview([], [])
+    review = JointReview([], [], [])
     for parts in layouts.values():
         if len(parts) > 1:
             cells = np.cumsum([len(each.table) * len(each.table.names) for each in parts])
             looked_at = parts[: max(int(np.searchsorted(cells, _MOST_CELLS)), 3)]
+            is_few = len(parts) < _ENOUGH_FILES and _list_the_same_labels(
+                [each.table for each in parts], parts[0].roles
+            )
+            looked_at *= _ENOUGH_FILES if is_few else 1
             joined, first = _joined([each.table for each in looked_at], len(parts)), parts[0]
-            times = [each.times for each in looked_at if each.times is not None]
+            times = [each.times for each in looked_at if each.times is not None and not is_few]
             roles = find_keys(joined, first.roles, np.concatenate(times) if times else None, first.options)
             review.keys.extend(joined.names[at] for at in roles.keys if any(at not in each.keys for each in parts))
+            known = {note.partition(": ")[2] for note in first.table.notes}
+            if roles.keys == first.roles.keys:
+                review.notes.extend(note for note in joined.notes if note.partition(": ")[2] not in known)
             review.doubts.extend(joined.doubts)
     return review
+
+
+def _list_the_same_labels(tables: list[Table], roles: Roles) -> bool:
+    """Whether some column names each row, in the same way in every file."""
+    for at in (*roles.values.values(), *roles.unused):
+        first, *others = (labels(table.columns[at]) for table in tables)
+        if 1 < len(first) == first.n_unique() and is_text(first) and all(map(first.equals, others)):
+            return True
+    return False
 
 
 def _joined(tables: list[Table], total: int) -> Table:

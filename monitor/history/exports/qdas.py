@@ -38,8 +38,16 @@ def qdas_tables(path: Path, fields: Fields, options: ReadOptions) -> list[Table]
     if not values:
         raise InputError(f"{path} is a Q-DAS file without measured values. They may be in a .dfx file of its name.")
     _fill_times(values)
-    groups = [[each for each in values if (k.DEFECTS in each.fields) == is_counted] for is_counted in (False, True)]
-    tables = [_table(path, fields, names, group, options) for group in groups if group]
+    counted = {
+        each.characteristic
+        for each in values
+        if k.DEFECTS in each.fields and (kinds[each.characteristic] in k.COUNTED_TYPES or k.VALUE not in each.fields)
+    }
+    tables = [
+        _table(path, fields, names, group, is_counted, options)
+        for is_counted in (False, True)
+        if (group := [each for each in values if (each.characteristic in counted) == is_counted])
+    ]
     if categories := [names[at] for at in names if kinds[at] in _CATEGORIES]:
         tables[0].note(f"left out {some(categories)}, whose values are categories.")
     if marks := Counter(code for each in values if (code := _attribute(each)) not in (_VALID, _PLACEHOLDER)):
@@ -75,8 +83,9 @@ def _fill_times(values: list[Value]) -> None:
             each.fields[k.TIME] = latest[each.characteristic] = time
 
 
-def _table(path: Path, fields: Fields, names: dict[int, str], values: list[Value], options: ReadOptions) -> Table:
-    is_counted = k.DEFECTS in values[0].fields
+def _table(
+    path: Path, fields: Fields, names: dict[int, str], values: list[Value], is_counted: bool, options: ReadOptions
+) -> Table:
     if any(k.TIME in each.fields for each in values):
         values = [each for each in values if k.TIME in each.fields or _attribute(each) != _PLACEHOLDER]
 

@@ -16,7 +16,7 @@ BETWEEN_CHARACTERISTICS, BETWEEN_FIELDS = "\x0f", "\x14"
 _ADDITIONAL = (ATTRIBUTE, TIME, EVENTS, BATCH, CAVITY, OPERATOR, MACHINE)
 _MEASURED_ORDER = (VALUE, *_ADDITIONAL)
 _COUNTED_ORDER = (SAMPLE_SIZE, DEFECTS, 0, *_ADDITIONAL)
-_COUNTED_TYPES = ("1", "5", "6")
+COUNTED_TYPES = ("1", "5", "6")
 _CARRIED_OVER = (BATCH, CAVITY, OPERATOR, MACHINE)
 """In the separator notation, these hold until they are written again."""
 _ALL = 0
@@ -36,6 +36,8 @@ class Value:
     record: int
     """Values that were written together, as one measurement of a part, share this number."""
     fields: dict[int, str]
+    has_own_attribute: bool = False
+    """Whether a K0002 line was written for it alone."""
 
 
 @dataclass
@@ -82,13 +84,13 @@ class Fields:
                 self._read_value_field(line, key, at, int(found[3] or 0), cell)
             elif 1000 <= key < 2000:
                 self._part = at or self._part
-                self._parts.setdefault(self._part, {})[key] = cell
+                part = self._parts.setdefault(self._part, {})
+                if key == PART_NUMBER and self._part in map(self.part_index, self._histories):
+                    _check_unchanged(f"part {self._part}", part.get(key, ""), cell)
+                part[key] = cell
             elif (2000 <= key < 3000 or 8000 <= key < 9000) and cell:
-                if key in (NUMBER, DESCRIPTION) and at in self._histories and self.of(at, key) not in ("", cell):
-                    raise ValueError(
-                        f"characteristic {at} was {self.of(at, key)!r:.40}, and is now {cell!r:.40}. If files were "
-                        "joined here, give them separately."
-                    )
+                if key in (NUMBER, DESCRIPTION) and at in self._histories:
+                    _check_unchanged(f"characteristic {at}", self.of(at, key), cell)
                 self._characteristics.setdefault(at, {})[key] = cell
                 self._owners.setdefault(at, self._part)
 
@@ -97,9 +99,12 @@ class Fields:
         if key in (VALUE, SAMPLE_SIZE, DEFECTS) and at != _ALL:
             # A count's size and its defects are two fields of one value.
             is_new = position > len(history) if position else key == VALUE or not history or key in history[-1].fields
-            if is_new and cell:
+            # An empty value still takes the fields that follow it.
+            if is_new and (cell or (key == VALUE and at in self._characteristics)):
                 self._add(line, at, {})
                 history, position = self._histories[at], 0
+        elif key == ATTRIBUTE and cell and history and not position and history[-1].has_own_attribute:
+            self._add(line, at, {})  # a placeholder, written without its value
         elif key == VALUE:
             raise ValueError("K0001/0 names no characteristic. Write its number after the slash.")
         if not cell or key not in (*_MEASURED_ORDER, SAMPLE_SIZE, DEFECTS, SUBGROUP):
@@ -114,13 +119,14 @@ class Fields:
             raise ValueError(f"K{key:04} comes before the value that it belongs to. Export the values first.")
         for target in targets:
             target.fields[key] = cell
+            target.has_own_attribute |= key == ATTRIBUTE and at != _ALL
             if key == VALUE and BETWEEN_FIELDS in cell:
                 target.fields |= _split(cell, _MEASURED_ORDER)
 
     def _read_value_line(self, line: int, text: str) -> None:
         self._start_record()
         for at, portion in enumerate(text.split(BETWEEN_CHARACTERISTICS), 1):
-            fields = _split(portion, _COUNTED_ORDER if self.of(at, TYPE) in _COUNTED_TYPES else _MEASURED_ORDER)
+            fields = _split(portion, _COUNTED_ORDER if self.of(at, TYPE) in COUNTED_TYPES else _MEASURED_ORDER)
             if fields:
                 before = self._histories[at][-1].fields if at in self._histories else {}
                 self._add(line, at, {key: before[key] for key in _CARRIED_OVER if key in before} | fields)
@@ -139,6 +145,13 @@ class Fields:
         self._record[at] = value = Value(at, line, self._records, fields)
         self._histories.setdefault(at, []).append(value)
         self.values.append(value)
+
+
+def _check_unchanged(what: str, before: str, now: str) -> None:
+    if before not in ("", now):
+        raise ValueError(
+            f"{what} was {before!r:.40}, and is now {now!r:.40}. If files were joined here, give each alone."
+        )
 
 
 def _split(portion: str, order: tuple[int, ...]) -> dict[int, str]:

@@ -47,7 +47,7 @@ def without_paired_descriptions(inputs: Sequence[_Source]) -> list[_Source]:
 
 
 def _beside(path: Path, suffix: str) -> list[Path]:
-    return sorted(path.parent.glob(f"*{suffix}", case_sensitive=False))
+    return sorted(path.parent.glob("*." + "".join(f"[{letter}{letter.upper()}]" for letter in suffix[1:])))
 
 
 def _description_of(path: Path) -> Path | None:

@@ -11,8 +11,16 @@ import polars as pl
 
 from monitor.errors import InputError
 from monitor.history.cells.period_labels import read_period
-from monitor.history.cells.vocabulary import is_comment, is_date, is_number, is_summary, is_time_name, is_unit
-from monitor.history.files.layout import TextRows, is_value
+from monitor.history.cells.vocabulary import (
+    MONTH_WORDS,
+    is_comment,
+    is_date,
+    is_number,
+    is_summary,
+    is_time_name,
+    is_unit,
+)
+from monitor.history.files.layout import HEAD_ROWS, TextRows, is_value
 from monitor.history.options import ReadOptions
 from monitor.history.table import Table
 from monitor.text import some
@@ -48,7 +56,8 @@ def read_across(path: Path, head: TextRows, all_rows: Callable[[], TextRows], op
     if not body or 2 * sum(any(map(is_date, row[: grid.columns.stop])) for row in body) > len(body):
         return None
     are_named = all(any(cell and not is_number(cell) for cell in row[: grid.columns.start]) for row in body)
-    if grid.is_dated and are_named:
+    between = head[(grid.heading or 0) + 1 : head.index(body[0])]
+    if grid.is_dated and are_named and not any(_has_names(row, grid) for row in between):
         table = _turned(path, all_rows(), grid)
         table.note("the times run across the sheet, so each column was read as a row. See --samples-in.")
         return table
@@ -63,12 +72,31 @@ def read_across(path: Path, head: TextRows, all_rows: Callable[[], TextRows], op
 
 
 def _looks_turned(rows: TextRows, grid: _Grid, height: int, are_named: bool) -> bool:
-    if len(grid.columns) < _FEWEST_SAMPLES:
+    if len(grid.columns) < _FEWEST_SAMPLES or height > HEAD_ROWS / 2:
         return False
     if grid.heading is None:
-        has_header = any(_count(row, grid, _is_word) > len(grid.columns) / 2 for row in rows)
+        has_header = any(_has_names(row, grid) for row in rows)
         return (are_named or height == 1) and not has_header and len(grid.columns) > 2 * max(height, _FEWEST_SAMPLES)
-    return len(grid.columns) > height and (grid.columns.start > 0 or grid.is_dated or height > 1)
+    if not (grid.is_dated or are_named) and is_time_name(_label(rows[grid.heading], grid)):
+        return False  # numbered sensors beside a column of seconds
+    if grid.columns.start == 0 and any(_has_names(row, grid) for row in rows[: grid.heading]):
+        return False  # readings that happen to count up, under a header
+    return len(grid.columns) > height
+
+
+def _is_time(cell: str) -> bool:
+    """Headers such as `Q1` and `Separator 2` only look like a quarter and a day of September."""
+    if period := read_period(cell):
+        return period.kind == "month" or len(cell) > len("W52")
+    words = re.findall(r"[^\W\d_]{4,}", cell)
+    return is_date(cell) and all(
+        word.lower() in MONTH_WORDS or word.endswith("day") or (word.isupper() and cell.endswith(word))
+        for word in words
+    )
+
+
+def _has_names(row: list[str], grid: _Grid) -> bool:
+    return 2 * _count(row, grid, _is_word) > len(grid.columns)
 
 
 def _is_word(cell: str) -> bool:
@@ -85,7 +113,7 @@ def _find_grid(rows: TextRows) -> _Grid | None:
     for at, row in enumerate(rows):
         if not any(row) or (is_comment(row[0]) and row[0] != "#"):
             continue
-        dated = _longest_run([is_date(cell) or bool(cell and read_period(cell)) for cell in row])
+        dated = _longest_run(list(map(_is_time, row)))
         if len(dated) >= _FEWEST_SAMPLES - 1 and len(set(row[dated.start : dated.stop])) > 1:
             return _Grid(at, dated, is_dated=True)
         numbers = [int(found[1]) if (found := _SAMPLE.fullmatch(cell)) else None for cell in row]

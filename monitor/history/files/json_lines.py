@@ -13,6 +13,7 @@ import msgspec
 from monitor.errors import InputError
 from monitor.history.exports.http_apis import as_rows
 from monitor.history.nested.tables import nested_tables, table_of_rows
+from monitor.history.nested.words import is_time_key
 from monitor.history.table import Table
 
 
@@ -30,14 +31,19 @@ def read_json_lines(path: Path, content: bytes) -> list[Table]:
             lines.append(line)
     if _are_flat(rows):
         return [table_of_rows(path, rows, lines)]
-    return nested_tables(path, zip(lines, rows, strict=True))
+    return nested_tables(path, list(zip(lines, rows, strict=True)))
 
 
 def _are_flat(rows: list[Any]) -> bool:
     """Most files are, and need no search. A single object may still be a whole table."""
     if len(rows) == 1 or list in set(map(type, rows)):
         return False
-    return not {dict, list} & set(map(type, chain.from_iterable(map(dict.values, rows))))
+    kinds = set(map(type, chain.from_iterable(map(dict.values, rows))))
+    if dict in kinds or list not in kinds:
+        return dict not in kinds
+    lists = [(key, cell) for row in rows for key, cell in row.items() if type(cell) is list]
+    members = set(map(type, chain.from_iterable(cell for _, cell in lists)))
+    return not ({dict, list} & members or any(is_time_key(key) for key, _ in lists))
 
 
 def _documents(path: Path, content: bytes) -> Iterator[tuple[int, Any]]:

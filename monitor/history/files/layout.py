@@ -84,9 +84,9 @@ def find_layout(all_rows: TextRows) -> Layout:
     header = named if named in above and not _is_key_and_value(rows[named]) else _likeliest(rows, above)
     below = [at for at in rows if at > header]
     start = next((at for at in below if at in readings or any(map(is_number, rows[at]))), len(all_rows))
-    if header == min(rows) and start < len(all_rows) and all(is_unit(cell) for cell in rows[header][1:] if cell):
+    if header == min(rows) and start < len(all_rows) and all(is_unit(cell) for cell in rows[header] if cell):
         commented = _commented_header(all_rows, header, all_rows[start])
-        if commented and _names_time(commented) and not _names_time(rows[header]):
+        if commented and _names_time(commented):
             return Layout(commented, start, sum(at < start for at in rows))
     return Layout(all_rows[header], start, sum(at < start for at in rows) - 1)
 

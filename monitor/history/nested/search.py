@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 from monitor.history.nested.records import flattened, holds_structure
@@ -23,6 +24,7 @@ from monitor.history.nested.words import (
 
 _NEXT_PAGE = re.compile(r"next(?:token|cursor|page|pagetoken|link)?|odatanextlink|continuation(?:token|point)?")
 _ERRORS = re.compile(r"errors?|error(?:entries|message)|skippedentries")
+_ROWS_SAMPLED = 200
 _TAG_SETS = ("tags", "labels", "metric", "dimensions")
 
 
@@ -43,6 +45,16 @@ class Batch:
     place: Place
     rows: list[Object]
 
+    @cached_property
+    def sample(self) -> Object:
+        """A row with every key, since the first may lack its value or its time."""
+        if len(self.rows) == 1:
+            return self.rows[0]
+        sample: Object = {}
+        for row in self.rows[:: len(self.rows) // _ROWS_SAMPLED + 1]:
+            sample |= {key: cell for key, cell in row.items() if sample.get(key) is None}
+        return sample
+
 
 @dataclass
 class Search:
@@ -57,8 +69,6 @@ class Search:
         elif isinstance(node, dict):
             node = with_rows(node)
             if _is_record(node):
-                if not place.keys and time_key(node) is None:
-                    self._read_remarks(node)
                 yield Batch(place, [flattened(node)])
             else:
                 yield from self._in_container(node, place)
@@ -80,7 +90,7 @@ class Search:
             yield Batch(place, rows)
 
     def _in_container(self, node: Object, place: Place) -> Iterator[Batch]:
-        self._read_remarks(node)
+        self.read_remarks(node)
         inner = {key: each for key, each in node.items() if _holds_records(each) and not _ERRORS.fullmatch(plain(key))}
         rest = {key: each for key, each in node.items() if key not in inner and not _is_remark(key)}
         place = _described(place, rest)
@@ -92,7 +102,7 @@ class Search:
         if numbers and (time := time_key(own)):
             yield Batch(place, [{time: own[time]} | numbers])
 
-    def _read_remarks(self, node: Object) -> None:
+    def read_remarks(self, node: Object) -> None:
         links = node.get("Links") or node.get("links")
         for key, each in (node | (links if isinstance(links, dict) else {})).items():
             if each and _ERRORS.fullmatch(plain(key)) and not isinstance(each, int | float):

@@ -1,6 +1,6 @@
 """Puts the readings that were found in nested JSON into tables, and names their streams."""
 
-from collections.abc import Iterable
+from collections.abc import Sequence
 from dataclasses import replace
 from itertools import chain
 from pathlib import Path
@@ -13,17 +13,18 @@ from monitor.errors import InputError
 from monitor.history.nested.records import holds_structure
 from monitor.history.nested.search import Batch, Place, Search
 from monitor.history.nested.shapes import ShapeError
-from monitor.history.nested.words import Object, is_source_key, name_key, time_key, unit_of, value_key
+from monitor.history.nested.words import UNIT_KEYS, Object, is_source_key, name_key, plain, time_key, unit_of, value_key
 from monitor.history.table import Table
 from monitor.text import some
 
 SERIES = "series"
 """The column that holds the name which the enclosing objects give to a reading."""
+_HTTP_ERRORS = frozenset(map(str, range(400, 600)))
 _Found = list[tuple[int, Batch]]
 """Each batch with its line."""
 
 
-def nested_tables(path: Path, documents: Iterable[tuple[int, Any]]) -> list[Table]:
+def nested_tables(path: Path, documents: Sequence[tuple[int, Any]]) -> list[Table]:
     search, top = Search(), Place()
     try:
         found = [(line, batch) for line, document in documents for batch in search.batches(document, top)]
@@ -32,13 +33,10 @@ def nested_tables(path: Path, documents: Iterable[tuple[int, Any]]) -> list[Tabl
     except RecursionError:
         raise InputError(f"{path} is nested too deeply to be read. Export it as CSV.") from None
     readings, skipped = _readings(found)
-    if search.errors and not any(_is_timed(batch) for _, batch in readings):
-        raise InputError(f"{path} holds a server's error, and no readings: {search.errors[0]}")
-    if not readings:
-        raise InputError(f"{path} has no readings.")
+    _check_for_readings(path, [batch for _, batch in readings], documents, search)
     layouts: dict[tuple[object, ...], _Found] = {}
     for line, batch in _named_apart(readings):
-        first = batch.rows[0]
+        first = batch.sample
         layout = (bool(batch.place.names), time_key(first), value_key(first)) if batch.place.keys else ()
         layouts.setdefault(layout, []).append((line, batch))
     tables = [_table(path, each) for each in layouts.values()]
@@ -51,25 +49,50 @@ def nested_tables(path: Path, documents: Iterable[tuple[int, Any]]) -> list[Tabl
     return tables
 
 
+def _check_for_readings(path: Path, batches: list[Batch], documents: Sequence[tuple[int, Any]], search: Search) -> None:
+    """What is left of an answer without readings is its envelope, whose numbers must not become streams."""
+    if len(documents) == 1 and len(batches) <= 1 and isinstance(answer := documents[0][1], dict):
+        if not batches or (len(batches[0].rows) == 1 and value_key(batches[0].sample) is None):
+            search.read_remarks(answer)
+            cells = {plain(key): cell for key, cell in answer.items()}
+            codes = (cells.get(key) for key in ("status", "statuscode", "code"))
+            if "message" in cells and ("errorcode" in cells or any(str(code) in _HTTP_ERRORS for code in codes)):
+                search.errors.append(f"{cells['message']!r:.200}")
+            batches = [] if search.errors else batches
+    if all(_is_envelope(row) for batch in batches for row in batch.rows):
+        reason = f"holds a server's error, and no readings: {search.errors[0]}" if search.errors else "has no readings."
+        raise InputError(f"{path} {reason}")
+
+
+def _is_envelope(row: Object) -> bool:
+    lists = [cell for cell in row.values() if isinstance(cell, list)]
+    return not row or (
+        bool(lists)
+        and not any(lists)
+        and not any(isinstance(cell, float) for cell in row.values())
+        and time_key(row) is None
+    )
+
+
 def _is_timed(batch: Batch) -> bool:
-    first = batch.rows[0]
+    first = batch.sample
     has_own = time_key(first) is not None
     return has_own or (batch.place.time is not None and any(isinstance(cell, int | float) for cell in first.values()))
 
 
 def _readings(found: _Found) -> tuple[_Found, list[str]]:
     """Beside lists with times, those without describe the answer. Gives the former, and the keys of the latter."""
-    own = {batch.place.keys for _, batch in found if time_key(batch.rows[0])}
+    own = {batch.place.keys for _, batch in found if time_key(batch.sample)}
     timed = own or {batch.place.keys for _, batch in found if _is_timed(batch)}
     if not timed:
         return found, []
-    timed |= {batch.place.keys for _, batch in found if _is_timed(batch) and value_key(batch.rows[0])}
+    timed |= {batch.place.keys for _, batch in found if _is_timed(batch) and value_key(batch.sample)}
     skipped = dict.fromkeys(".".join(batch.place.keys) for _, batch in found if batch.place.keys not in timed)
     # An enclosing object whose list is empty looks like a row without a time.
     kept = [
         (line, batch)
         for line, batch in found
-        if batch.place.keys in timed or (not batch.place.keys and value_key(batch.rows[0]))
+        if batch.place.keys in timed or (not batch.place.keys and value_key(batch.sample))
     ]
     return kept, [key for key in skipped if key and not any(".".join(each).startswith(key) for each in timed)]
 
@@ -92,14 +115,11 @@ def _table(path: Path, found: _Found) -> Table:
     first = found[0][1]
     if not first.place.keys:
         rows = [row for _, batch in found for row in batch.rows]
-        table = table_of_rows(path, rows, [line for line, batch in found for _ in batch.rows])
-        value = value_key(rows[0])
-        # Flattening has made the value's companions, such as its units, into columns of their own.
-        return replace(table, implied={"value_column": value.strip()}) if value and _is_lone(rows[0], value) else table
+        return table_of_rows(path, rows, [line for line, batch in found for _ in batch.rows])
     attributes = _telling_attributes([batch.place for _, batch in found])
     rows, lines = [], []
-    time, value = time_key(first.rows[0]), value_key(first.rows[0])
-    series = SERIES if SERIES not in first.rows[0] else f"({SERIES})"
+    time, value = time_key(first.sample), value_key(first.sample)
+    series = SERIES if SERIES not in first.sample else f"({SERIES})"
     units = {}
     for line, batch in found:
         name = ".".join(batch.place.names)
@@ -107,32 +127,17 @@ def _table(path: Path, found: _Found) -> Table:
         shared |= {"time": batch.place.time} if time is None and batch.place.time is not None else {}
         rows += [shared | row for row in batch.rows] if shared else batch.rows
         lines += [line] * len(batch.rows)
-        if value and not name_key(batch.rows[0]) and (unit := batch.place.unit or unit_of(batch.rows[0])):
+        if value and not name_key(batch.sample) and (unit := batch.place.unit or unit_of(batch.sample)):
             units[name or value] = unit
     keys = [series] if first.place.names else []
-    if value and (own := name_key(first.rows[0])) and _names_streams(rows, own):
-        keys += [
-            *(
-                key
-                for key in first.rows[0]
-                if key != own and is_source_key(key) and _varies(rows, key) and not unit_of({key: "x"})
-            ),
-            own,
-        ]
+    if value and (own := name_key(first.sample)) and _names_streams(rows, own):
+        sources = [key for key in first.sample if key != own and is_source_key(key) and plain(key) not in UNIT_KEYS]
+        keys += [*(key for key in sources if _varies(rows, key) and not plain(key).endswith("id")), own]
     implied = {"time_column": time, "value_column": value, "stream_column": ",".join(keys)}
     table = table_of_rows(path, rows, lines)
     if len(set(lines)) == 1:
         table = replace(table, lines=np.arange(len(rows)) + 1, line_noun="record")
     return replace(table, implied={key: name.strip() for key, name in implied.items() if name}, units=units)
-
-
-def _is_lone(row: Object, value: str) -> bool:
-    """Whether the row is one reading with its verdicts, as PI writes it."""
-    return any(isinstance(cell, bool) for cell in row.values()) and not any(
-        isinstance(cell, int | float) and not isinstance(cell, bool)
-        for key, cell in row.items()
-        if key not in (value, time_key(row))
-    )
 
 
 def _varies(rows: list[Object], key: str) -> bool:

@@ -9,6 +9,7 @@ from monitor.history.columns.across_files import review_together
 from monitor.history.columns.period_columns import with_period_times
 from monitor.history.columns.repeats import review_repeats
 from monitor.history.columns.reshape import join_date_parts, join_subgroups, split_pens
+from monitor.history.columns.stated_zones import with_zone_column
 from monitor.history.columns.streams import TableStreams, find_streams
 from monitor.history.exports.historians import recognise
 from monitor.history.exports.qdas_files import without_paired_descriptions
@@ -61,7 +62,7 @@ def read_doubtful_history(inputs: Sequence[Source], options: ReadOptions) -> His
 
 def _tables(source: Source, options: ReadOptions) -> Iterator[Table]:
     for table in tables_of(source, options):
-        table = with_period_times(join_date_parts(recognise(table), options), options)
+        table = with_period_times(join_date_parts(with_zone_column(recognise(table), options), options), options)
         table = join_subgroups(table, options.subgroup_across)
         yield from split_pens(table, options)
 

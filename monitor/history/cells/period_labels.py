@@ -34,7 +34,7 @@ _BY_HEADER = {
     "month": (rf"{_FULL_YEAR}\.?(?P<number>0[1-9]|1[0-2])", rf"{_MONTH_NUMBER}\.{_FULL_YEAR}"),
     "quarter": (rf"{_FULL_YEAR}[-/. ]?0?(?P<number>[1-4])", rf"0?(?P<number>[1-4])[-/. ]{_FULL_YEAR}"),
     "week": (rf"{_FULL_YEAR}[-/ ]?(?P<number>[0-5]?\d)", rf"(?P<number>[0-5]?\d)[-/. ]{_FULL_YEAR}"),
-    "year": (_FULL_YEAR,),
+    "year": (_FULL_YEAR, r"\d{4}[-/]\d\d(?:\d\d)?|fy ?\d\d(?:\d\d)?"),
 }
 """Bare numbers are periods only under a header that says which kind."""
 _MONTHS_IN = {"month": 1, "quarter": 3, "half year": 6, "year": 12}

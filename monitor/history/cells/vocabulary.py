@@ -100,6 +100,12 @@ def is_time_name(name: str) -> bool:
     return plain_name(name) in ROLE_NAMES["time"] + ROLE_NAMES["date"]
 
 
+def is_source_name(name: str) -> bool:
+    """Also where nested JSON has put more before it, as in `meta.machine`."""
+    spellings = (plain_name(name), plain_name(name.rpartition(".")[2]))
+    return any(re.fullmatch(rf"{SOURCE_NAME}|.*deviceid", each) for each in spellings)
+
+
 def is_date(cell: str) -> bool:
     return bool(_DATE.match(cell[:60].translate(_TO_ASCII)))
 

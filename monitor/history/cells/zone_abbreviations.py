@@ -27,6 +27,10 @@ _AMBIGUOUS = {
 _MONTH = 30 * 86400
 
 
+def is_abbreviation(text: str) -> bool:
+    return text in _UNAMBIGUOUS or text in _AMBIGUOUS
+
+
 def abbreviation_offset(letters: str, zone: str | None, time: int) -> int | None:
     """In seconds, around `time`. None for unknown letters, which are then taken to mean `zone`.
 

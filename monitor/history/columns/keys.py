@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from monitor.history.cells.vocabulary import QUALITY_NAME, SOURCE_NAME, VALUE_NAMES, is_flaw, is_unit, plain_name
+from monitor.history.cells.vocabulary import QUALITY_NAME, VALUE_NAMES, is_flaw, is_source_name, is_unit, plain_name
 from monitor.history.columns.roles import Roles, holds_dates
 from monitor.history.options import ReadOptions
 from monitor.history.select import matches_any
@@ -116,7 +116,7 @@ def _are_units(header: str, names: list[str]) -> bool:
 
 
 def _is_source(table: Table, at: int) -> bool:
-    return bool(re.fullmatch(SOURCE_NAME, plain_name(table.names[at])))
+    return is_source_name(table.names[at])
 
 
 def _is_numbered(header: str) -> bool:

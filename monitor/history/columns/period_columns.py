@@ -13,7 +13,7 @@ from monitor.history.columns.keys import codes_of, is_text
 from monitor.history.columns.roles import holds_dates
 from monitor.history.options import ReadOptions
 from monitor.history.select import matches_any
-from monitor.history.table import Table, labels, mask
+from monitor.history.table import Table, labels, mask, rough_numbers
 
 _HEADERS = {
     "month": ("month", "monat", "mois", "mes", "yearmonth", "monthyear", "yyyymm"),
@@ -37,10 +37,16 @@ def with_period_times(table: Table, options: ReadOptions) -> Table:
     else:
         free = [at for at, name in enumerate(table.names[:_COLUMNS_LOOKED_AT]) if not _is_spoken_for(name, options)]
         found = [at for at in free if _holds_periods(table, at)]
-        if not found or any(_holds_times(table, at) for at in range(len(table.names)) if at not in found):
+        counted = [at for at in free if _counts_periods(table, at)]
+        if not (found or counted) or any(_holds_times(table, at) for at in range(len(table.names)) if at not in found):
             return table
         if joined := _with_year_joined(table, free, options):
             return joined
+        if counted and not found and len(table.names) > 1:
+            table.note(
+                f"{table.names[counted[0]]!r} numbers the rows, and is no sensor. --columns takes it all the same."
+            )
+            return table.only([at for at in range(len(table.names)) if at != counted[0]])
     # Beside a column of years or quarters, the months say more.
     finest = max(found, key=lambda at: labels(table.columns[at]).n_unique(), default=None)
     return table if finest is None else _as_times(table, finest, options)
@@ -65,6 +71,14 @@ def _holds_periods(table: Table, at: int) -> bool:
     # W1 and H2 may as well name a welder or a head, unless the header says otherwise.
     is_plain = kind or any(period.start or period.kind in ("month", "day") for period in periods)
     return 2 * len(periods) > len(cells) and bool(is_plain or all(len(cell) > len("W52") for cell in cells))
+
+
+def _counts_periods(table: Table, at: int) -> bool:
+    """Weeks or months by their numbers alone, which start again with each year."""
+    if _header_kind(table.names[at]) is None:
+        return False
+    numbers = rough_numbers(table.columns[at])
+    return len(numbers) > 2 and bool(((np.diff(numbers) == 1) | ((numbers[1:] == 1) & (numbers[:-1] > 1))).all())
 
 
 def _holds_times(table: Table, at: int) -> bool:
@@ -111,9 +125,13 @@ def _as_times(table: Table, at: int, options: ReadOptions) -> Table:
 
 def _tell_rows_apart(table: Table, at: int, options: ReadOptions) -> bool:
     """Where a period has many readings of one stream, its label is only a remark on them."""
-    keys = [index for index, column in enumerate(table.columns) if index == at or is_text(column)]
+    keys = [index for index, column in enumerate(table.columns) if index == at or _names_streams(column)]
     rows = mask(labels(table.columns[at]).is_not_null())
     return options.subgroup_by_time or np.unique(codes_of(table, keys)[rows]).size == rows.sum()
+
+
+def _names_streams(column: pl.Series) -> bool:
+    return is_text(column) and column.n_unique() <= len(column) / 2
 
 
 def _only_kind(table: Table, cells: pl.Series, read: dict[str, Period | None]) -> str:

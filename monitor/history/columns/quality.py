@@ -16,7 +16,7 @@ from monitor.history.cells.quality_codes import (
     is_surely_good,
     word_verdict,
 )
-from monitor.history.cells.vocabulary import MISSING, QUALITY_NAME, is_flaw, plain_name
+from monitor.history.cells.vocabulary import MISSING, QUALITY_NAME, VALUE_NAMES, is_flaw, plain_name
 from monitor.history.columns.keys import is_text
 from monitor.history.columns.roles import Roles
 from monitor.history.options import ReadOptions
@@ -25,11 +25,15 @@ from monitor.history.table import Table, labels, mask, rough_numbers
 from monitor.text import count, some
 
 _MOST_CODES = 12
+_LONGEST_ABBREVIATION = 3
 _MOST_GRADES = 3
 """More numbers than this under `quality`, among many sensors, are a score of the product."""
+_DENIAL = r"(?:is)?(?:bad|invalid|questionable|suspect)"
+"""Under such a header, true means bad."""
 _HEADER = re.compile(
     rf"(.*?)((?:value|point|signal|sensor|reading|opcua|ua)?(?:{QUALITY_NAME}|qualityflags|statusflags|statustext"
-    r"|qualitystring|qualitytext|qflag|qf|qaqc|qa|qualifiers?|reliability|flags?|(?:is)?valid|(?:is)?good|gültigkeit"
+    r"|qualitystring|qualitytext|qflag|qf|qaqc|qa|qualifiers?|reliability|flags?|(?:is)?(?:valid|good)|gültigkeit"
+    rf"|{_DENIAL}|sts\d*"
     r"|errorcode|state|zustand|estado|état|qualità|qualidade|kwaliteit))"
 )
 """The name of the sensor that it belongs to, if any, and the word for quality."""
@@ -37,9 +41,10 @@ _VAGUE_HEADER = re.compile(r"status(?:code|text)?|flags?|(?:is)?good|errorcode|s
 """These may as well describe the machine or the part."""
 _MACHINE_STATE = re.compile(
     r"run(ning)?|stop(ped)?|idle|on|off|open|closed|auto|manual|standby|start(ing|up)?|(in)?active|production|heating"
-    r"|cooling|n\.?i\.?o\.?|i\.?o\.?|nok|ng|pass(ed)?|accept(ed)?|reject(ed)?|scrap|rework",
+    r"|cooling",
     re.IGNORECASE,
 )
+_PART_VERDICT = re.compile(r"n?\.?i\.?o\.?|nok|ng|pass(ed)?|accept(ed)?|reject(ed)?|scrap|rework", re.IGNORECASE)
 
 
 def find_quality(table: Table, roles: Roles, options: ReadOptions) -> Roles:
@@ -47,17 +52,18 @@ def find_quality(table: Table, roles: Roles, options: ReadOptions) -> Roles:
     values = list(roles.values.items())
     found = {at: match for at in (*roles.values.values(), *roles.unused) if (match := _header(table, at))}
     measures = {name: at for name, at in values if at not in found and not is_text(table.columns[at])} if found else {}
-    if roles.quality is None:
-        spare = [at for at in roles.unused if at in found and not found[at][1]]
-        spare.sort(key=lambda at: not _has_sure_codes(table, at, options))
-        for at in spare:
-            if _is_quality(table, at, roles.values, options):
-                return replace(
-                    roles, quality=at, unused={each: why for each, why in roles.unused.items() if each != at}
-                )
+    is_open = roles.quality is None or (not options.quality_column and _is_all_good(table.columns[roles.quality]))
+    spare = [at for at in roles.unused if at in found and not found[at][1]] if is_open else []
+    # Of two such columns, the one that rules something out has more to say.
+    for at in sorted(spare, key=lambda at: (_is_all_good(table.columns[at]), not _has_sure_codes(table, at, options))):
+        is_idle = roles.quality is not None and _is_all_good(table.columns[at])
+        if not is_idle and _is_quality(table, at, roles.values, options):
+            return replace(roles, quality=at, unused={each: why for each, why in roles.unused.items() if each != at})
     headers = {plain_name(name): name for name, _ in reversed(values)}
     bare = [at for _, at in values if at in found and not found[at][1]]
-    is_repeated = len({found[at][2] for at in bare}) < len(bare)
+    is_repeated = len({found[at][2].rstrip("0123456789") for at in bare}) < len(bare)
+    if len(bare) > 1 and not is_repeated:
+        bare = [at for at in bare if not _is_all_good(table.columns[at])] or bare[:1]
     alone, own = [], {}
     for index, (_, at) in enumerate(values):
         if at not in found or len(values) == 1:
@@ -99,6 +105,11 @@ def _codes(column: pl.Series) -> list[str]:
     return sorted(codes) if is_coded and not column.dtype.is_nested() else []
 
 
+def _is_all_good(column: pl.Series) -> bool:
+    codes = _codes(column)
+    return bool(codes) and all(is_good_code(code, is_opc_ua=False) for code in codes)
+
+
 def _has_sure_codes(table: Table, at: int, options: ReadOptions) -> bool:
     if not re.fullmatch(rf".*?(?:{QUALITY_NAME})", plain_name(table.names[at])):
         return False
@@ -115,13 +126,15 @@ def _is_quality(table: Table, at: int, measures: dict[str, int], options: ReadOp
     if not (codes and measures and header) or is_asked_for or matches_any(name, options.exclude + options.sensors):
         return False
     is_vague = bool(_VAGUE_HEADER.fullmatch(header[2]))
-    if any(map(_MACHINE_STATE.fullmatch, codes)):
-        return False
     verdicts = {word_verdict(code) for code in codes if code.lower() not in MISSING}
-    if None not in verdicts and verdicts:
+    is_mode = is_vague and True not in verdicts and any(map(_MACHINE_STATE.fullmatch, codes))
+    if is_mode or any(map(_PART_VERDICT.fullmatch, codes)):
+        return False
+    if None not in verdicts and verdicts and not re.fullmatch(_DENIAL, header[2]):
         # `Fault` beside many sensors may be the machine's, and to drop those rows would hide it.
-        is_theirs = not is_vague or all(map(is_flag_set, codes)) or (len(measures) == 1 and not _may_be_verdicts(codes))
-        if is_theirs or (verdicts == {True} and not is_vague):
+        is_of_value = header[2].endswith("good") and all(plain_name(each) in VALUE_NAMES for each in measures)
+        is_of_one = len(measures) == 1 and (is_of_value or not _may_be_verdicts(codes))
+        if not is_vague or is_of_one or all(map(is_flag_set, codes)):
             return True
         if verdicts == {True}:
             return False
@@ -150,19 +163,28 @@ def _may_rule_out(table: Table, at: int, measures: dict[str, int], is_vague: boo
         return False
     are_numbers = all(code_number(code.lstrip("-")) is not None for code in tally["code"] if code)
     header = plain_name(table.names[at])
-    if are_numbers and (header.endswith("good") or (header in ("quality", "q") and len(tally) > _MOST_GRADES)):
+    if are_numbers and (header.endswith(("good", "bad")) or (header in ("quality", "q") and len(tally) > _MOST_GRADES)):
         return False
-    if are_numbers and is_vague and len(measures) > 1 and set(tally["code"]) <= {"0", "1", ""}:
-        return False  # a running signal, or a label of faults
-    for column in measures.values():
-        numbers = rough_numbers(table.columns[column])
-        usual, others = (numbers[rows & ~np.isnan(numbers)] for rows in (is_usual, ~is_usual))
-        if others.size and not (are_numbers and is_vague):
-            return True
-        # Numbers under `status` are mostly a machine's modes, unless their readings lie apart from the others.
-        if others.size and usual.size and (np.abs(others - np.median(usual)) > np.ptp(usual)).any():
-            return True
-    return False
+    sensors = [rough_numbers(table.columns[column]) for column in measures.values()]
+    if all(np.isnan(numbers[~is_usual]).all() for numbers in sensors):
+        return False
+    if not is_vague:
+        return True
+    codes = [code for code in tally["code"] if code]
+    lie_apart = all(_lie_apart(numbers, is_usual) for numbers in sensors)
+    if are_numbers:
+        # Beside several sensors, 0 and 1 are a running signal or a label of faults.
+        return lie_apart and (len(measures) == 1 or not set(codes) <= {"0", "1"})
+    if lie_apart or any(word_verdict(code) is not None for code in codes):
+        return True
+    # Other words are mostly a machine's modes.
+    return header != "state" and (len(measures) == 1 or max(map(len, codes)) <= _LONGEST_ABBREVIATION)
+
+
+def _lie_apart(numbers: NDArray[np.float64], is_usual: NDArray[np.bool_]) -> bool:
+    """Whether a reading with a rarer code is far from all those with the usual one, as a substitute value is."""
+    usual, others = (numbers[rows & ~np.isnan(numbers)] for rows in (is_usual, ~is_usual))
+    return bool(usual.size and (np.abs(others - np.median(usual)) > np.ptp(usual)).any())
 
 
 def _doubt(table: Table, at: int) -> None:
@@ -170,7 +192,8 @@ def _doubt(table: Table, at: int) -> None:
     tally = labels(table.columns[at]).fill_null("").rename("code").value_counts(sort=True)
     shown = some([f"{code or 'empty':.40} ({count(rows, 'row')})" for code, rows in tally.iter_rows()])
     header = _header(table, at)
-    column = "" if (header and header[1]) or table.names.count(name) > 1 else f"--quality-column {name!r} "
+    is_repeated = [each.rstrip("0123456789") for each in table.names].count(name.rstrip("0123456789")) > 1
+    column = "" if (header and header[1]) or is_repeated else f"--quality-column {name!r} "
     table.doubt(
         f"{name!r} may say which readings are bad, but the meaning of its codes is not known: {shown}. If it does, "
         f"list the good codes, as in {column}--good-quality {tally['code'][0]!r:.40}. If not, give --exclude {name!r}."

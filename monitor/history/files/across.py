@@ -75,8 +75,15 @@ def _looks_turned(rows: TextRows, grid: _Grid, height: int, are_named: bool) -> 
     if len(grid.columns) < _FEWEST_SAMPLES or height > HEAD_ROWS / 2:
         return False
     if grid.heading is None:
-        has_header = any(_has_names(row, grid) for row in rows)
-        return (are_named or height == 1) and not has_header and len(grid.columns) > 2 * max(height, _FEWEST_SAMPLES)
+        if len(grid.columns) <= max(2 * height, _FEWEST_SAMPLES):
+            return False
+        # Under a row of names, only the labels of the rows can show that they are the pieces of samples.
+        labels = [_label(row, grid) for row in _body(rows, grid)]
+        pieces = [label for label in labels if _PIECE.fullmatch(label)]
+        are_pieces = len(pieces) > 1 and (any(map(is_summary, labels)) or pieces[0][0] in "xX")
+        has_times = any(is_time_name(cell) for row in rows for cell in row[: grid.columns.start + 1])
+        is_long = len(grid.columns) > 2 * _FEWEST_SAMPLES
+        return are_pieces or (is_long and not has_times and not any(_has_names(row, grid) for row in rows))
     if not (grid.is_dated or are_named) and is_time_name(_label(rows[grid.heading], grid)):
         return False  # numbered sensors beside a column of seconds
     if grid.columns.start == 0 and any(_has_names(row, grid) for row in rows[: grid.heading]):

@@ -1,5 +1,6 @@
 """Text in columns separated by spaces, rewritten with tabs, line for line."""
 
+import re
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -12,7 +13,7 @@ from monitor.history.cells.vocabulary import is_date, is_number
 from monitor.history.files.layout import HEAD_ROWS, Layout, find_layout, is_value
 from monitor.history.table import mask
 
-_CLOCK = r"\d\d?:\d\d\S*(?: [AaPp][Mm]\b)?"
+_CLOCK = r"\d\d?:\d\d\S*(?: [AaPp][Mm]\b)?(?: (?:[A-Z]{1,3}[SD]T|[CEW]ET|MES?Z)\b)?"
 _WORD = rf'"[^"]*"|I/O Timeout|Bad Input|No Data|{_CLOCK}|\S+'
 _CELLS = (r"\S+(?: \S+)*", _WORD, rf"\S*\d[-/.]\w+[-/.]\d+ {_CLOCK}|{_WORD}")
 """Whatever two spaces part; single words; words, but a date and its time together."""
@@ -60,7 +61,7 @@ def _is_parted(row: list[str]) -> bool:
         if not before or is_number(cell):
             return True
         if is_date(cell):
-            return last.upper() in ("AM", "PM", "UTC", "GMT") or ":" in last or not any(map(is_date, before))
+            return bool(re.fullmatch(r"[AaPp][Mm]|[A-Z]{2,5}", last)) or ":" in last or not any(map(is_date, before))
         return not all(map(is_value, cell.split()))
 
     return any(map(is_value, row)) and all(is_one(cell) for cell in row if cell.strip())

@@ -13,6 +13,7 @@ import polars as pl
 from monitor.errors import InputError
 from monitor.history.cells.vocabulary import is_comment
 from monitor.history.columns.roles import may_have_role
+from monitor.history.columns.stated_zones import note_zone_in_title
 from monitor.history.files.across import read_across
 from monitor.history.files.aligned import spaces_to_tabs
 from monitor.history.files.layout import HEAD_ROWS, TextRows, find_layout, is_value
@@ -100,6 +101,7 @@ def _table(path: Path, content: bytes, separator: str, usual_decimal: str | None
     lines = np.arange(len(columns[0])) + layout.start + 1
     table = Table(path, names, columns[: len(names)], lines, usual_decimal="point" if point else usual_decimal)
     layout.describe(table)
+    note_zone_in_title(table, [row for row in rows[: layout.start] if row != layout.header], options)
     _check_overflow(table, columns[len(names) :])
     return replace(table, columns=[_unquoted(column) for column in table.columns]) if b' "' in body else table
 

@@ -17,15 +17,14 @@ from monitor.history.nested.words import (
 )
 
 _TYPED = re.compile(
-    r"(?:number)?(?:double|float|int|integer|int64|long|decimal"
-    r"|numeric|boolean|bool|string|null)(?:value)?"
+    r"(?:number)?(?:double|float|int|integer|int64|long|decimal|numeric|boolean|bool|string|scalar|null)(?:value)?"
 )
 _SECONDS, _NANOSECONDS = ("timeinseconds", "seconds", "secs", "sec"), ("offsetinnanos", "nanos", "nanoseconds", "nsec")
 _QUALITY_KEYS = ("status", "quality", "statuscode", "q")
 
 
 def flattened(record: Object, prefix: str = "") -> Object:
-    """`{"motor": {"rpm": 5}}` gives `motor.rpm`. Keys such as `values` add nothing to a name, unless two would clash."""
+    """`{"motor": {"rpm": 5}}` gives `motor.rpm`. A key such as `values` is left out, unless names would clash."""
     row: Object = {}
     for key, node in record.items():
         cell = _as_scalar(key, node) if isinstance(node, dict) else node
@@ -63,12 +62,9 @@ def _as_scalar(key: str, node: Object) -> Any:
             return _as_scalar(key, cell) if isinstance(cell, dict) else cell if name.startswith("$") else node
     if plain(key) in _QUALITY_KEYS and (found := [cells[name] for name in ("symbol", "name", "code") if name in cells]):
         return found[0]
-    if (
-        is_source_key(key)
-        and (name := name_key(node) or "")
-        and all(isinstance(cell, str) or each in ("id", "hostid") for each, cell in cells.items())
-    ):
-        return node[name]
+    if is_source_key(key) and (name := name_key(node)):
+        is_description = all(isinstance(cell, str) or each.endswith("id") for each, cell in cells.items())
+        return node[name] if is_description and value_key(node) is None else node
     return node
 
 

@@ -62,6 +62,8 @@ class Search:
 
     errors: list[str] = field(default_factory=list)
     has_next_page: bool = False
+    unused: dict[str, None] = field(default_factory=dict)
+    """The keys of numbers that may be readings, but have no time."""
 
     def batches(self, node: Any, place: Place) -> Iterator[Batch]:
         if isinstance(node, list):
@@ -97,10 +99,16 @@ class Search:
         for key, each in inner.items():
             names = place.names if is_wrapper(key) else (*place.names, key)
             yield from self.batches(each, replace(place, keys=(*place.keys, key), names=names))
-        own = flattened(rest)
-        numbers = {key: cell for key, cell in own.items() if isinstance(cell, float) and not is_time_key(key)}
-        if numbers and (time := time_key(own)):
-            yield Batch(place, [{time: own[time]} | numbers])
+        # Readings may stand beside the lists too, as a battery's level does beside a list of sensors.
+        numbers = {
+            key: cell
+            for key, cell in flattened(rest).items()
+            if type(cell) in (int, float) and not is_time_key(key) and not plain(key).endswith("id")
+        }
+        if numbers and place.time is not None:
+            yield Batch(replace(place, keys=(*place.keys, "")), [{"time": place.time} | numbers])
+        else:
+            self.unused |= dict.fromkeys(key for key, cell in numbers.items() if isinstance(cell, float))
 
     def read_remarks(self, node: Object) -> None:
         links = node.get("Links") or node.get("links")
@@ -148,7 +156,7 @@ def _has_number(row: Object) -> bool:
 
 def _described(place: Place, node: Object) -> Place:
     cells = flattened({key: each for key, each in node.items() if plain(key) not in _TAG_SETS or is_scalar(each)})
-    name = name_key(cells)
+    name = None if "jsonrpc" in cells else name_key(cells)  # there, `id` numbers the request
     sources = [
         key
         for key, cell in cells.items()

@@ -1,11 +1,14 @@
 """The ways of writing a table in JSON without an object for each row. Each is rewritten as such objects."""
 
+from itertools import pairwise
 from typing import Any
 
 from monitor.history.nested.words import Object, is_instant, is_scalar, is_time_key, name_key, plain
 
 _COLUMN_KEYS = ("columns", "columnnames", "headers", "header", "fields", "columninfo", "cols")
 _ROW_KEYS = ("rows", "values", "data", "records", "datarows")
+_RECENT = (9e8, 2.2e9)
+"""From 1998 to 2039, in seconds since 1970."""
 
 
 class ShapeError(ValueError):
@@ -32,7 +35,7 @@ def _rows(names: list[str], rows: list[list[Any]]) -> list[Object]:
     return [dict(zip(names, row, strict=False)) for row in rows]
 
 
-def _transposed(columns: Object) -> list[Object]:
+def transposed(columns: Object) -> list[Object]:
     if len(set(map(len, columns.values()))) > 1:
         lengths = ", ".join(f"{len(cells):,} under {name!r:.40}" for name, cells in list(columns.items())[:5])
         raise ShapeError(f"has lists of unequal length ({lengths}), so their times are not known. Export it again.")
@@ -43,14 +46,22 @@ def _is_grid(node: object) -> bool:
     return isinstance(node, list) and bool(node) and all(isinstance(row, list) for row in node)
 
 
+def _unwrapped(rows: object) -> Any:
+    """Amazon Timestream puts each row's list into an object of its own."""
+    is_wrapped = isinstance(rows, list) and all(isinstance(row, dict) and len(row) == 1 for row in rows)
+    return [cells for row in rows for cells in row.values()] if isinstance(rows, list) and is_wrapped else rows
+
+
 def _from_header(node: Object) -> Object | None:
     """Names of columns beside a list of rows, as Ignition, InfluxDB 1 and pandas write them."""
     keys = {plain(key): key for key in node}
     header = next((keys[key] for key in _COLUMN_KEYS if key in keys and _column_names(node[keys[key]])), None)
-    body = next((keys[key] for key in _ROW_KEYS if key in keys and _is_grid(node[keys[key]])), None)
-    if header is None or body is None:
+    if header is None:
         return None
-    rows, index = _rows(_column_names(node[header]) or [], node[body]), node.get("index")
+    bodies = {keys[key]: _unwrapped(node[keys[key]]) for key in _ROW_KEYS if key in keys}
+    if (body := next((key for key, rows in bodies.items() if _is_grid(rows)), None)) is None:
+        return None
+    rows, index = _rows(_column_names(node[header]) or [], bodies[body]), node.get("index")
     if isinstance(index, list) and len(index) == len(rows) and is_instant(index[0]):
         rows = [{"time": time} | row for time, row in zip(index, rows, strict=True)]
     return {key: each for key, each in node.items() if key not in (header, body, "index")} | {"rows": rows}
@@ -65,7 +76,7 @@ def _from_frame(node: Object) -> Object | None:
         return None
     labels = [each.get("labels") for each in schema["fields"] if isinstance(each, dict) and each.get("labels")]
     [columns] = _rows(names, [data["values"]])
-    return {"name": schema.get("name"), "labels": labels[0] if len(labels) == 1 else {}, "rows": _transposed(columns)}
+    return {"name": schema.get("name"), "labels": labels[0] if len(labels) == 1 else {}, "rows": transposed(columns)}
 
 
 def _from_parallel_lists(node: Object) -> Object | None:
@@ -89,7 +100,7 @@ def _from_parallel_lists(node: Object) -> Object | None:
             rest[key] = {time: times} | each
         elif key != time and key not in lists:
             rest[key] = each
-    return rest | ({"rows": _transposed({"time": times} | columns)} if columns else {}) or None
+    return rest | ({"rows": transposed({"time": times} | columns)} if columns else {}) or None
 
 
 def _from_times_as_keys(node: Object) -> Object | None:
@@ -101,6 +112,21 @@ def _from_times_as_keys(node: Object) -> Object | None:
     }
 
 
+def _likeliest_time(rows: list[list[Any]], candidates: list[int]) -> int:
+    """A large counter looks like a time since 1970 too, but is seldom of a recent year, and rises less evenly."""
+
+    def oddness(at: int) -> tuple[bool, int]:
+        numbers = [row[at] for row in rows if not isinstance(row[at], str)]
+        is_recent = any(all(_RECENT[0] < each / unit < _RECENT[1] for each in numbers) for unit in (1, 1e3, 1e6, 1e9))
+        steps = {late - early for early, late in pairwise(numbers)}
+        return not is_recent or steps == {0}, len(steps)
+
+    best, *others = sorted(candidates, key=oddness)
+    if others and oddness(best) == oddness(others[0]) and not isinstance(rows[0][best], str):
+        raise ShapeError(f"has rows such as {rows[0]!r:.60}, in which two numbers can be the time. Export it as CSV.")
+    return best
+
+
 def tuples_as_rows(node: list[Any]) -> list[Object] | None:
     """Lists such as [time, value], [value, time] or [time, value, quality]; or rows under a first row of names."""
     if not _is_grid(node) or not node[0] or not all(map(is_scalar, node[0])):
@@ -110,7 +136,8 @@ def tuples_as_rows(node: list[Any]) -> list[Object] | None:
     times = [at for at in range(len(node[0])) if all(at < len(row) and is_instant(row[at]) for row in node[:50])]
     if not times:
         return None
-    others = [at for at in range(len(node[0])) if at != times[0]]
+    time = _likeliest_time(node[:50], times)
+    others = [at for at in range(len(node[0])) if at != time]
     names = {at: "value" if len(others) == 1 else f"column_{at + 1}" for at in others}
     if len(others) == 2 and any(row[2:] and (row[2] == 192 or str(row[2]).lower() == "good") for row in node[:50]):
         names = dict(zip(others, ("value", "quality"), strict=True))

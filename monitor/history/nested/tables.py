@@ -1,5 +1,6 @@
 """Puts the readings that were found in nested JSON into tables, and names their streams."""
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import chain
@@ -12,8 +13,19 @@ import polars as pl
 from monitor.errors import InputError
 from monitor.history.nested.records import holds_structure
 from monitor.history.nested.search import Batch, Place, Search
-from monitor.history.nested.shapes import ShapeError
-from monitor.history.nested.words import UNIT_KEYS, Object, is_source_key, name_key, plain, time_key, unit_of, value_key
+from monitor.history.nested.shapes import ShapeError, transposed
+from monitor.history.nested.words import (
+    UNIT_KEYS,
+    Object,
+    is_instant,
+    is_source_key,
+    is_time_key,
+    name_key,
+    plain,
+    time_key,
+    unit_of,
+    value_key,
+)
 from monitor.history.table import Table
 from monitor.text import some
 
@@ -34,14 +46,17 @@ def nested_tables(path: Path, documents: Sequence[tuple[int, Any]]) -> list[Tabl
         raise InputError(f"{path} is nested too deeply to be read. Export it as CSV.") from None
     readings, skipped = _readings(found)
     _check_for_readings(path, [batch for _, batch in readings], documents, search)
+    if len(readings) == len(readings[0][1].rows) == 1 and (table := _as_columns(path, readings[0][1].sample)):
+        return [table]
     layouts: dict[tuple[object, ...], _Found] = {}
-    for line, batch in _named_apart(readings):
+    for line, batch in _named_apart(_without_sole_keys(readings)):
         first = batch.sample
-        layout = (bool(batch.place.names), time_key(first), value_key(first)) if batch.place.keys else ()
+        keys = batch.place.keys
+        layout = (bool(batch.place.names), time_key(first), value_key(first) or keys) if keys else ()
         layouts.setdefault(layout, []).append((line, batch))
     tables = [_table(path, each) for each in layouts.values()]
-    if skipped:
-        tables[0].note(f"skipped the lists under {some(skipped)}, which have no times.")
+    if skipped := [*skipped, *search.unused]:
+        tables[0].note(f"skipped what is under {some(skipped)}, which is no time series.")
     if search.errors:
         tables[0].note(f"the server reported an error, so readings may be missing: {search.errors[0]}")
     if search.has_next_page:
@@ -51,14 +66,14 @@ def nested_tables(path: Path, documents: Sequence[tuple[int, Any]]) -> list[Tabl
 
 def _check_for_readings(path: Path, batches: list[Batch], documents: Sequence[tuple[int, Any]], search: Search) -> None:
     """What is left of an answer without readings is its envelope, whose numbers must not become streams."""
-    if len(documents) == 1 and len(batches) <= 1 and isinstance(answer := documents[0][1], dict):
-        if not batches or (len(batches[0].rows) == 1 and value_key(batches[0].sample) is None):
-            search.read_remarks(answer)
-            cells = {plain(key): cell for key, cell in answer.items()}
-            codes = (cells.get(key) for key in ("status", "statuscode", "code"))
-            if "message" in cells and ("errorcode" in cells or any(str(code) in _HTTP_ERRORS for code in codes)):
-                search.errors.append(f"{cells['message']!r:.200}")
-            batches = [] if search.errors else batches
+    answer, rows = documents[0][1] if len(documents) == 1 else None, [row for each in batches for row in each.rows[:2]]
+    if isinstance(answer, dict) and len(rows) <= 1 and not any(map(value_key, rows)):
+        search.read_remarks(answer)
+        cells = {plain(key): cell for key, cell in answer.items()}
+        codes = (cells.get(key) for key in ("status", "statuscode", "code"))
+        if "message" in cells and ("errorcode" in cells or any(str(code) in _HTTP_ERRORS for code in codes)):
+            search.errors.append(f"{cells['message']!r:.200}")
+        batches = [] if search.errors else batches
     if all(_is_envelope(row) for batch in batches for row in batch.rows):
         reason = f"holds a server's error, and no readings: {search.errors[0]}" if search.errors else "has no readings."
         raise InputError(f"{path} {reason}")
@@ -81,32 +96,72 @@ def _is_timed(batch: Batch) -> bool:
 
 
 def _readings(found: _Found) -> tuple[_Found, list[str]]:
-    """Beside lists with times, those without describe the answer. Gives the former, and the keys of the latter."""
-    own = {batch.place.keys for _, batch in found if time_key(batch.sample)}
-    timed = own or {batch.place.keys for _, batch in found if _is_timed(batch)}
+    """Leaves out what only describes the answer. Gives the rest, and the keys of what was left out."""
+    timed = {batch.place.keys for _, batch in found if time_key(batch.sample)}
+    timed |= {batch.place.keys for _, batch in found if _is_timed(batch) and (not timed or value_key(batch.sample))}
     if not timed:
         return found, []
-    timed |= {batch.place.keys for _, batch in found if _is_timed(batch) and value_key(batch.sample)}
-    skipped = dict.fromkeys(".".join(batch.place.keys) for _, batch in found if batch.place.keys not in timed)
-    # An enclosing object whose list is empty looks like a row without a time.
-    kept = [
-        (line, batch)
-        for line, batch in found
-        if batch.place.keys in timed or (not batch.place.keys and value_key(batch.sample))
+    sizes: Counter[tuple[str, ...]] = Counter()
+    for _, batch in found:
+        sizes[batch.place.keys] += len(batch.rows)
+    is_long = max(sizes[keys] for keys in timed) > 1
+
+    def is_kept(batch: Batch) -> bool:
+        keys = batch.place.keys
+        if keys in timed and (sizes[keys] > 1 or not is_long):
+            return True
+        # One row beside long lists is a description, unless it has a value.
+        return (keys in timed or not keys) and value_key(batch.sample) is not None
+
+    # An enclosing object whose list is empty looks like a row without a time, and is not worth a note.
+    enclosing = {keys[:end] for keys in timed for end in range(len(keys))}
+    skipped = (batch.place.keys for _, batch in found if not is_kept(batch) and batch.place.keys not in enclosing)
+    return [each for each in found if is_kept(each[1])], [
+        ".".join(keys) for keys in dict.fromkeys(skipped) if all(keys)
     ]
-    return kept, [key for key in skipped if key and not any(".".join(each).startswith(key) for each in timed)]
+
+
+def _without_sole_keys(found: _Found) -> _Found:
+    """The key of a document's only list adds nothing to rows that name their streams, or that are no time series."""
+    first = found[0][1]
+    are_named = name_key(first.sample) and value_key(first.sample)
+    if (
+        len({batch.place.keys for _, batch in found}) > 1
+        or not first.place.keys
+        or (_is_timed(first) and not are_named)
+    ):
+        return found
+    return [
+        (
+            line,
+            replace(batch, place=replace(place, names=tuple(name for name in place.names if name not in place.keys))),
+        )
+        for line, batch in found
+        for place in [batch.place]
+    ]
+
+
+def _as_columns(path: Path, row: Object) -> Table | None:
+    """A lone object of lists, with no time, is a table by columns. As subgroups it would give one reading each."""
+    lists = {key: cells for key, cells in row.items() if isinstance(cells, list)}
+    if time_key(row) or value_key(row) or len(set(map(len, lists.values()))) != 1:
+        return None
+    rows = transposed(lists)
+    table = replace(table_of_rows(path, rows, list(range(1, len(rows) + 1))), line_noun="record")
+    table.note("read each list as a column of readings. --subgroup-size puts them into subgroups.")
+    return table
 
 
 def _named_apart(found: _Found) -> _Found:
     """Lists under different keys never share a name, even if those keys say little."""
     places: dict[tuple[str, ...], set[tuple[str, ...]]] = {}
     for _, batch in found:
-        if batch.place.keys:
+        if batch.place.keys and batch.place.keys[-1]:
             places.setdefault(batch.place.names, set()).add(batch.place.keys)
     renamed = []
     for line, batch in found:
         place, rivals = batch.place, places.get(batch.place.names, set())
-        own = [key for key in place.keys if not all(key in rival for rival in rivals)]
+        own = [key for key in place.keys if key and not all(key in rival for rival in rivals)]
         renamed.append((line, replace(batch, place=replace(place, names=(*place.names, *own))) if own else batch))
     return renamed
 
@@ -115,7 +170,11 @@ def _table(path: Path, found: _Found) -> Table:
     first = found[0][1]
     if not first.place.keys:
         rows = [row for _, batch in found for row in batch.rows]
-        return table_of_rows(path, rows, [line for line, batch in found for _ in batch.rows])
+        table = table_of_rows(path, rows, [line for line, batch in found for _ in batch.rows])
+        # A message may carry several times, such as when it was sent and received. They are not those of several pens.
+        times = [key for key, cell in first.sample.items() if is_time_key(key) and is_instant(cell)]
+        is_plain = len(times) < 2 or not any("." in key for key in times)
+        return table if is_plain else replace(table, implied={"time_column": (time_key(first.sample) or "").strip()})
     attributes = _telling_attributes([batch.place for _, batch in found])
     rows, lines = [], []
     time, value = time_key(first.sample), value_key(first.sample)
@@ -133,7 +192,11 @@ def _table(path: Path, found: _Found) -> Table:
     if value and (own := name_key(first.sample)) and _names_streams(rows, own):
         sources = [key for key in first.sample if key != own and is_source_key(key) and plain(key) not in UNIT_KEYS]
         keys += [*(key for key in sources if _varies(rows, key) and not plain(key).endswith("id")), own]
-    implied = {"time_column": time, "value_column": value, "stream_column": ",".join(keys)}
+    implied = {
+        "time_column": time if time and is_instant(first.sample[time]) else None,
+        "value_column": value,
+        "stream_column": ",".join(keys),
+    }
     table = table_of_rows(path, rows, lines)
     if len(set(lines)) == 1:
         table = replace(table, lines=np.arange(len(rows)) + 1, line_noun="record")

@@ -4,7 +4,7 @@ import re
 from functools import lru_cache
 from typing import Any
 
-from monitor.history.cells.vocabulary import ROLE_NAMES, SOURCE_NAME, is_date, is_time_name, plain_name
+from monitor.history.cells.vocabulary import ROLE_NAMES, is_date, is_source_name, is_time_name, plain_name
 
 Object = dict[str, Any]
 
@@ -12,14 +12,12 @@ _KEYS_REMEMBERED = 4096
 plain = lru_cache(_KEYS_REMEMBERED)(plain_name)
 
 _WRAPPER = re.compile(
-    r"(?:items?|data|values?|results?|series|timeseries|points|samples|records|rows|history|entries|hits|source|content"
-    r"|response|body|payload|readings?|measurements|observations|fields|tags|labels|metrics|properties|telemetry|events"
-    r"|frames|feeds|dps|sensors|channels|streams|signals|variables|list|asset|property|success|aggregated|interpolated"
-    r"|recorded|raw|tag|tvqs?|d|v)+"
+    r"(?:(?:item|data|value|result|series|timeseries|point|sample|record|row|history|entries|hit|source|content|message"
+    r"|response|body|payload|reading|measurement|observation|field|tag|label|metric|properties|telemetry|event|frame"
+    r"|feed|dps|sensor|channel|stream|signal|variable|list|asset|property|success|aggregated|interpolated|recorded|raw"
+    r"|tvq)s?+)+|d|v"
 )
-_TIME_KEY = re.compile(
-    r"t|x|clock|index|when|.*(?:times?|timestamps?|dates?|epoch)(?:utc|ms|inseconds)?|(?:creat|record|updat)edat"
-)
+_TIME_KEY = re.compile(r"t|x|clock|index|when|.*(?:times?|timestamps?|dates?|epoch)(?:utc|ms|inseconds)?|.*edat")
 _NAME_KEYS = (
     "tagname", "name", "externalid", "alias", "propertyalias", "tagpath", "target",
     *ROLE_NAMES["stream"], "label", "key", "path", "entryid", "propertyid", "itemid", "id", "webid",
@@ -44,7 +42,7 @@ def is_time_key(key: str) -> bool:
 
 @lru_cache(_KEYS_REMEMBERED)
 def is_source_key(key: str) -> bool:
-    return bool(re.fullmatch(SOURCE_NAME, plain(key)))
+    return is_source_name(key)
 
 
 def is_scalar(node: object) -> bool:

@@ -29,6 +29,8 @@ ACROSS = {
     "from 101, with totals": sheet(("Lot", [*range(101, 109), "Total"]), *pieces("#1", "#2", "#3")),
     "merged cells": sheet(("Subgroup", NUMBERS), *pieces("value", "", ""), *SUMMARIES),
     "with dates": sheet(("Sample", NUMBERS), ("Date", DAYS), ("Operator", "ABABABAB"), *pieces(1, 2, 3)),
+    "named lots": sheet(("Lot", [f"A{7 * n}" for n in NUMBERS]), *pieces(1, 2, 3), *SUMMARIES),
+    "no heading": sheet(*pieces("x1", "x2", "x3")),
     "half filled in": sheet(("Piece", range(1, 26)), *pieces(1, 2, 3)),
     "decimal commas": sheet(("Teil", NUMBERS), *pieces(1, 2, 3)).replace(",", ";").replace(".", ","),
 }
@@ -63,7 +65,7 @@ def test_a_short_wide_table_is_not_turned(read, first, names, labels):
 
 
 def test_times_across_a_sheet_need_no_option(read):
-    for times in (DAYS, [f"{month}-25" for month in "Jan Feb Mar Apr May Jun Jul Aug".split()]):
+    for times in (DAYS, [f"{month}-25" for month in ["Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug"]]):
         history = read(sheet(("Tag", times), *pieces("Oven 1", "Oven 2", "Line"), ("Total", PIECES.sum(axis=0))))
         assert history.timed
         assert usable(history) == dict(zip(("Oven 1", "Oven 2", "Line"), PIECES.tolist(), strict=True))

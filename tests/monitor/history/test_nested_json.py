@@ -131,6 +131,28 @@ ANSWERS = {
     "MongoDB": [
         {"time": {"$date": {"$numberLong": str(t)}}, "oven": a, "line": {"$numberDouble": str(b)}} for t, a, b in ROWS
     ],
+    "Timestream": {
+        "ColumnInfo": [{"Name": name} for name in ("time", *TAGS)],
+        "Rows": [{"Data": [{"ScalarValue": str(cell)} for cell in row]} for row in ROWS],
+    },
+    "CloudWatch": {
+        "MetricDataResults": [{"Id": "m", "Label": name, "Timestamps": ISO, "Values": TAGS[name]} for name in TAGS],
+        "Messages": [],
+    },
+    "Zabbix's API": {
+        "jsonrpc": "2.0",
+        "id": 1,
+        "result": [
+            {"itemid": name, "clock": str(t), "ns": "5", "value": str(v)}
+            for name in TAGS
+            for t, v in zip(SECONDS, TAGS[name], strict=True)
+        ],
+    },
+    "ThingSpeak": {
+        "channel": {"id": 9, "created_at": ISO[0]},
+        "feeds": [{"created_at": t, "oven": a, "line": b} for t, a, b in ROWS],
+    },
+    "a reading beside a list": [{"time": t, "oven": a, "sensors": [{"name": "line", "value": b}]} for t, a, b in ROWS],
     "pandas by column": {name: dict(zip(MS, TAGS[name], strict=True)) for name in TAGS},
     "pandas by index": {t: {"oven": a, "line": b} for t, a, b in ROWS},
     "pandas split": {"columns": list(TAGS), "index": MS, "data": [row[1:] for row in ROWS]},
@@ -199,6 +221,15 @@ def test_pages_are_joined_and_a_missing_one_is_noted(read):
     assert usable(read(first + "\n" + json.dumps({"assetPropertyValueHistory": readings[2:]}))) == {
         "value": TAGS["oven"]
     }
+
+
+def test_a_large_counter_is_not_taken_for_the_time(read):
+    totals = [5e8 + n * n for n in range(4)]
+    assert usable(read(json.dumps({"energy": list(zip(totals, SECONDS, strict=True))}))) == {"energy": totals}
+
+
+def test_lists_without_times_are_columns(read):
+    assert usable(read(json.dumps(TAGS))) == TAGS
 
 
 def test_a_stated_unit_is_kept(read):

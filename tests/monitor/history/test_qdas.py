@@ -94,7 +94,7 @@ def test_subgroups(read):
 def test_either_file_of_a_pair_brings_the_other_once(tmp_path):
     description, values, later = (tmp_path / name for name in ("0001.DFD", "0001.dfx", "0002.dfx"))
     values.write_bytes(dfq(VALUES))
-    with pytest.raises(InputError, match="Put 0001.dfd in the same folder"):
+    with pytest.raises(InputError, match=r"Put 0001\.dfd in the same folder"):
         read_history([values])
     description.write_bytes(dfq(HEAD))
     later.write_bytes(dfq("31~0~05.05.2026/08:00:00|9\n"))

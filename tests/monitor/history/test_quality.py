@@ -55,6 +55,8 @@ def test_only_the_low_byte_of_an_opc_quality_counts(read):
         ("Status", "OK", "Fault", True),
         ("Quality", 3, 0, True),
         ("Flag", "", "E", False),
+        ("IsBad", False, True, False),
+        ("Reliability", "Reliable", "Open", False),
         ("oven_qc", 1, 4, True),
     ],
 )
@@ -81,12 +83,18 @@ def test_unknown_codes_in_a_long_file(read, refused):
     [
         ("Status", "Running", "Stopped"),
         ("Status", "OK", "NOK"),
+        ("Status", "Produktion", "Rüsten"),
         ("machine_status", "NORMAL", "BROKEN"),
         ("Status", 1, 0),
     ],
 )
 def test_the_state_of_a_machine_or_a_part_rules_out_nothing(read, header, usual, other):
     assert usable(read(trend(header, usual, other, beside=True)))["oven"] == [0, *OVEN[1:]]
+
+
+def test_of_two_such_columns_the_one_that_varies_counts(read):
+    rows = (f"{clock(n)},oven,{OVEN[n]},Good,{'{ok}' if n else '{fault}'}" for n in ROWS)
+    assert usable(read(lines("time,tag,value,Quality,Status", rows))) == {"oven": OVEN[1:]}
 
 
 def test_each_sensor_may_have_its_own_status(read):

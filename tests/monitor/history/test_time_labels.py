@@ -68,6 +68,12 @@ def test_letters_tell_the_repeated_hour_apart_in_any_order(read, night, minutes)
     assert times.tolist() == sorted(int(each.timestamp()) * SECOND for each in instants)
 
 
+def test_a_zone_that_is_stated_elsewhere(read):
+    assert shown(read(table("2026-03-16 08:00;EDT", header="time;tz_cd"))) == ["2026-03-16T12:00:00Z"]
+    for header in ("Time (EST)", "# Time zone: Europe/Berlin\n# time"):
+        assert "See --timezone" in read(table("2026-03-16 08:00", header=header)).notes[0]
+
+
 def test_the_sample_of_months(read):
     history = read((EXPORTS / "month_labels.csv").read_bytes())
     values = history.streams["Falls"].values

@@ -4,6 +4,7 @@ import re
 from typing import Any
 
 from monitor.clock import SECOND
+from monitor.history.cells.vocabulary import is_number
 from monitor.history.nested.words import (
     UNIT_KEYS,
     Object,
@@ -63,7 +64,9 @@ def _as_scalar(key: str, node: Object) -> Any:
     if plain(key) in _QUALITY_KEYS and (found := [cells[name] for name in ("symbol", "name", "code") if name in cells]):
         return found[0]
     if is_source_key(key) and (name := name_key(node)):
-        is_description = all(isinstance(cell, str) or each.endswith("id") for each, cell in cells.items())
+        is_description = all(
+            (isinstance(cell, str) and not is_number(cell)) or each.endswith("id") for each, cell in cells.items()
+        )
         return node[name] if is_description and value_key(node) is None else node
     return node
 

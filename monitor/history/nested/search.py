@@ -11,6 +11,7 @@ from monitor.history.nested.shapes import tuples_as_rows, with_rows
 from monitor.history.nested.words import (
     UNIT_KEYS,
     Object,
+    is_label,
     is_scalar,
     is_source_key,
     is_time_key,
@@ -160,7 +161,7 @@ def _described(place: Place, node: Object) -> Place:
     sources = [
         key
         for key, cell in cells.items()
-        if name is None and is_source_key(key) and plain(key) not in UNIT_KEYS and is_scalar(cell) and cell
+        if name is None and is_source_key(key) and plain(key) not in UNIT_KEYS and is_label(key, cell) and cell != ""
     ]
     tag_sets = [each for key, each in node.items() if plain(key) in _TAG_SETS and isinstance(each, dict)]
     names = [
@@ -168,11 +169,7 @@ def _described(place: Place, node: Object) -> Place:
         *(each[key] for each in tag_sets for key in sorted(each) if is_scalar(each[key])),
     ]
     time = time_key(cells)
-    attributes = {
-        key: cell
-        for key, cell in cells.items()
-        if (isinstance(cell, str) or (is_scalar(cell) and plain(key).endswith("id"))) and not is_time_key(key)
-    }
+    attributes = {key: cell for key, cell in cells.items() if is_label(key, cell) and not is_time_key(key)}
     return Place(
         place.keys,
         (*place.names, *map(str, names)),

@@ -191,7 +191,14 @@ def _table(path: Path, found: _Found) -> Table:
     keys = [series] if first.place.names else []
     if value and (own := name_key(first.sample)) and _names_streams(rows, own):
         sources = [key for key in first.sample if key != own and is_source_key(key) and plain(key) not in UNIT_KEYS]
-        keys += [*(key for key in sources if _varies(rows, key) and not plain(key).endswith("id")), own]
+        keys += [
+            *(
+                key
+                for key in sources
+                if isinstance(first.sample[key], str) and _varies(rows, key) and not plain(key).endswith("id")
+            ),
+            own,
+        ]
     implied = {
         "time_column": time if time and is_instant(first.sample[time]) else None,
         "value_column": value,

@@ -49,6 +49,11 @@ def is_scalar(node: object) -> bool:
     return not isinstance(node, dict | list)
 
 
+def is_label(key: str, cell: object) -> bool:
+    """A number under `tank` or `signal` is a measurement, and one under `tankId` a name."""
+    return isinstance(cell, str) or (type(cell) is int and plain(key).endswith(("id", "channel")))
+
+
 def is_instant(cell: object) -> bool:
     if isinstance(cell, str):
         return is_date(cell) or bool(re.fullmatch(r"\d{9,19}(?:\.\d+)?", cell))
@@ -67,7 +72,7 @@ def _first_key(record: Object, wanted: tuple[str, ...]) -> str | None:
 
 
 def name_key(record: Object) -> str | None:
-    return _first_key({key: cell for key, cell in record.items() if is_scalar(cell) and cell is not None}, _NAME_KEYS)
+    return _first_key({key: cell for key, cell in record.items() if is_label(key, cell)}, _NAME_KEYS)
 
 
 def value_key(record: Object) -> str | None:

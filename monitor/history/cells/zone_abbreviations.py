@@ -14,7 +14,7 @@ _HOURS = {
     13: "NZDT",
 }  # fmt: skip
 _UNAMBIGUOUS = {name: round(3600 * hours) for hours, names in _HOURS.items() for name in names.split()}
-_AMBIGUOUS = {
+_AMBIGUOUS: dict[str, dict[str, float]] = {
     "CST": {"America/Chicago": -6, "Asia/Shanghai": 8, "America/Havana": -5},
     "CDT": {"America/Chicago": -5, "America/Havana": -4},
     "PST": {"America/Los_Angeles": -8, "Asia/Manila": 8, "Asia/Karachi": 5},

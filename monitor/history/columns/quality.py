@@ -64,7 +64,8 @@ def find_quality(table: Table, roles: Roles, options: ReadOptions) -> Roles:
     is_repeated = len({found[at][2].rstrip("0123456789") for at in bare}) < len(bare)
     if len(bare) > 1 and not is_repeated:
         bare = [at for at in bare if not _is_all_good(table.columns[at])] or bare[:1]
-    alone, own = [], {}
+    alone: list[tuple[str, int]] = []
+    own: dict[str, int] = {}
     for index, (_, at) in enumerate(values):
         if at not in found or len(values) == 1:
             continue

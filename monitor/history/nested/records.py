@@ -63,11 +63,11 @@ def _as_scalar(key: str, node: Object) -> Any:
             return _as_scalar(key, cell) if isinstance(cell, dict) else cell if name.startswith("$") else node
     if plain(key) in _QUALITY_KEYS and (found := [cells[name] for name in ("symbol", "name", "code") if name in cells]):
         return found[0]
-    if is_source_key(key) and (name := name_key(node)):
+    if is_source_key(key) and (label := name_key(node)):
         is_description = all(
             (isinstance(cell, str) and not is_number(cell)) or each.endswith("id") for each, cell in cells.items()
         )
-        return node[name] if is_description and value_key(node) is None else node
+        return node[label] if is_description and value_key(node) is None else node
     return node
 
 

@@ -139,6 +139,7 @@ def is_good_quality(quality: object) -> bool:
     """No quality at all, true, 1, text that begins "good" or "ok", or a code from 128 to 219.
 
     OPC DA's good codes begin at 192, and it leaves unused those from 128, which Siemens and PROFIBUS call good.
+    The high byte of its 16 bits is the vendor's own, so 448 is as good as 192.
     Text that ends in an OPC UA status code, as `StatusGood (0x0)` does, is judged by the code.
     """
     if isinstance(quality, str):
@@ -147,5 +148,7 @@ def is_good_quality(quality: object) -> bool:
             return int(code[1], 16) < LEAST_UNCERTAIN_STATUS
         if text in ("", "true", "1") or text.startswith(("good", "ok")):
             return True
-        return len(text) == 3 and text.isdecimal() and is_good_quality(int(text))
-    return quality is None or (isinstance(quality, int | float) and (quality == 1 or 128 <= quality <= 219))
+        return 3 <= len(text) <= 5 and text.isdecimal() and is_good_quality(int(text))
+    if not isinstance(quality, int | float):
+        return quality is None
+    return quality == 1 or 128 <= quality <= 219 or (0 < quality <= 0xFFFF and 192 <= quality % 256 <= 219)

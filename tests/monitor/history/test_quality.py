@@ -2,6 +2,7 @@
 
 import pytest
 
+from monitor.readings import is_good_quality
 from monitor.testing.simulators.exports import OVEN, PRESSURE, ROWS, clock, lines
 from tests.support.exports import EXPORTS, summary, usable
 
@@ -100,3 +101,8 @@ def test_of_two_such_columns_the_one_that_varies_counts(read):
 def test_each_sensor_may_have_its_own_status(read):
     rows = (f"{clock(n)},{OVEN[n]},{'{ok}' if n else '{fault}'},{PRESSURE[n]},{{ok}}" for n in ROWS)
     assert usable(read(lines("time,oven,Status,line,Status", rows))) == {"oven": OVEN[1:], "line": PRESSURE}
+
+
+@pytest.mark.parametrize(("code", "is_good"), [(448, True), ("448", True), (257, False), (2**31 + 192, False)])
+def test_messages_judge_the_low_byte_as_files_do(code, is_good):
+    assert is_good_quality(code) == is_good

@@ -14,7 +14,7 @@ from monitor.errors import InputError
 from monitor.history.cells.vocabulary import is_comment
 from monitor.history.columns.roles import may_have_role
 from monitor.history.columns.stated_zones import note_zone_in_title
-from monitor.history.files.across import read_across
+from monitor.history.files.across.read import read_across
 from monitor.history.files.aligned import spaces_to_tabs
 from monitor.history.files.layout import HEAD_ROWS, TextRows, find_layout, is_value
 from monitor.history.files.sections import Section, find_sections

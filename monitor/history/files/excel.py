@@ -9,7 +9,7 @@ import polars as pl
 
 from charts.errors import suggest
 from monitor.errors import InputError
-from monitor.history.files.across import read_across
+from monitor.history.files.across.read import read_across
 from monitor.history.files.layout import HEAD_ROWS, Layout, TextRows, find_layout, is_value
 from monitor.history.options import ReadOptions
 from monitor.history.table import Table, labels

@@ -23,6 +23,8 @@ from monitor.history.table import Table
 
 _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _JSON = re.compile(rb'(?:\s|(?:#|//)[^\n]*\n)*+(?:(?:\[\s*){0,2}\{\s*["}]|\[\s*\[\s*["\dn-]|\[\s*\]\s*\Z)')
+_LATE_JSON = re.compile(rb'\n(?=(?:\[\s*)?\{\s*"[^"\n]+"\s*:)')
+"""As where a response was saved with its HTTP headers."""
 _QDAS_VALUES = re.compile(rb"[^\n]{0,200}[\x0f\x14]")
 _MARKUP = re.compile(rb"\s*<(?:\?xml|!doctype|html|table)", re.IGNORECASE)
 
@@ -60,6 +62,9 @@ def _read_text(path: Path, content: bytes, options: ReadOptions) -> list[Table]:
         raise InputError(f"{path} is HTML or XML. Save it as CSV or .xlsx.")
     if _JSON.match(content):
         return read_json_lines(path, content)
+    if (late := _LATE_JSON.search(content, 0, 4096)) and content[-20:].rstrip(b"`\n ").endswith((b"}", b"]")):
+        line = content.count(b"\n", 0, late.end()) + 1
+        raise InputError(f"{path}: JSON begins at line {line}, after other text. Delete everything around the JSON.")
     if is_labview(content):
         return read_labview(path, content)
     # One who names the columns means the file's own.

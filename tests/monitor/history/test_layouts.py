@@ -31,6 +31,9 @@ ACROSS = {
     "with dates": sheet(("Sample", NUMBERS), ("Date", DAYS), ("Operator", "ABABABAB"), *pieces(1, 2, 3)),
     "named lots": sheet(("Lot", [f"A{7 * n}" for n in NUMBERS]), *pieces(1, 2, 3), *SUMMARIES),
     "no heading": sheet(*pieces("x1", "x2", "x3")),
+    "a number skipped": sheet(("Piece", [1, 2, 3, 5, 6, 7, 8, 9]), *pieces(1, 2, 3)),
+    "merged dates": sheet(("Date", [DAYS[0], "", *DAYS[2:]]), *pieces(1, 2, 3)),
+    "an unnamed mean": sheet(("Sample", NUMBERS), *pieces("", "", ""), ("", PIECES.mean(axis=0).round(4))),
     "half filled in": sheet(("Piece", range(1, 26)), *pieces(1, 2, 3)),
     "decimal commas": sheet(("Teil", NUMBERS), *pieces(1, 2, 3)).replace(",", ";").replace(".", ","),
 }

@@ -256,6 +256,10 @@ def test_an_answer_without_readings_says_why(refused, answer, message):
     assert message in refused(json.dumps(answer))
 
 
+def test_json_after_other_text_is_not_read_as_csv(refused):
+    assert "JSON begins at line 3" in refused("HTTP/1.1 200 OK\n\n" + json.dumps(ANSWERS["Canary"]))
+
+
 KEYS = st.sampled_from(["time", "t", "value", "values", "name", "Items", "columns", "rows", "quality", "a", "", "tags"])
 CELLS = st.sampled_from([None, True, 0, 1.5, 192, MS[0], MS[1], ISO[0], "a", "time", ""])
 

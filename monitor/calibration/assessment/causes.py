@@ -114,7 +114,7 @@ def unexplained(entry: StreamLimits, charted: Charted) -> Explanation:
         return "other", "It turns through too much of the circle to be charted: leave it out with --exclude."
     if charted.values.size < min(_SHORT, entry.budget_readings) and entry.wanders:
         return "short", (
-            f"Its {count(charted.values.size, 'reading')} are too few for the budget, so the limits have a wide margin: "
+            f"Its {count(charted.values.size, 'reading')} are too few for the budget, so the margins are wide: "
             "give a longer history, or a shorter --false-alarm-every."
         )
     return "other", (

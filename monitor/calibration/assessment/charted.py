@@ -19,7 +19,7 @@ class Charted:
 
     times: Ints
     values: Floats
-    """In the units of the limits: a counter's rate or an angle's nearest turn, less what drivers and a cycle explain."""
+    """As the limits take them: a counter's rate or an angle's nearest turn, less what drivers and a cycle explain."""
     sent: Series
     """The readings that those came from, as they were sent. It may have more of them."""
     positions: Ints

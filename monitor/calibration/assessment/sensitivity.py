@@ -71,7 +71,7 @@ def measure_sensitivity(entry: StreamLimits, charted: Charted) -> Sensitivity:
     if not (rises or falls):
         return Sensitivity(limits)
     directions: Directions = "both" if rises and falls else "up" if rises else "down"
-    step = _Search(trials, steps, _SIGNS[directions], False).smallest(largest, largest)
+    step = _Search(trials, steps, _SIGNS[directions], False).smallest(min(2 * extent, largest), largest)
     drifts = _quiet_runs(trials, min(DRIFT_WITHIN, max(length // _DRIFTS_IN_HISTORY, within)), _DRIFT_PLACES)
     if not (step and drifts.size):
         return Sensitivity(limits, True, directions, step)
@@ -104,7 +104,7 @@ class _Search:
         return self._trials.misses(self._runs[:count], self._allowed) <= self._allowed
 
     def smallest(self, guess: float, largest: float) -> Found | None:
-        # A size at which the first few trials all fail is too small.
+        """Halve the guess until the first few trials all fail, and then raise it until few enough of them all do."""
         size = guess
         for _ in range(_MOST_HALVINGS):
             if not self.is_reliable(size, self._allowed + 1):

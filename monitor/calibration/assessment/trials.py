@@ -25,7 +25,7 @@ class _WithoutDiagnosis(CompiledConfigs):
 
 
 class Trials:
-    """Runs the history once from the reading `first`, and keeps its state at each of `places` for trials to start from."""
+    """Runs the history once from the reading `first`, and keeps the state at each of `places` for the trials."""
 
     def __init__(self, entry: StreamLimits, charted: Charted, first: int, places: Ints) -> None:
         self._configs = _WithoutDiagnosis([entry.model_copy(update=_ALREADY_APPLIED)])

@@ -1,4 +1,8 @@
-"""How fast an entry's charts find a step, on its own baseline model or on its own readings."""
+"""How fast an entry's charts find a step, on its own baseline model or on its own readings.
+
+These are median delays at fixed sizes. The entry's assessment asks more, that nearly all steps are found both ways, so
+a step below its `smallest_step` may still show a short delay here.
+"""
 
 from dataclasses import dataclass
 from functools import lru_cache
@@ -55,8 +59,7 @@ def detection_delays(entry: StreamLimits, size: float = 1.0, runs: int = 41) -> 
     )
     least = entry.smallest_change and entry.smallest_change / baseline.sigma / sigma_share(baseline, size)
     model = StreamLimits(pattern="*", baseline=standard, charts=entry.charts, smallest_change=least).model_dump_json()
-    downward = all(detector_of(entry, chart).looks_only_down(chart) for chart in entry.charts)
-    steps = [-step if downward else step for step in STEPS]
+    steps = _steps(entry)
     delays = _median_delays(model, tuple(step / sigma_share(baseline, size) for step in steps), runs)
     return [Detection(step, delay) for step, delay in zip(steps, delays, strict=True)]
 
@@ -70,9 +73,15 @@ def delays_on_record(entry: StreamLimits, departures: Floats, runs: int) -> list
     starts = np.linspace(0, departures.size, min(runs, _MOST_PLACES), endpoint=False).astype(np.int64)
     noise = padded[starts[:, None] + np.arange(length)]
     noise += entry.baseline.mean
-    parts = {name: getattr(entry, name) for name in ("model", "baseline", "charts", "smallest_change")}
+    parts = {name: getattr(entry, name) for name in ("model", "angle", "baseline", "charts", "smallest_change")}
     configs = CompiledConfigs([StreamLimits(pattern="*", **parts)])
-    return [Detection(step, _median_delay(configs, noise, _WARM_UP, step * sigma)) for step in STEPS]
+    return [Detection(step, _median_delay(configs, noise, _WARM_UP, step * sigma)) for step in _steps(entry)]
+
+
+def _steps(entry: StreamLimits) -> list[float]:
+    assessment = entry.provenance.assessment
+    downward = all(detector_of(entry, chart).looks_only_down(chart) for chart in entry.charts)
+    return [-step if downward or (assessment and assessment.directions == "down") else step for step in STEPS]
 
 
 @lru_cache(maxsize=256)

@@ -63,8 +63,21 @@ def rows_of(name, baseline, later, faults):
     yield f"{name}: blind streams", f"{blind} of {len(entries)}", "", None
 
 
+def at_the_supported_rate(noise, length=2500, streams=8, most_readings=3_000_000):
+    """A steady stream is said to support far more than its history. This asks for all of that, and counts."""
+    alarms, allowed = 0, 0.0
+    for seed in range(streams):
+        baseline = simulated(noise, 1, length, seed)
+        every = limits(baseline, None)[0].provenance.assessment.supported_every_readings
+        later = simulated(noise, 1, int(min(20 * every, most_readings)), streams + seed)
+        counted = alarms_and_allowances(limits(baseline, str(every)), later)
+        alarms, allowed = alarms + counted[0], allowed + counted[2]
+    measured = f"{alarms}: {alarms / allowed:.2g}"
+    return f"{noise}, {length:,} rows: alarms, over the supported rate", measured, "at most 3", alarms <= 3 * allowed
+
+
 def main():
-    report([row for case in cases() for row in rows_of(*case)])
+    report([*(row for case in cases() for row in rows_of(*case)), *map(at_the_supported_rate, NOISES)])
 
 
 if __name__ == "__main__":

@@ -16,6 +16,8 @@ from monitor.text import count, number
 
 Explanation = tuple[Cause, str]
 
+_MOST_OF_A_TURN, _FEW_FALLS = 300, 0.1
+"""An angle that wraps spans more degrees than this, and a total falls at fewer than this share of its readings."""
 _FAR = 0.25
 """A reading helped to widen the limits if it lies at least this share as far out as the furthest."""
 _ONE_VALUE = 0.9
@@ -40,9 +42,10 @@ def misread(entry: StreamLimits, charted: Charted) -> Explanation | None:
     if entry.angle or entry.counter or charted.units_inspected is not None:
         return None
     sent = charted.sent.values[charted.sent.flaws == 0] if entry.cycle or entry.drivers else charted.values
-    if sent.size and looks_like_angle(sent):
+    # The first test of each pair is far quicker than the second, and passes over nearly all streams.
+    if sent.size and sent.max() - sent.min() > _MOST_OF_A_TURN and looks_like_angle(sent):
         return "angle", "It looks like an angle, which wraps round: name it in --angle."
-    if sent.size and looks_like_counter(sent):
+    if np.count_nonzero(sent[1:] < sent[:-1]) < _FEW_FALLS * sent.size and looks_like_counter(sent):
         return "counter", (
             "It only ever rises: if it is a running total, name it in --counter, and otherwise calibrate on a steady "
             "stretch, with --start and --end."

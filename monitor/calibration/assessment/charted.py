@@ -52,7 +52,8 @@ def charted_of_classic(chart: ClassicChart, series: Series) -> Charted:
     positions, values, details = samples.positions[used] - 1, samples.values[used], samples.details[used]
     sent = series[positions]
     if not kind.family:
-        return Charted(sent.times, values, sent, positions, float(np.mean(samples.sizes[used])), details)
+        size = float(samples.sizes[used].mean()) if used.any() else 1.0
+        return Charted(sent.times, values, sent, positions, size, details)
     inspected = samples.sizes[used] if kind.needs_sizes else np.ones(values.size)
     bounds = 0.0, 1.0 if kind.family == "binomial" else inf
     return Charted(sent.times, values / inspected, sent, positions, 1.0, details, inspected, bounds)

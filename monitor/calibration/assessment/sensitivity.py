@@ -18,10 +18,14 @@ _STEPS_IN_HISTORY, _DRIFTS_IN_HISTORY = 4, 8
 """A trial is at most this fraction of the history, so that the trials differ and their cost follows its length."""
 _STEP_PLACES, _DRIFT_PLACES = 20, 4
 """A drift's trial is far longer than a step's, and meets more of the stream's swings, so fewer are made."""
+_CLOSEST_PLACES, _FEWEST_PLACES = 50, 5
+"""Trials that start closer together than so many readings mostly repeat each other, so a short history has fewer."""
 _MISSED_SHARE = 0.1
 """The share of the trials that may fail. It is half of what is promised for later readings, since trials are few."""
 _ALLOWANCE = 1.25
-"""Limits were fitted to the very readings that they are tried on, and may widen as they learn, so sizes are raised."""
+"""Limits were fitted to the very readings that they are tried on, so the sizes that are found there are raised."""
+_SHORT, _ALLOWANCE_FOR_LEARNING = 1000, 1.5
+"""A shorter history shows so few of a stream's extremes that limits which learn will soon have widened."""
 _MOST_READINGS = 40_000
 """Of a longer history only the latest readings are run. More would cost time and add no trials."""
 _LARGEST = 64
@@ -59,7 +63,8 @@ def measure_sensitivity(entry: StreamLimits, charted: Charted) -> Sensitivity:
     """Raises ChartError where a detector cannot run the entry."""
     length = min(charted.values.size, _MOST_READINGS)
     first, within = charted.values.size - length, min(STEP_WITHIN, max(length // _STEPS_IN_HISTORY, 1))
-    places = first + np.unique((length - within) * np.arange(1, _STEP_PLACES + 1) // _STEP_PLACES)
+    count = min(max(length // _CLOSEST_PLACES, _FEWEST_PLACES), _STEP_PLACES)
+    places = first + np.unique((length - within) * np.arange(1, count + 1) // count)
     trials = Trials(entry, charted, first, places)
     limits, steps = trials.control_limits(), _quiet_runs(trials, within, _STEP_PLACES)
     if not steps.size:
@@ -67,15 +72,18 @@ def measure_sensitivity(entry: StreamLimits, charted: Charted) -> Sensitivity:
 
     extent = max(float(np.ptp(charted.values)), entry.baseline.sigma, entry.smallest_change or 0.0)
     largest = entry.angle.turn / 2 if entry.angle else _LARGEST * extent
-    rises, falls = (_Search(trials, steps, [sign], False).is_reliable(largest) for sign in _SIGNS["both"])
-    if not (rises or falls):
+    for directions in _SIGNS:
+        if (search := _Search(trials, steps, _SIGNS[directions], False)).is_reliable(largest):
+            break
+    else:
         return Sensitivity(limits)
-    directions: Directions = "both" if rises and falls else "up" if rises else "down"
-    step = _Search(trials, steps, _SIGNS[directions], False).smallest(min(2 * extent, largest), largest)
+    step = search.smallest(min(extent, largest), largest)
     drifts = _quiet_runs(trials, min(DRIFT_WITHIN, max(length // _DRIFTS_IN_HISTORY, within)), _DRIFT_PLACES)
-    if not (step and drifts.size):
-        return Sensitivity(limits, True, directions, step)
-    drift = _Search(trials, drifts, _SIGNS[directions], True).smallest(step.size, largest)
+    drift = None
+    if step and drifts.size:
+        drift = _Search(trials, drifts, _SIGNS[directions], True).smallest(step.size, largest)
+    allowance = _ALLOWANCE_FOR_LEARNING if entry.learning and length < _SHORT else _ALLOWANCE
+    step, drift = (each and Found(min(allowance * each.size, largest), each.within) for each in (step, drift))
     return Sensitivity(limits, True, directions, step, drift)
 
 
@@ -114,7 +122,7 @@ class _Search:
             size = min(size * _SIZE_RATIO, largest)
             self._runs["first_alarm"] = NO_ALARM
             if self.is_reliable(size):
-                return Found(min(_ALLOWANCE * size, largest), self._within)
+                return Found(size, self._within)
             # A trial that found this size would find a larger one, so it is not made again.
             left = self._runs["first_alarm"] == NO_ALARM
             self._runs, self._shapes = self._runs[left], self._shapes[left]

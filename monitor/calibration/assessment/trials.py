@@ -1,6 +1,7 @@
 """Trials of an entry's limits: faults of a chosen size, added at places along the stream's own history."""
 
 from math import isfinite
+from typing import Any
 
 import numpy as np
 
@@ -16,8 +17,18 @@ from monitor.limits.model import StreamLimits
 from monitor.runtime.configs import CompiledConfigs
 from monitor.runtime.layout import STAGES
 
-_ALREADY_APPLIED = dict.fromkeys(("product", "asset", "multivariate", "drivers", "on_change", "counter", "cycle"))
+_ALREADY_APPLIED: dict[str, Any] = dict.fromkeys(
+    ("product", "asset", "multivariate", "drivers", "on_change", "counter", "cycle")
+)
 """The parts of an entry that have done their work on the charted values."""
+
+
+class _Unversioned(StreamLimits):
+    """No state of a trial is stored, so the digest that would name its limits is spared."""
+
+    @property
+    def version(self) -> str:
+        return "01"
 
 
 class _WithoutDiagnosis(CompiledConfigs):
@@ -28,7 +39,7 @@ class Trials:
     """Runs the history once from the reading `first`, and keeps the state at each of `places` for the trials."""
 
     def __init__(self, entry: StreamLimits, charted: Charted, first: int, places: Ints) -> None:
-        self._configs = _WithoutDiagnosis([entry.model_copy(update=_ALREADY_APPLIED)])
+        self._configs = _WithoutDiagnosis([_Unversioned.model_construct(**vars(entry) | _ALREADY_APPLIED)])
         self._failures = np.zeros(len(self._configs.detectors.identities), np.int64)
         self._buffer, self._work = OwnedBuffer(False, False), np.zeros(1, WORKSPACE)
         self._work["failures"] = self._failures.ctypes.data

@@ -171,9 +171,9 @@ def run(command: Sequence[str | Path]) -> bytes:
     return done.stdout
 
 
-def calibrate(spcmon: list[str], case: Case, baseline: Path, folder: Path) -> bytes:
+def calibrate(spcmon: list[str], case: Case, baseline: Path, folder: Path, *more: str) -> bytes:
     path = folder / "calibrated.json"
-    run([*spcmon, "calibrate", baseline, "-o", path, *case.options.split(), *case.reading.split()])
+    run([*spcmon, "calibrate", baseline, "-o", path, *case.options.split(), *case.reading.split(), *more])
     return path.read_bytes()
 
 
@@ -250,7 +250,8 @@ def rows_of(case: Case, released: list[str], folder: Path) -> Iterator[Row]:
             print(f"{case.name}: {what}: today's command failed with {error}", file=sys.stderr)
             return f"{case.name}: {what}", "the command failed", "identical", False
 
-    yield row("limit entries", partial(calibrate, SPCMON, case, baseline, folder), limits.read_bytes(), entries_of)
+    as_released = partial(calibrate, SPCMON, case, baseline, folder, "--upsets", "keep", "--missing-value", "none")
+    yield row("limit entries", as_released, limits.read_bytes(), entries_of)
     for what, flags in MODES.items():
         path = cache / f"events{''.join(flags)}.jsonl.gz"
         then = cached(path, partial(replay, released, case, later, limits, flags))

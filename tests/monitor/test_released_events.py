@@ -104,11 +104,11 @@ def test_released_states_under_changed_limits_close_their_episodes_as_they_did(f
         assert_same_events(found, cut["reloaded"])
 
 
-def test_calibration_gives_the_released_entries(files, recording):
+def test_calibration_that_keeps_upsets_and_codes_gives_the_released_entries(files, recording):
     def entries(text):
         return [entry | {"provenance": None} for entry in json.loads(text)["streams"]]
 
-    now, then = entries(files.calibrate()), entries(recording["calibrated"])
+    now, then = entries(files.calibrate("--upsets", "keep", "--missing-value", "none")), entries(recording["calibrated"])
     assert list(differences(now, then, 1e-6, allows_new_fields=False)) == []
 
 

@@ -70,9 +70,9 @@ class Files:
         self._size_column = "size" if texts[0].partition("\n")[0].endswith(",size") else None
         self._flags += ["--size-column=size"] if self._size_column else []
 
-    def calibrate(self):
+    def calibrate(self, *more):
         path = self.folder / "calibrated.json"
-        spcmon("calibrate", self.baseline, "-o", path, *self.scenario.options, *self._flags)
+        spcmon("calibrate", self.baseline, "-o", path, *self.scenario.options, *self._flags, *more)
         return path.read_text()
 
     def write_limits(self, text):

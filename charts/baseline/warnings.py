@@ -105,6 +105,6 @@ def _spread_change(model: Model, when: When) -> str | None:
         return None
     noisiest, ratio = parts[int(np.argmax(spreads))], max(spreads) / max(min(spreads), 1e-300)
     return (
-        f"The baseline is itself out of control: its noise from {when(noisiest[0], noisiest[-1])} is "
+        f"The baseline is itself out of control: its noise varies. From {when(noisiest[0], noisiest[-1])} it is "
         f"{float(f'{ratio:.2g}'):,g} times that at its calmest. If that was a fault, name it in --exclude-periods."
     )

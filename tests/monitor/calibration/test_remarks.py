@@ -97,7 +97,7 @@ def test_a_step_is_dated_in_spite_of_readings_that_were_not_fitted(changes, when
 
 def test_a_change_of_noise_is_dated():
     (found,) = calibrate(history_of(a=noise() * np.where(np.arange(2000) >= 1500, 4, 1)), QUICK).entries
-    assert re.search(r"noise from 2026-03-01 08:25:0\d to 08:33:19 UTC", " ".join(found.provenance.warnings))
+    assert re.search(r"noise varies. From 2026-03-01 08:25:0\d to 08:33:19 UTC", " ".join(found.provenance.warnings))
 
 
 def test_a_period_over_a_change_of_the_clocks_names_both_offsets():

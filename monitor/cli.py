@@ -9,12 +9,15 @@ from typing import Annotated
 
 import typer
 
+from monitor.commands.repeated_flags import Command
+
 # Each command's module and summary. Only the command that is asked for is imported, which keeps --help quick.
 COMMANDS = {
     "demo": ("demo", "See it work: a simulated plant, an embedded broker and a real worker."),
     "plant": ("plant", "The demo's simulated plant by itself: its history, or its live readings."),
     "inspect": ("offline.inspect", "Show how a history file or a topic is read."),
     "chart": ("offline.chart", "Draw a textbook control chart of a spreadsheet, with the process's capability."),
+    "suggest": ("offline.suggest", "Propose a settings file for calibration from a history."),
     "calibrate": ("offline.calibrate", "Turn history into a limit file."),
     "replay": ("offline.replay", "Show the events that a worker would publish for a history."),
     "worker": ("service.worker", "Run the service: readings in, events and metrics out."),
@@ -55,7 +58,7 @@ def build_app(chosen: str | None) -> typer.Typer:
         elif isinstance(command := import_module(f"monitor.commands.{module}").command, typer.Typer):
             app.add_typer(command, name=name, help=summary)
         else:
-            app.command(name, short_help=summary)(command)
+            app.command(name, short_help=summary, cls=Command)(command)
     return app
 
 

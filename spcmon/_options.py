@@ -23,6 +23,7 @@ FilePath = str | PathLike[str]
 Source = FilePath | pl.DataFrame | pl.LazyFrame | pl.Series | PandasData
 Data = Source | Sequence[Source]
 Names = str | Sequence[str]
+MissingValues = float | str | Sequence[float | str]
 Duration = str | timedelta
 Switch = Literal["auto", "yes", "no"] | bool
 
@@ -40,6 +41,7 @@ class ReadingOptions(TypedDict, total=False):
     encoding: str | None
     separator: str | None
     sheet: str | int | None
+    samples_in: Literal["rows", "columns"] | None
     interval: Duration | None
     time_column: str | None
     stream_column: Names | None
@@ -67,6 +69,7 @@ class CalibrateOptions(ReadingOptions, total=False):
     write_upsets: FilePath | None
     upsets: Literal["exclude", "keep"] | None
     stream: Names
+    missing_value: MissingValues
 
     chart: str | Chart | Sequence[str | Chart]
     detector: str | Chart | Detector | Sequence[str | Chart | Detector]
@@ -110,12 +113,14 @@ class CalibrateOptions(ReadingOptions, total=False):
     rules: str | None
     sample_size: float | None
     centre_by_size: bool
+    capability_sigma: Literal["chart", "pooled"]
 
 
 class ReplayOptions(ReadingOptions, total=False):
     """The keyword arguments of `spcmon.replay`. `spcmon replay --help` describes each."""
 
     config: FilePath | None
+    missing_value: MissingValues
     signals: bool
     updates: bool
     report: FilePath | None

@@ -19,7 +19,7 @@ class Charted:
 
     times: Ints
     values: Floats
-    """In the units of the limits: a counter's rate or an angle's nearest turn, less what drivers and a cycle explain."""
+    """As the limits take them: a counter's rate or an angle's nearest turn, less what drivers and a cycle explain."""
     sent: Series
     """The readings that those came from, as they were sent. It may have more of them."""
     positions: Ints
@@ -52,7 +52,8 @@ def charted_of_classic(chart: ClassicChart, series: Series) -> Charted:
     positions, values, details = samples.positions[used] - 1, samples.values[used], samples.details[used]
     sent = series[positions]
     if not kind.family:
-        return Charted(sent.times, values, sent, positions, float(np.mean(samples.sizes[used])), details)
+        size = float(samples.sizes[used].mean()) if used.any() else 1.0
+        return Charted(sent.times, values, sent, positions, size, details)
     inspected = samples.sizes[used] if kind.needs_sizes else np.ones(values.size)
     bounds = 0.0, 1.0 if kind.family == "binomial" else inf
     return Charted(sent.times, values / inspected, sent, positions, 1.0, details, inspected, bounds)

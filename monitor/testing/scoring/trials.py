@@ -12,6 +12,7 @@ import numpy as np
 from charts.jit import Floats, Ints
 from monitor.alarms.event import Event
 from monitor.calibration.calibrate import calibrate
+from monitor.calibration.missing_values import flag_missing_values
 from monitor.calibration.options import CalibrationOptions
 from monitor.clock import SECOND, format_time
 from monitor.history.read import read_history
@@ -62,7 +63,8 @@ def skab_halves(cuts: tuple[int, int, int | None] = (0, 4702, None)) -> list[His
 
 def limits(history: History, every: str | None = "370", **options: Any) -> list[StreamLimits]:
     """Calibrate for one false alarm in `every` readings. With None, calibration uses its default budget."""
-    return calibrate(history, CalibrationOptions(false_alarm_every=every, **options)).entries
+    chosen = CalibrationOptions(false_alarm_every=every, **options)
+    return calibrate(flag_missing_values(history, chosen.for_stream), chosen).entries
 
 
 def signals(history: History, entries: Iterable[StreamLimits]) -> list[Event]:

@@ -23,9 +23,11 @@ def entries(path):
 
 
 def test_a_report_and_warnings_by_stream(history, tmp_path):
-    done = spcmon("calibrate", history, "-o", tmp_path / "l.json", "--report", tmp_path / "r.html", *QUICK)
+    options = "--report", tmp_path / "r.html", "--chart", "cusum", "--false-alarm-every", "30d"
+    done = spcmon("calibrate", history, "-o", tmp_path / "l.json", *options)
     assert "state gets no limits" in done.stderr
-    assert "too short to confirm" in done.stderr
+    assert "one false alarm in 30 days; this history supports about one in" in done.stderr
+    assert "smallest step" in done.stdout
     assert "held-back" in (tmp_path / "r.html").read_text().lower()
     assert list(entries(tmp_path / "l.json")) == ["a", "b"]
 

@@ -91,7 +91,12 @@ def test_a_path_gives_the_same_bytes_and_the_same_warnings(case, tmp_path):
     output, report = tmp_path / "limits.json", tmp_path / "calibration.html"
     limits = spcmon.calibrate(str(folder / "normal.parquet"), output=output, report=report, **options, **reading)
     assert output.read_bytes() == (folder / "limits.json").read_bytes()
-    assert set(limits.warnings) == printed_warnings(calibrated)
+    # The command lists upsets in a table, under the sentence with which that warning begins.
+    upsets = {each for each in limits.warnings if each.startswith("The baseline leaves out")}
+    assert set(limits.warnings) - upsets == printed_warnings(calibrated)
+    assert [each.partition(". ")[0] for each in upsets] == re.findall(
+        r"The baseline leaves.*readings", calibrated.stderr
+    )
     assert limits.streams[0] in report.read_text()
 
     for given in (output, spcmon.load_limits(output)):

@@ -16,7 +16,7 @@ from monitor.times import parse_times
 
 WHAT_TO_DO = (
     "If some of these are normal, name them in --keep-periods FILE. Or list them all with --write-upsets FILE, edit "
-    "that, and give --upsets keep --exclude-periods FILE. --upsets keep alone keeps everything."
+    "that, and feed it back with --upsets keep and --exclude-periods FILE. --upsets keep alone keeps everything."
 )
 _MUCH = 0.1
 """Where a tenth of a history is left out, what was left out may well be one of the stream's normal states."""

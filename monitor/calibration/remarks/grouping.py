@@ -4,11 +4,11 @@ A warning is a plain string, since it may come from a limit file or from a plug-
 contain the same phrase of `_RANKED`, or else if they differ only in numbers, dates, quoted text and the stream's name.
 """
 
-import os
 import re
 import textwrap
 from collections.abc import Iterable
 from dataclasses import dataclass
+from itertools import takewhile
 from typing import NamedTuple
 
 from monitor.limits.model import StreamLimits
@@ -102,7 +102,8 @@ class Group:
     def in_brief(self, most_named: int) -> str:
         """For a group that there is no room for: the words that its texts begin with, or else the first's headline."""
         first, *others = self.titles
-        shared = os.path.commonprefix([headline_of(remark.text) + " " for remark in self.remarks]).rpartition(" ")[0]
+        columns = zip(*(headline_of(remark.text).split() for remark in self.remarks), strict=False)
+        shared = " ".join(words[0] for words in takewhile(lambda words: len(set(words)) == 1, columns))
         shared = _LOOSE_END.sub("", _PARTICULARS.split(shared, maxsplit=1)[0])
         if len(shared.split()) >= _FEWEST_WORDS:
             return f"{shared} ({some(self.titles, most_named)})."

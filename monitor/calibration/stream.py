@@ -147,7 +147,7 @@ def limit_stream(
     entry = entry.model_copy(update={"model": "wandering"}) if is_wandering and not entry.wanders else entry
     if not assess:
         return entry
-    proven = None if sign or is_wandering or fallback else model
+    proven = None if sign or is_wandering or readings < _UNPROVEN else model
     return with_assessment(entry, charted_of(prepared), proven, subject.is_distance)
 
 

@@ -53,7 +53,7 @@ class Blindness(NamedTuple):
 def find_blindness(entry: StreamLimits, charted: Charted, seen: Sensitivity) -> Blindness | None:
     ordered, step = np.sort(charted.values), seen.step.size if seen.step else inf
     whole = float(ordered[0]), float(ordered[-1])
-    if not seen.was_tried or whole[0] == whole[1] or step <= _ASKED_FOR * (entry.smallest_change or 0.0):
+    if whole[0] == whole[1] or step <= _ASKED_FOR * (entry.smallest_change or 0.0):
         return None
 
     def blind(verdict: str, usual: Range, cause: causes.Explanation) -> Blindness:
@@ -62,8 +62,12 @@ def find_blindness(entry: StreamLimits, charted: Charted, seen: Sensitivity) -> 
     if misread := causes.misread(entry, charted):
         return blind("do not suit its range", whole, misread)
     last_digit = resolution(ordered)
+    if last_digit > abs(ordered[ordered.size // 2]) > 0:  # a gap that is larger than the value itself is no rounding
+        last_digit = 0.0
     if too_wide := _too_wide(entry, charted, seen, ordered, last_digit):
         return blind("are far wider than its usual range", *too_wide)
+    if not seen.was_tried:
+        return None
     # The limits of counts allow for their floor.
     if step >= _MOST_OF_RANGE * (whole[1] - whole[0]) and charted.units_inspected is None:
         if _has_two_states(ordered, last_digit):
@@ -80,6 +84,8 @@ def _too_wide(
 ) -> tuple[Range, causes.Explanation] | None:
     """The usual range and the cause, where the limits are far wider than that range."""
     fault = max(seen.step.size if seen.step else inf, seen.drift.size if seen.drift else 0.0)
+    if not seen.was_tried and isnan(seen.limits[1] - seen.limits[0]):
+        return None
     width = 2 * fault if isnan(seen.limits[1] - seen.limits[0]) else seen.limits[1] - seen.limits[0]
 
     def is_wider(usual: Range, least_width: float, least_fault: float) -> bool:
@@ -124,7 +130,7 @@ def _finding(entry: StreamLimits, seen: Sensitivity, verdict: str, usual: Range)
     subject = "The limits of its rate" if entry.counter else "Its limits"
     if not isnan(limits[1] - limits[0]):
         subject += f", {causes.span_text(*limits)}{' from what its drivers predict' * bool(entry.drivers)},"
-    outcome = "they reliably find no step of any size"
+    outcome = "they reliably find no step of any size" if seen.was_tried else "its history is often outside even those"
     if seen.step:
         outcome = f"the smallest step that they reliably find is {number(float(f'{seen.step.size:.3g}'))}"
     return f"{subject} {verdict}, {causes.span_text(*usual)}, and {outcome}."

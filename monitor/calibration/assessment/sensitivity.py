@@ -18,14 +18,14 @@ _STEPS_IN_HISTORY, _DRIFTS_IN_HISTORY = 4, 8
 """A trial is at most this fraction of the history, so that the trials differ and their cost follows its length."""
 _STEP_PLACES, _DRIFT_PLACES = 20, 4
 """A drift's trial is far longer than a step's, and meets more of the stream's swings, so fewer are made."""
-_CLOSEST_PLACES, _FEWEST_PLACES = 50, 5
+_CLOSEST_PLACES, _FEWEST_PLACES = 50, 4
 """Trials that start closer together than so many readings mostly repeat each other, so a short history has fewer."""
 _MISSED_SHARE = 0.1
 """The share of the trials that may fail. It is half of what is promised for later readings, since trials are few."""
 _ALLOWANCE = 1.25
 """Limits were fitted to the very readings that they are tried on, so the sizes that are found there are raised."""
-_SHORT, _ALLOWANCE_FOR_LEARNING = 1000, 1.5
-"""A shorter history shows so few of a stream's extremes that limits which learn will soon have widened."""
+_SHORT, _ALLOWANCE_IF_SHORT = 1000, 1.5
+"""A shorter history shows so few of a wandering stream's extremes that its limits will soon learn to be wider."""
 _MOST_READINGS = 40_000
 """Of a longer history only the latest readings are run. More would cost time and add no trials."""
 _LARGEST = 64
@@ -82,7 +82,7 @@ def measure_sensitivity(entry: StreamLimits, charted: Charted) -> Sensitivity:
     drift = None
     if step and drifts.size:
         drift = _Search(trials, drifts, _SIGNS[directions], True).smallest(step.size, largest)
-    allowance = _ALLOWANCE_FOR_LEARNING if entry.learning and length < _SHORT else _ALLOWANCE
+    allowance = _ALLOWANCE_IF_SHORT if entry.wanders and length < _SHORT else _ALLOWANCE
     step, drift = (each and Found(min(allowance * each.size, largest), each.within) for each in (step, drift))
     return Sensitivity(limits, True, directions, step, drift)
 

@@ -66,7 +66,20 @@ class LevelChange:
     """The readings between which the level changes, or for `periods` is furthest away."""
     size: float
     usual: Range
-    """Without the change: about the level at the end, or for `periods` about the level that it mostly keeps."""
+    """Without the change: about the level before a late trend or a period, and otherwise about the last level."""
+
+
+_RAMPS = [(first, _BLOCKS) for first in range(0, _BLOCKS - 3, 2)] + [(0, last) for last in range(4, _BLOCKS, 2)]
+"""The blocks between which a trend may run: to the end as wear does, or from the start as warming up does."""
+
+
+def _ramp_shape(first: int, last: int) -> Floats:
+    """With a mean of zero and a length of one, so that a product with it is a least-squares fit."""
+    ramp = np.clip(np.arange(_BLOCKS) + 0.5, first, last)
+    return np.asarray((ramp - ramp.mean()) / (ramp.std() * sqrt(_BLOCKS)))
+
+
+_RAMP_SHAPES = np.array([_ramp_shape(first, last) for first, last in _RAMPS])
 
 
 def find_level_change(values: Floats, resolution: float) -> LevelChange | None:
@@ -86,7 +99,7 @@ def find_level_change(values: Floats, resolution: float) -> LevelChange | None:
     def around(level: float) -> Range:
         return level - _USUAL_SIGMAS / 2 * sigma, level + _USUAL_SIGMAS / 2 * sigma
 
-    places, jumps = np.arange(_BLOCKS), levels[1:] - levels[:-1]
+    jumps = levels[1:] - levels[:-1]
     split = int(np.argmax(np.abs(jumps))) + 1
     before, after = _median(levels[:split]), _median(levels[split:])
     is_sudden = abs(jumps[split - 1]) > abs(after - before) / 2 > _LEAST_MOVE * sigma / 2
@@ -96,20 +109,23 @@ def find_level_change(values: Floats, resolution: float) -> LevelChange | None:
         at = start + int(np.argmin(np.cumsum(near * np.sign(after - before)))) + 1
         return LevelChange("step", min(at, values.size - 1), min(at, values.size - 1), after - before, around(after))
 
-    slope = _median(levels[_BLOCKS // 2 :] - levels[: _BLOCKS // 2]) / (_BLOCKS // 2)
-    line = slope * places + _median(levels - slope * places)
-    if abs(slope) * _BLOCKS >= _LEAST_MOVE * sigma and fits(levels - line):
-        return LevelChange("trend", 0, values.size - 1, slope * _BLOCKS, around(float(line[-1])))
+    best = int(np.argmax(np.abs(_RAMP_SHAPES @ levels)))
+    (first, last), ramp = _RAMPS[best], _RAMP_SHAPES[best]
+    line = levels.mean() + ramp * (ramp @ levels)
+    rise = float(line[-1] - line[0]) * (last - first) / (min(last, _BLOCKS - 0.5) - max(first, 0.5))
+    if abs(rise) >= _LEAST_MOVE * sigma and fits(levels - line) and fits((levels - line)[first:last]):
+        end = values.size - 1 if last == _BLOCKS else last * length
+        return LevelChange("trend", first * length, end, rise, around(float(line[0 if first else -1])))
 
     middle = _median(levels)
     if fits(levels - middle):
         furthest = int(np.argmax(np.abs(levels - middle)))
         size = float(levels[furthest]) - middle
         back = np.flatnonzero((levels - middle) * np.sign(size) <= _NEAR * sigma)
-        first, stop = back[back < furthest].max(initial=-1) + 1, back[back > furthest].min(initial=_BLOCKS)
-        last = values.size - 1 if stop == _BLOCKS else int(stop) * length
+        first, stop = int(back[back < furthest].max(initial=-1)) + 1, int(back[back > furthest].min(initial=_BLOCKS))
+        last = values.size - 1 if stop == _BLOCKS else stop * length
         if abs(size) >= _LEAST_MOVE * sigma:
-            return LevelChange("periods", int(first) * length, last, size, around(middle))
+            return LevelChange("periods", first * length, last, size, around(middle))
     return None
 
 

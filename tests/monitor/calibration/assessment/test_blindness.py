@@ -9,6 +9,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from monitor.calibration.assessment.usual import usual_range
+from monitor.calibration.classic.entries import calibrate_classic
+from monitor.calibration.options import CalibrationOptions
 from monitor.demo import plant
 from monitor.testing.scoring.field import record
 from monitor.testing.scoring.trials import NOISES, history_of, limits
@@ -71,6 +73,23 @@ def test_without_times_periods_are_given_by_their_readings():
 @pytest.mark.parametrize(("cause", "options"), [("angle", {"angle": ["a"]}), ("counter", {"counter": ["a"]})])
 def test_the_option_helps(cause, options):
     assert not assessed(BLIND[cause][0], **options).blind
+
+
+def test_a_trend_that_begins_halfway_is_dated():
+    found = assessed(noise() + 6 * np.clip(ROWS / 1500 - 1, 0, None))
+    assert found.blind_cause == "trend"
+    assert "from 2026-03-01T08:25:00Z to 2026-03-01T08:49:59Z" in found.blind
+
+
+def test_one_wild_reading_blinds_a_constant_stream():
+    found = assessed(np.where(ROWS == 200, 900.0, 3.0), on_change="no")
+    assert "1 extreme period (at 2026-03-01T08:03:20Z)" in found.blind
+
+
+def test_a_classic_chart_whose_history_leaves_no_room_for_a_trial():
+    values = np.where(ROWS % 15, 21 + 0.3 * noise(), -200)[:100]
+    entries = calibrate_classic(history_of(a=values), "i-mr", CalibrationOptions(classic="i-mr"))[0]
+    assert entries[0].provenance.assessment.blind_cause == "code"
 
 
 def test_a_flag_cannot_reach_its_limits():

@@ -108,7 +108,10 @@ def test_calibration_that_keeps_upsets_and_codes_gives_the_released_entries(file
     def entries(text):
         return [entry | {"provenance": None} for entry in json.loads(text)["streams"]]
 
-    now, then = entries(files.calibrate("--upsets", "keep", "--missing-value", "none")), entries(recording["calibrated"])
+    now, then = (
+        entries(files.calibrate("--upsets", "keep", "--missing-value", "none")),
+        entries(recording["calibrated"]),
+    )
     assert list(differences(now, then, 1e-6, allows_new_fields=False)) == []
 
 

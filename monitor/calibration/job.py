@@ -107,27 +107,18 @@ def run_calibration(
     if dropped := {entry.name: None for entry in previous if options.details_for(entry.name).exclude}:
         warn(f"The settings exclude {some(list(dropped))}, so the limit file no longer has limits for that.")
         previous = [entry for entry in previous if entry.name not in dropped]
-    periods = {key: _periods(source, key, history, options, reading, warn) for key, source in lists.items()}
+    periods: dict[str, Periods] = {}
+    for key, source in lists.items():
+        assets = {group.name: group.members for group in find_groups(history.streams, options)}
+        periods[key], notes = read_periods(source, _flag(key), history, reading, assets)
+        history = replace(history, notes=history.notes + notes)
+        for note in notes:
+            warn(note)
     history, others = exclude_periods(history, periods.get("exclude_periods", {})), {entry.name for entry in previous}
     plant = calibrate_plant(history, options, others, periods.get("keep_periods", {}), warn, progress_bar)
     if job.write_upsets:
         write_periods(job.write_upsets, plant.upsets, history.timezone if history.timed else None)
     return CalibrationRun(options, plant.result, plant.history, plant.charted, previous)
-
-
-def _periods(
-    source: Source,
-    key: str,
-    history: History,
-    options: CalibrationOptions,
-    reading: ReadOptions,
-    warn: Callable[[str], None],
-) -> Periods:
-    assets = {group.name: group.members for group in find_groups(history.streams, options)}
-    periods, notes = read_periods(source, _flag(key), history, reading, assets)
-    for note in notes:
-        warn(note)
-    return periods
 
 
 def _flag(key: str) -> str:

@@ -55,7 +55,7 @@ def read_periods(
         period, readings = Period(int(starts[row]), int(ends[row]), product and product.removeprefix("'")), 0
         for name in matches[cell]:
             periods.setdefault(name, []).append(period)
-            readings += np.ptp(np.searchsorted(history.streams[name].times, [period.start, period.end + 1]))
+            readings += int(np.ptp(np.searchsorted(history.streams[name].times, [period.start, period.end + 1])))
         if matches[cell] and not readings:
             idle.append(row)
     if idle:

@@ -20,6 +20,8 @@ from monitor.text import number
 
 _FAR_WIDER, _LARGE_FAULT = 8.0, 4.0
 """In usual ranges. A healthy stream's limits span 2 to 6 of them, and it finds faults of up to about 3."""
+_HUGE_FAULT = 30.0
+"""In usual ranges. A healthy stream with a narrow main mode stays well below it, and one with a code far above."""
 _WIDER_WITH_CAUSE, _LARGE_WITH_CAUSE = 4.0, 2.0
 """Less is needed where the stream is plainly steady but for one change, since it would otherwise see far more."""
 _SHARE_OF_WIDTH = 1 / 8
@@ -92,8 +94,9 @@ def _too_wide(
         return max(usual[1] - usual[0], 2 * last_digit) <= min(width / least_width, fault / least_fault)
 
     low, high = middle_range(ordered)
-    usual = usual_range(ordered, last_digit) if fault >= high - low else None
-    usual = usual if usual and is_wider(usual, _FAR_WIDER, _LARGE_FAULT) else None
+    bulk = usual_range(ordered, last_digit)
+    # A fault within the range of nine in ten of all readings is one of the stream's habits, unless it dwarfs the bulk.
+    usual = bulk if is_wider(bulk, _FAR_WIDER, _LARGE_FAULT if fault >= high - low else _HUGE_FAULT) else None
     extremes = causes.extremes(entry, charted, usual) if usual else None
     change = find_level_change(charted.values, last_digit)
     if change and is_wider(change.usual, _WIDER_WITH_CAUSE, _LARGE_WITH_CAUSE):

@@ -86,8 +86,9 @@ def test_one_wild_reading_blinds_a_constant_stream():
     assert "1 extreme period (at 2026-03-01T08:03:20Z)" in found.blind
 
 
-def test_a_classic_chart_whose_history_leaves_no_room_for_a_trial():
-    values = np.where(ROWS % 15, 21 + 0.3 * noise(), -200)[:100]
+@pytest.mark.parametrize("every", [8, 15, 40])
+def test_a_code_blinds_a_classic_chart_even_where_it_keeps_it_in_alarm(every):
+    values = np.where(ROWS % every, 21 + 0.3 * noise(), -200)[:100]
     entries = calibrate_classic(history_of(a=values), "i-mr", CalibrationOptions(classic="i-mr"))[0]
     assert entries[0].provenance.assessment.blind_cause == "code"
 

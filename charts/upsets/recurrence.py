@@ -27,9 +27,8 @@ def period_of(start: float, starts: Floats, times: Floats) -> float | None:
         fewest = max(min(max(due.size, starts.size), tuning.FEWEST_BY_CLOCK), tuning.REGULAR_SHARE * due.size, 2)
         if np.count_nonzero(_has_near(due, starts)) >= fewest:
             return period
-    if starts.size >= tuning.FEWEST_EVENLY_SPACED:
-        gaps = np.diff(starts)
-        period = float(np.median(gaps))
+    gaps = np.diff(starts)
+    if starts.size >= tuning.FEWEST_EVENLY_SPACED and (period := float(np.median(gaps))):
         even = np.count_nonzero(np.abs(gaps - period) <= tuning.GAP_TOLERANCE * period) + 1
         if even >= max(tuning.FEWEST_EVENLY_SPACED, tuning.REGULAR_SHARE * (times[-1] - times[0]) / period):
             return period

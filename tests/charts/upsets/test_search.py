@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 from charts.upsets.search import find_upsets
@@ -172,6 +172,7 @@ _STRETCH = st.tuples(
 
 
 @given(st.lists(_STRETCH, max_size=12), st.booleans(), st.sampled_from([0.0, 1.0, 3600.0]))
+@example([(20, 0.0, 1e-12), (16, 0.0, 0.0), (142, 0.0, 50.0), (21, 0.0, 1e-12)], False, 0.0)
 @pytest.mark.filterwarnings("error")
 def test_any_history_gives_ordered_stretches_and_keeps_some_readings(stretches, may_hold, interval):
     random = np.random.default_rng(0)

@@ -22,7 +22,8 @@ _FEWEST = 100
 def holdout_trials(
     history: History, options: CalibrationOptions, calibration: Calibration, progress: Progress | None = None
 ) -> dict[tuple[str, str | None], Holdout]:
-    entries = [entry for entry in calibration.entries if not entry.classic]
+    fitted = {subject.stream for subject in calibration.subjects}
+    entries = [entry for entry in calibration.entries if entry.name in fitted]
     selections = select_for_streams(options, [entry.name for entry in entries])
     budgets = {(entry.name, entry.product): entry.false_alarm.every_readings for entry in entries if entry.false_alarm}
 

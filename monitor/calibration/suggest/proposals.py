@@ -36,7 +36,7 @@ class DriverProposal(Proposal):
 class RunningProposal(Proposal):
     stream: str
     runs_above: bool
-    threshold: float
+    boundary: float
 
 
 @dataclass(frozen=True)

@@ -90,7 +90,7 @@ def _condition(running: RunningProposal) -> str:
     name = running.stream
     if name != name.strip() or name[-1] in "<>":  # these would be read as a part of the comparison
         name = re.sub(r"[\s<>]", r"[\g<0>]", glob.escape(name)).replace(",", "?")
-    return f"{name}{'>' if running.runs_above else '<'}{running.threshold:.15g}"
+    return f"{name}{'>' if running.runs_above else '<'}{running.boundary:.15g}"
 
 
 def _array(key: str, items: Sequence[str]) -> list[str]:

@@ -30,7 +30,7 @@ _FEWEST_STOPS, _SHORTEST_STOP = 3, 3
 class Signal:
     stream: str
     runs_above: bool
-    threshold: float
+    boundary: float
     stopped: Mask
     running: Mask
     """Where the signal has no reading, the machine is neither stopped nor running."""
@@ -81,13 +81,13 @@ def _signals(name: str, values: Floats) -> Iterator[Signal]:
     counts, edges = np.histogram(known.clip(low, high), _BINS, (low, high))
     for start, length in zip(*_runs(counts < _SPARSE_BIN * known.size), strict=True):
         for runs_above in (True, False) if length >= _NARROWEST_GAP else ():
-            # The threshold lies nearer to the stopped range, so that a machine that runs poorly is still charted.
+            # The boundary lies nearer to the stopped range, so that a machine that runs poorly is still charted.
             width = edges[start + length] - edges[start]
-            threshold = edges[start] + width * (1 / 3 if runs_above else 2 / 3)
-            threshold = 0.5 if (low, high) == (0, 1) and _is_flag(known) else _rounded(threshold, width / 6)
-            running = values > threshold if runs_above else values < threshold
+            boundary = edges[start] + width * (1 / 3 if runs_above else 2 / 3)
+            boundary = 0.5 if (low, high) == (0, 1) and _is_flag(known) else _rounded(boundary, width / 6)
+            running = values > boundary if runs_above else values < boundary
             if _LEAST_RUNNING <= running.sum() / known.size <= 1 - _LEAST_STOPPED:
-                yield Signal(name, runs_above, threshold, ~running & ~np.isnan(values), running)
+                yield Signal(name, runs_above, boundary, ~running & ~np.isnan(values), running)
 
 
 def _rounded(value: float, tolerance: float) -> float:
@@ -186,7 +186,7 @@ def shifted_by(signal: Signal, table: Aligned) -> list[str]:
 def _whole_stops(signal: Signal, table: Aligned) -> Ints:
     """The length of each stop in rows. Stops count as one until the machine is properly at work between them.
 
-    Otherwise a stream that hovers about its threshold in a single shutdown would seem to stop many times.
+    Otherwise a stream that hovers about its boundary in a single shutdown would seem to stop many times.
     """
     values = table.column(signal.stream) * (1 if signal.runs_above else -1)
     at_work = signal.running & (values >= np.quantile(values[signal.running], 0.25))
@@ -203,7 +203,7 @@ def propose_running(machine: Machine, table: Aligned) -> RunningProposal:
         else f"the usual range is left by {some(shifted_by(signal, table), 3) or 'other streams'}"
     )
     reason = (
-        f"While {signal.stream} is {'below' if signal.runs_above else 'above'} {signal.threshold:g}, {evidence}. "
+        f"While {signal.stream} is {'below' if signal.runs_above else 'above'} {signal.boundary:g}, {evidence}. "
         f"That happens {count(lengths.size, 'time')}, for {share:.0%} of the history."
     )
     is_named = _is_named_flag(signal, table)
@@ -219,6 +219,4 @@ def propose_running(machine: Machine, table: Aligned) -> RunningProposal:
         doubt = "But it may be the other way round."
     confidence = Confidence.UNSURE if doubt else Confidence.SURE if is_named and machine.resting else Confidence.LIKELY
     effect = "Nothing in the asset is charted during a stop, so a trip raises no alarm."
-    return RunningProposal(
-        confidence, f"{reason} {doubt or effect}", signal.stream, signal.runs_above, signal.threshold
-    )
+    return RunningProposal(confidence, f"{reason} {doubt or effect}", signal.stream, signal.runs_above, signal.boundary)

@@ -59,8 +59,9 @@ class Outcome:
         if self.upsets and not self.are_left_out:
             longest = max(self.upsets, key=lambda each: each.readings).period
             yield (
-                f"The baseline keeps {count(len(self.upsets), 'upset')}, so its limits take such trouble for normal. "
-                f"The longest is from {dates.span(longest.start, longest.end)}. --upsets exclude leaves them out."
+                f"The baseline keeps {count(len(self.upsets), 'upset')}, so its limits may take such trouble for "
+                f"normal. The longest is from {dates.span(longest.start, longest.end)}. "
+                "--upsets exclude leaves them out."
             )
             return
         if steps := [each.period.end for each in self.upsets if each.period.reason == Reason.STEP]:

@@ -73,9 +73,10 @@ def test_held_values_are_told_from_rounded_ones():
 def test_gross_outliers_are_trimmed_and_told():
     values = noise()
     values[[5, 700, 701, 1500]] = 25, -9999, -9999, 1e6
-    entry = only(values)
+    assert only(values).baseline.sigma == pytest.approx(1, abs=0.03)
+    entry = only(values, upsets="keep", missing_value=["none"])
     assert entry.baseline.sigma == pytest.approx(1, abs=0.03)
-    assert entry.provenance.warnings == ["Trimmed 4 gross outliers from the baseline. Any like them will signal."]
+    assert entry.provenance.warnings[-1] == "Trimmed 4 gross outliers from the baseline. Any like them will signal."
 
 
 @pytest.mark.parametrize(

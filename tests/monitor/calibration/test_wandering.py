@@ -61,13 +61,18 @@ def test_a_wandering_stream_keeps_its_budget(every):
     assert 0.1 <= budget_multiple(train, test, every) <= 1.3
 
 
-def test_one_glitch_is_trimmed_and_spikes_that_recur_are_normal():
+@pytest.mark.parametrize("upsets", ["exclude", "keep"])
+def test_one_glitch_is_left_out_and_spikes_that_recur_are_normal(upsets):
     normal = wandering(np.random.default_rng(0), 5000)
     once, often = (
-        limits(history_of(a=normal + 200 * (np.arange(5000) % apart == 900)), None)[0] for apart in (9999, 1000)
+        limits(history_of(a=normal + 200 * (np.arange(5000) % apart == 900)), None, upsets=upsets)[0]
+        for apart in (9999, 1000)
     )
     assert once.charts[0].scales[0].above < 10 < 200 < often.charts[0].scales[0].above
-    assert "Trimmed 1 gross outlier" in once.provenance.warnings[-1]
+    if upsets == "keep":
+        assert "Trimmed 1 gross outlier" in once.provenance.warnings[-1]
+    else:
+        assert len(once.provenance.upsets) == 1
 
 
 @pytest.mark.slow

@@ -35,6 +35,7 @@ def assessed(values, timed=True, **options):
     return limits(replace(history_of(a=values), timed=timed), None, **options)[0].provenance.assessment
 
 
+AS_IT_IS = {"upsets": "keep", "missing_value": ["none"]}
 BLIND = {
     "periods": (8 + 0.05 * noise() - 4 * during(600, 1800), "2026-03-01T08:10:00Z to 2026-03-01T08:10:19Z"),
     "code": (np.where(during(500, 1500, 2500, length=70), -200, 21 + noise()), "--missing-value=-200"),
@@ -51,14 +52,19 @@ BLIND = {
 @pytest.mark.parametrize("cause", BLIND)
 def test_a_cause_is_named(cause):
     values, expected = BLIND[cause]
-    found = assessed(values)
+    found = assessed(values, **AS_IT_IS)
     assert found.blind_cause == cause
     assert expected in found.blind
 
 
+@pytest.mark.parametrize("cause", BLIND)
+def test_by_default_a_cause_is_either_left_out_or_named(cause):
+    assert assessed(BLIND[cause][0]).blind_cause == (None if cause in ("periods", "code", "step") else cause)
+
+
 def test_the_sentence_gives_the_limits_the_usual_range_and_the_step():
     values = BLIND["periods"][0]
-    entry = limits(history_of(a=values), None)[0]
+    entry = limits(history_of(a=values), None, **AS_IT_IS)[0]
     found, scale = entry.provenance.assessment, entry.charts[0].scales[0]
     lower, upper = entry.baseline.mean - scale.below, entry.baseline.mean + scale.above
     numbers = [float(each) for each in re.findall(r"-?\d+\.\d+", found.blind)]
@@ -67,7 +73,7 @@ def test_the_sentence_gives_the_limits_the_usual_range_and_the_step():
 
 
 def test_without_times_periods_are_given_by_their_readings():
-    assert "from reading 601 to reading 620" in assessed(BLIND["periods"][0], timed=False).blind
+    assert "from reading 601 to reading 620" in assessed(BLIND["periods"][0], timed=False, **AS_IT_IS).blind
 
 
 @pytest.mark.parametrize(("cause", "options"), [("angle", {"angle": ["a"]}), ("counter", {"counter": ["a"]})])

@@ -9,6 +9,11 @@ import numpy as np
 
 from charts.baseline.inputs import prediction_error
 from charts.jit import Floats, Ints, compiled, dot
+from charts.order_statistics import median
+
+_FREQUENCIES = np.concatenate([[0.0], np.geomspace(1e-7, 0.05, 150, endpoint=False), np.linspace(0.05, np.pi, 300)])
+"""They crowd towards zero, where a strong autocorrelation has its narrow peak."""
+_ON_UNIT_CIRCLE = np.exp(1j * _FREQUENCIES)
 
 
 def depths(breaks: np.ndarray) -> Ints:
@@ -53,7 +58,7 @@ def prediction_errors(centred: Floats, depth: Ints, ar: Floats) -> Floats:
 def choose_order(centred: Floats, depth: Ints) -> int:
     """Zero unless BIC finds autocorrelation. If it does, AIC sets the order: a slow wander under noise takes many
     small terms, and a chart with a long window signals on whatever of it is left out."""
-    most = int(min(24, centred.size // 20, np.quantile(depth, 0.5) // 2))
+    most = int(min(24, centred.size // 20, median(depth) // 2))
     if most < 1:
         return 0
     gains = np.concatenate([[0.0], -centred.size * np.cumsum(np.log1p(-(burg(centred, depth, most)[1] ** 2)))])
@@ -67,8 +72,6 @@ def correlation_times(ar: Floats) -> tuple[float, float]:
     """How many readings tell as much as one independent reading does: about the mean, and about the variance."""
     if not ar.size:
         return 1.0, 1.0
-    # Frequencies crowd towards zero, where a strong autocorrelation has its narrow peak.
-    frequencies = np.concatenate([[0.0], np.geomspace(1e-7, 0.05, 150, endpoint=False), np.linspace(0.05, np.pi, 300)])
-    spectrum = np.abs(np.polynomial.polynomial.polyval(np.exp(1j * frequencies), [1.0, *-ar])) ** -2
-    variance = np.trapezoid(spectrum, frequencies) / np.pi
-    return float(spectrum[0] / variance), float(np.trapezoid(spectrum**2, frequencies) / np.pi / variance**2)
+    spectrum = np.abs(np.polynomial.polynomial.polyval(_ON_UNIT_CIRCLE, [1.0, *-ar])) ** -2
+    variance = np.trapezoid(spectrum, _FREQUENCIES) / np.pi
+    return float(spectrum[0] / variance), float(np.trapezoid(spectrum**2, _FREQUENCIES) / np.pi / variance**2)

@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from charts.jit import Floats
+from charts.order_statistics import median, quantiles
 
 Mask = NDArray[np.bool_]
 
@@ -44,8 +45,11 @@ def is_held(values: Floats) -> bool:
 
 def gross_outliers(values: Floats, smallest_step: float) -> Mask:
     """Values far beyond where the rest of the tail is heading: about 9 sigma for normal data, more for heavy tails."""
-    distances = np.abs(values - np.nanmedian(values))
-    middle, inner, outer = np.nanquantile(distances, [0.5, 0.9, 0.975]) + smallest_step / 2
+    is_known = ~np.isnan(values)
+    if not is_known.any():
+        return is_known
+    distances = np.abs(values - median(values[is_known]))
+    middle, inner, outer = np.array(quantiles(distances[is_known], 0.5, 0.9, 0.975)) + smallest_step / 2
     if middle == 0:
         return np.zeros(values.size, bool)
     # Each fourfold step in rarity multiplies the distance by outer/inner. A few values give that poorly.

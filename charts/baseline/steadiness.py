@@ -9,6 +9,7 @@ from charts.baseline.level import independent_readings
 from charts.baseline.model import Model
 from charts.baseline.warnings import mean_change
 from charts.jit import Floats
+from charts.order_statistics import ranks
 
 _CHANCE = 1e-5
 _CLEARLY_MORE = 1.5
@@ -22,8 +23,7 @@ _WILDEST_TAILS = 2.5
 def why_wandering(model: Model) -> str | None:
     """The first sign of it, as a clause."""
     residuals = model.residuals(model.values, model.depth)
-    sizes = np.abs(residuals)
-    if _comes_in_bursts(np.searchsorted(np.sort(sizes), sizes).astype(float), (8, 32, 128, 512, 2048)):
+    if _comes_in_bursts(ranks(np.abs(residuals)), (8, 32, 128, 512, 2048)):
         return "its noise comes in calm and lively spells"
     if _comes_in_bursts(residuals, (32, 128, 512, 2048)):
         return "its level moves over long stretches in a way that no autoregression explains"

@@ -6,8 +6,11 @@ import numpy as np
 from scipy.ndimage import median_filter, uniform_filter1d
 
 from charts.jit import Floats
+from charts.order_statistics import median
 from charts.upsets import tuning
 from charts.upsets.peaks import usual_peak
+
+_FEWEST_IN_MEDIAN = 30
 
 
 def excursion_scores(values: Floats, resolution: float) -> Floats:
@@ -15,7 +18,7 @@ def excursion_scores(values: Floats, resolution: float) -> Floats:
     scores = np.zeros(values.size)
     for departures, least in _departures(values):
         own = departures / max(usual_peak(np.abs(departures)), least, resolution)
-        np.copyto(scores, own, where=np.abs(own) > np.abs(scores))
+        scores = np.where(np.abs(own) > np.abs(scores), own, scores)
     return scores
 
 
@@ -23,13 +26,20 @@ def _departures(values: Floats) -> Iterator[tuple[Floats, float]]:
     """Yield the departures at each scale, with the least that their usual peak may be."""
     smooth = uniform_filter1d(values, tuning.SMOOTHING, mode="reflect")
     yield np.diff(values, prepend=values[0]), 0.0
-    centre = np.median(values)
+    centre = median(values)
     yield values - centre, 0.0
     yield smooth - centre, 0.0
     for window in (values.size // tuning.WINDOWS_IN_HISTORY, tuning.LOCAL_WINDOW):
         if 2 * tuning.SMOOTHING <= window <= values.size // 4:
-            surroundings = median_filter(smooth, window | 1, mode="reflect")
+            surroundings = _running_median(smooth, window)
             # A running median follows a smooth stream exactly, except where it turns. That is no upset.
             least = usual_peak(np.abs(smooth[window // 4 :] - smooth[: -(window // 4)])) / 2
             yield values - surroundings, least
             yield smooth - surroundings, least
+
+
+def _running_median(smooth: Floats, window: int) -> Floats:
+    """Neighbouring means share most of their readings, so a few of them give the same median far more quickly."""
+    stride = min(window // _FEWEST_IN_MEDIAN, tuning.SMOOTHING // 2)
+    medians = median_filter(smooth[::stride], window // stride | 1, mode="reflect")
+    return np.interp(np.arange(smooth.size), np.arange(0, smooth.size, stride), medians)

@@ -4,6 +4,7 @@ import numpy as np
 
 from charts.baseline.cleaning import Mask, repeats
 from charts.jit import Floats
+from charts.order_statistics import median
 from charts.upsets import tuning
 from charts.upsets.peaks import usual_peak
 
@@ -22,7 +23,7 @@ def stuck_for_long(values: Floats) -> Mask:
 def quiet_for_long(values: Floats) -> Mask:
     """Mark the long runs in which the readings lie on a straight line, to within a small share of the usual noise."""
     bends = np.abs(np.diff(values, 2))
-    return _in_long_run(np.concatenate([[False], bends < tuning.QUIET * np.median(bends), [False]]))
+    return _in_long_run(np.concatenate([[False], bends < tuning.QUIET * median(bends), [False]]))
 
 
 def _in_long_run(continues: Mask) -> Mask:

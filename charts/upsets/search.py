@@ -6,6 +6,7 @@ import numpy as np
 
 from charts.baseline.cleaning import resolution
 from charts.jit import Floats
+from charts.order_statistics import median
 from charts.upsets import tuning
 from charts.upsets.excursions import excursion_scores
 from charts.upsets.outages import quiet_for_long, stuck_for_long, unusable_for_long
@@ -65,7 +66,7 @@ def find_upsets(
         places = places[~is_dead[places]]
     if places.size < tuning.FEWEST_READINGS:
         return Findings()
-    smallest = max(resolution(values[places]), noise, _ROUNDING * abs(float(np.median(values[places]))), 1e-300)
+    smallest = max(resolution(values[places]), noise, _ROUNDING * abs(median(values[places])), 1e-300)
 
     step, lasting, first, stop = None, [], 0, values.size
     found = lasting_step(values[places], smallest) if is_lively else None
@@ -83,7 +84,7 @@ def find_upsets(
     scores = np.zeros(values.size)
     scores[places] = excursion_scores(values[places], smallest)
     rest = slice(first, stop)
-    evidence = Evidence(values[rest], scores[rest], is_dead[rest], is_stuck[rest], float(np.median(values[places])))
+    evidence = Evidence(values[rest], scores[rest], is_dead[rest], is_stuck[rest], median(values[places]))
     chosen, spared = Suspects.among(evidence).judge(times[rest])
     upsets = [Stretch(first + each.start, first + each.stop, reason_for(evidence, each)) for each in chosen]
     recurring = [Recurring(first + each.start, first + each.stop, period) for each, period in spared]

@@ -24,7 +24,7 @@ def lasting_step(values: Floats, resolution: float) -> Step | None:
     """Return the last step that is sudden, and far larger than both the stream's noise and its wander."""
     length = max(values.size // tuning.STEP_BLOCKS, _SHORTEST_BLOCK)
     blocks = values[: values.size // length * length].reshape(-1, length)
-    medians = np.median(blocks, axis=1)
+    medians = np.sort(blocks, axis=1)[:, [(length - 1) // 2, length // 2]].mean(axis=1)
     # The block that holds a step may lie at either level or between them, so its two neighbours are compared.
     jumps = np.abs(medians[2:] - medians[:-2])
     firsts, stops = runs(jumps > tuning.UPSET * max(usual_peak(jumps, _BLOCKS_A_PEAK), resolution))

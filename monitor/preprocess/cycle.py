@@ -154,7 +154,9 @@ def fit_cycle(times: Ints, values: Floats, zone: str, wanted: Literal["auto"] | 
 
 def _times_seen(wholes: Ints, phases: Floats) -> float:
     """In how many periods the usual part of the period has readings."""
-    parts = np.unique(24 * wholes + (24 * phases).astype(np.int64)) % 24
+    parts = 24 * wholes + (24 * phases).astype(np.int64)
+    # Neighbouring readings mostly share their part, and dropping those first saves time.
+    parts = np.unique(parts[np.append(True, parts[1:] != parts[:-1])]) % 24
     return float(np.median(np.unique(parts, return_counts=True)[1]))
 
 

@@ -3,6 +3,7 @@
 import numpy as np
 
 from charts.baseline.cleaning import Mask, longest_run, repeats
+from charts.order_statistics import quantiles
 from monitor.calibration.baseline.subject import Subject
 from monitor.clock import SECOND
 from monitor.history.series import Series
@@ -27,7 +28,7 @@ def pace(times: np.ndarray) -> tuple[float, float, float] | None:
     steps = np.diff(times) / SECOND
     if not steps.any():
         return None
-    running = steps[steps <= 20 * np.quantile(steps[steps > 0], 0.9)]
+    running = steps[steps <= 20 * quantiles(steps[steps > 0], 0.9)[0]]
     pauses = np.sort(steps[steps > running.max()])
     return float(running.mean()), float(running.max()), float(pauses[-3] if pauses.size >= 3 else running.max())
 

@@ -64,7 +64,7 @@ def without_non_sensors(table: Table, roles: Roles, rows: _Rows, times: _Rows | 
         hint = {"a time": " See --time-column.", "an index": " See --subgroup-column."}.get(kind, "") * (times is None)
         table.note(f"left out {some(names)}, as {kind} and no sensor. --columns takes it all the same.{hint}")
     sensors = {name: own for name, own in numbers.items() if name not in found and is_chosen(name, options)}
-    binary = (name for name, own in sensors.items() if set(np.unique(own[~np.isnan(own)])) == {0, 1})
+    binary = (name for name, own in sensors.items() if np.array_equal(np.unique(own[~np.isnan(own)]), [0, 1]))
     if flags := [name for name in binary if not matches_any(name, options.sensors)]:
         table.note(f"only 0 and 1 are in {some(flags)}. If that is a flag and no sensor, --exclude leaves it out.")
     if not options.subgroup_across and (stem := _subgroup_stem(sensors)):

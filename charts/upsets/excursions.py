@@ -42,4 +42,4 @@ def _running_median(smooth: Floats, window: int) -> Floats:
     """Neighbouring means share most of their readings, so a few of them give the same median far more quickly."""
     stride = min(window // _FEWEST_IN_MEDIAN, tuning.SMOOTHING // 2)
     medians = median_filter(smooth[::stride], window // stride | 1, mode="reflect")
-    return np.interp(np.arange(smooth.size), np.arange(0, smooth.size, stride), medians)
+    return np.asarray(np.interp(np.arange(smooth.size), np.arange(0, smooth.size, stride), medians))

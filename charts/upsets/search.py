@@ -46,11 +46,18 @@ class Findings:
 
 
 def find_upsets(
-    values: Floats, times: Floats, *, may_hold: bool = False, may_step: bool = False, noise: float = 0.0
+    values: Floats,
+    times: Floats,
+    *,
+    may_hold: bool = False,
+    may_step: bool = False,
+    zero_is_stop: bool = True,
+    noise: float = 0.0,
 ) -> Findings:
     """Search one stream. `values` are NaN where a reading is unusable, and `times` are in seconds.
 
     With `may_hold` a value that stops changing is normal, and with `may_step` a lasting step is.
+    `zero_is_stop` is false for values whose zero is arbitrary, such as residuals and angles.
     `noise` is a departure that is known to be ordinary, even if this history seldom shows it.
     """
     places = np.flatnonzero(~np.isnan(values))
@@ -72,10 +79,11 @@ def find_upsets(
     found = lasting_step(values[places], smallest) if is_lively else None
     if found and places.size - found.index >= tuning.SHORTEST_LEVEL * np.count_nonzero(~np.isnan(values)) - 1:
         index = int(places[found.index])
-        if may_step:
-            values = values - (found.after - found.before) * (np.arange(values.size) >= index)
-        elif is_near_zero(found.after, found.before):
+        # A stream that goes on swinging about zero, as a deviation does, has not stopped.
+        if zero_is_stop and is_near_zero(median(np.abs(values[places[found.index :]])), found.before):
             lasting, stop = [Stretch(index, values.size, Reason.STOP)], index
+        elif may_step:
+            values = values - (found.after - found.before) * (np.arange(values.size) >= index)
         else:
             step, first = Step(index, found.before, found.after), index + tuning.MARGIN
             lasting = [Stretch(0, first, Reason.STEP)]
@@ -84,7 +92,8 @@ def find_upsets(
     scores = np.zeros(values.size)
     scores[places] = excursion_scores(values[places], smallest)
     rest = slice(first, stop)
-    evidence = Evidence(values[rest], scores[rest], is_dead[rest], is_stuck[rest], median(values[places]))
+    running_level = median(values[places]) if zero_is_stop else 0.0
+    evidence = Evidence(values[rest], scores[rest], is_dead[rest], is_stuck[rest], running_level)
     chosen, spared = Suspects.among(evidence).judge(times[rest])
     upsets = [Stretch(first + each.start, first + each.stop, reason_for(evidence, each)) for each in chosen]
     recurring = [Recurring(first + each.start, first + each.stop, period) for each, period in spared]

@@ -39,10 +39,8 @@ def charted_of(prepared: Prepared) -> Charted:
     if not scaling.centre and scaling.unit == scaling.typical == 1.0:
         return Charted(prepared.times, scaling.values, series, positions)
     # Subgroups of all sizes are on one scale, so each stands for one of the mean size.
-    values = scaling.centre + scaling.unit * scaling.typical * scaling.values
-    return Charted(
-        prepared.times, values, series, positions, 1.0 if series.sizes is None else float(series.sizes.mean())
-    )
+    size = 1.0 if series.sizes is None else float(series.sizes.mean())
+    return Charted(prepared.times, scaling.in_units(scaling.values), series, positions, size)
 
 
 def charted_of_classic(chart: ClassicChart, series: Series) -> Charted:

@@ -71,7 +71,7 @@ def _own_scale(scaling: Scaling, model: Model) -> tuple[float, float]:
     """The history's mean and one measurement's sigma, in the stream's units."""
     if scaling.has_within_sigma:
         return scaling.centre, scaling.unit
-    return scaling.centre + scaling.unit * scaling.typical * model.mean, scaling.unit * model.sigma
+    return float(scaling.in_units(model.mean)), scaling.unit * model.sigma
 
 
 def _baseline(scaling: Scaling, model: Model, options: CalibrationOptions) -> Baseline:

@@ -22,6 +22,10 @@ class Scaling:
     typical: float = 1.0
     """That square root, for a subgroup of the mean size."""
 
+    def in_units(self, values: Floats | float) -> Floats:
+        """Convert values on this scale to the stream's units, as the means of subgroups of the mean size."""
+        return np.asarray(self.centre + self.unit * self.typical * values)
+
 
 def scale_subgroups(series: Series, textbook: bool) -> Scaling:
     """The textbook takes all variation to lie within subgroups. Real batches often differ between them too."""

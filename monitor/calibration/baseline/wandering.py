@@ -29,7 +29,7 @@ def wandering_baseline(prepared: Prepared, options: CalibrationOptions) -> Train
     scaling, kept = prepared.scaling, ~glitches(prepared.scaling.values, options)
     values, times, breaks = scaling.values[kept], prepared.times[kept], prepared.breaks[kept]
     centre = float(values[0] if _is_flat(values) else values.mean())
-    mean = scaling.centre + scaling.unit * scaling.typical * centre if options.target is None else options.target
+    mean = float(scaling.in_units(centre)) if options.target is None else options.target
     if _is_flat(values):
         # It has no scale of its own, so any change beyond the rounding of a single-precision number counts.
         baseline = Baseline(mean=mean, sigma=options.sigma or max(_CONSTANT_SHARE * abs(mean), _CONSTANT_LEAST))

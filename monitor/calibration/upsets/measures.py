@@ -28,6 +28,8 @@ class Measure:
     """Whether a value that stops changing is normal."""
     may_step: bool = False
     """Whether a lasting step is left for a later search to judge."""
+    zero_is_stop: bool = False
+    """Whether the values are those that were sent, so that a fall to zero means a stop."""
     noise: float = 0.0
     """A departure that is known to be ordinary."""
 
@@ -45,6 +47,7 @@ def measure_of(subject: Subject, options: CalibrationOptions, kind: Kind | None 
         may_hold=is_count or subject.on_change is not None,
         # A new load moves a whole asset, so its steps are sought in what the drivers leave.
         may_step=bool(subject.asset and subject.asset.group.drivers),
+        zero_is_stop=not (is_count or subject.is_distance or matches_any(subject.stream, options.angle)),
         noise=float(is_count),
     )
 
@@ -54,9 +57,10 @@ def _charted(series: Series, stream: str, options: CalibrationOptions) -> Floats
         timing = pace(series.times)
         rates = counter.rates(Counter(per=_HOUR), timing[0] if timing else None, series.times, series.values)
         return np.where(rates <= MAX_MAGNITUDE, rates, np.nan)
-    return (
-        angle.unwrapped(series.values) if matches_any(stream, options.angle) else scale_subgroups(series, False).values
-    )
+    if matches_any(stream, options.angle):
+        return angle.unwrapped(series.values)
+    scaling = scale_subgroups(series, False)
+    return scaling.in_units(scaling.values)
 
 
 def _counts_in_sigmas(series: Series) -> Floats:

@@ -95,6 +95,7 @@ class Screening:
             (times - times[0]) / SECOND,
             may_hold=measure.may_hold,
             may_step=measure.may_step,
+            zero_is_stop=measure.zero_is_stop,
             noise=measure.noise,
         )
         readings = Series(times, measure.values, np.zeros(times.size, np.uint8))

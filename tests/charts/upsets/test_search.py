@@ -110,6 +110,11 @@ def test_a_stop_or_a_recent_fault_at_the_end_is_not_the_new_normal(reason, lengt
     assert abs(upset.first - (LENGTH - length)) < 20
 
 
+def test_a_stream_that_steps_to_zero_and_goes_on_moving_has_not_stopped():
+    values = noise() - 100 + 8 * (np.arange(LENGTH) < 3000)
+    assert [(upset.reason, upset.first) for upset in search(values).upsets] == [("step", 0)]
+
+
 @pytest.mark.parametrize(
     "shape",
     [

@@ -95,6 +95,21 @@ def test_after_a_new_sensor_the_new_level_is_normal():
     assert "new level for good shortly before 2026-03-05 11:2" in warnings_of(entry)
 
 
+@pytest.mark.parametrize("options", [{}, {"drivers": "load"}, {"subgroup_size": 4}], ids=str)
+def test_a_stop_that_lasts_to_the_end_is_not_the_new_level(options):
+    load = 10 * np.sin(np.arange(LENGTH) / 37) + noise(2)
+    values = np.where(np.arange(LENGTH) < 6000, 4 * noise(1) + 0.3 * load, noise(3) - 50)
+    entry = entry_of(frame(a=values, load=load), **options)
+    assert covers(entry, 6003, LENGTH)
+    assert (upsets_of(entry)[0][2], entry["baseline"]["mean"]) == ("stop", pytest.approx(215, abs=1))
+
+
+def test_a_lasting_fall_in_the_share_of_defects_is_a_new_level_and_no_stop():
+    counts = np.random.default_rng(1).binomial(2000, np.where(np.arange(1000) < 300, 0.3, 0.02))
+    entry = entry_of(frame(a=counts, n=np.full(1000, 2000)), classic="p", size_column="n")
+    assert [(start, reason) for start, _, reason in upsets_of(entry)] == [(0, "step")]
+
+
 def test_a_history_that_ends_in_an_upset_says_so():
     assert "ends in an upset, which began about 2026-03-07 2" in warnings_of(
         entry_of(frame(a=added(noise(1), LENGTH - 100, LENGTH, 20)))

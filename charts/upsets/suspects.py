@@ -18,15 +18,28 @@ def _widened(flags: Mask) -> Mask:
     return np.asarray(maximum_filter1d(flags, 2 * tuning.MARGIN + 1))
 
 
-def _without_seasons(sizes: Floats) -> Floats:
-    """Within a long stretch that is only moderately unusual, measure each reading against that stretch's own level."""
-    sizes, (firsts, stops) = sizes.copy(), runs(_widened(sizes > tuning.SUSPECT))
+def _without_seasons(evidence: Evidence) -> Floats:
+    """Return the scores without their signs, and within a season measure them against that season's own level.
+
+    A season is a long stretch that is only moderately unusual, and that comes and goes gradually.
+    """
+    sizes = np.abs(evidence.scores)
+    firsts, stops = runs(_widened(sizes > tuning.SUSPECT))
     lengths = (stops - firsts) / max(tuning.LONG * sizes.size, tuning.FEWEST_READINGS)
     for index in np.flatnonzero(lengths > 1):
-        own = sizes[firsts[index] : stops[index]]
-        if 1 < (typical := np.median(own)) < tuning.UPSET * lengths[index]:
-            own /= typical
+        stretch = slice(firsts[index], stops[index])
+        typical = np.median(sizes[stretch])
+        if 1 < typical < tuning.UPSET * lengths[index] and not _has_sudden_edge(evidence.values, stretch):
+            sizes[stretch] /= typical
     return sizes
+
+
+def _has_sudden_edge(values: Floats, stretch: slice) -> bool:
+    """Whether the level jumps, within a few readings, by most of the way that this stretch lies from the rest."""
+    own = values[stretch][~np.isnan(values[stretch])]
+    levels = np.median(own[: own.size // tuning.MARGIN * tuning.MARGIN].reshape(-1, tuning.MARGIN), axis=1)
+    departure = np.abs(levels - np.nanmedian(values)).max(initial=0.0)
+    return bool(np.abs(levels[2:] - levels[:-2]).max(initial=0.0) > tuning.SUDDEN * departure)
 
 
 @dataclass(frozen=True)
@@ -45,7 +58,7 @@ class Suspects:
 
     @classmethod
     def among(cls, evidence: Evidence) -> Self:
-        sizes, is_out = _without_seasons(np.abs(evidence.scores)), evidence.is_dead | evidence.is_stuck
+        sizes, is_out = _without_seasons(evidence), evidence.is_dead | evidence.is_stuck
         is_suspect = is_out | _widened(sizes > tuning.SUSPECT)
         (firsts, stops), is_known = runs(is_suspect), ~np.isnan(evidence.values)
         is_outage = np.logical_or.reduceat(is_out, firsts)

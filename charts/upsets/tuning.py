@@ -11,7 +11,7 @@ FEWEST_READINGS = 100
 
 BLOCKS, SHORTEST_BLOCK = 40, 16
 """The history is cut into blocks, so that a long upset counts as a few peaks and not as many readings."""
-LONGEST_BLOCK, MOST_BLOCKS = 1000, 200
+LONGEST_BLOCK, MOST_BLOCKS = 350, 200
 """A longer history holds more upsets, so it gets more blocks. What touches 80 of them is no longer rare."""
 USUAL_QUANTILE = 0.6
 """The usual peak is this quantile of the blocks' peaks. Upsets may therefore touch up to 40% of the blocks."""

@@ -12,7 +12,7 @@ from charts.upsets.excursions import excursion_scores
 from charts.upsets.outages import quiet_for_long, stuck_for_long, unusable_for_long
 from charts.upsets.peaks import independent_readings
 from charts.upsets.reasons import Evidence, Reason, is_near_zero, reason_for
-from charts.upsets.steps import Step, lasting_step
+from charts.upsets.steps import Levels, Step
 from charts.upsets.suspects import Suspects
 
 _ROUNDING = 1e-9
@@ -76,7 +76,8 @@ def find_upsets(
     smallest = max(resolution(values[places]), noise, _ROUNDING * abs(median(values[places])), 1e-300)
 
     step, lasting, first, stop = None, [], 0, values.size
-    found = lasting_step(values[places], smallest) if is_lively else None
+    levels = Levels.of(values[places], smallest)
+    found = levels.lasting_step() if is_lively else None
     if found and places.size - found.index >= tuning.SHORTEST_LEVEL * np.count_nonzero(~np.isnan(values)) - 1:
         index = int(places[found.index])
         # A stream that goes on swinging about zero, as a deviation does, has not stopped.
@@ -94,7 +95,7 @@ def find_upsets(
     rest = slice(first, stop)
     running_level = median(values[places]) if zero_is_stop else 0.0
     evidence = Evidence(values[rest], scores[rest], is_dead[rest], is_stuck[rest], running_level)
-    chosen, spared = Suspects.among(evidence).judge(times[rest])
+    chosen, spared = Suspects.among(evidence, levels.changes_by_habit).judge(times[rest])
     upsets = [Stretch(first + each.start, first + each.stop, reason_for(evidence, each)) for each in chosen]
     recurring = [Recurring(first + each.start, first + each.stop, period) for each, period in spared]
     return Findings(sorted(lasting + upsets, key=lambda each: each.first), step, recurring)

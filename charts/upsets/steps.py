@@ -1,15 +1,17 @@
-"""Finds a lasting step, after which a stream stays at a level that it never had before."""
+"""Finds the levels between which a stream jumps, and a lasting step to a level that it never had before."""
 
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 
-from charts.jit import Floats
+from charts.jit import Floats, Ints
 from charts.upsets import tuning
 from charts.upsets.peaks import runs, usual_peak
 
 _SHORTEST_BLOCK = 4
 _BLOCKS_A_PEAK = tuning.STEP_BLOCKS // tuning.BLOCKS
+_BRIEFEST_SHARE = tuning.SHORTEST_LEVEL / 2
 
 
 @dataclass(frozen=True)
@@ -20,39 +22,57 @@ class Step:
     after: float
 
 
-def lasting_step(values: Floats, resolution: float) -> Step | None:
-    """Return the last step that is sudden, and far larger than both the stream's noise and its wander."""
-    length = max(values.size // tuning.STEP_BLOCKS, _SHORTEST_BLOCK)
-    blocks = values[: values.size // length * length].reshape(-1, length)
-    medians = np.sort(blocks, axis=1)[:, [(length - 1) // 2, length // 2]].mean(axis=1)
-    # The block that holds a step may lie at either level or between them, so its two neighbours are compared.
-    jumps = np.abs(medians[2:] - medians[:-2])
-    firsts, stops = runs(jumps > tuning.UPSET * max(usual_peak(jumps, _BLOCKS_A_PEAK), resolution))
-    if not firsts.size:
-        return None
-    edges = np.array([0, *((firsts + stops) // 2 + 1), medians.size])
-    levels, sizes = np.array([np.median(part) for part in np.split(medians, edges[1:-1])]), np.diff(edges)
-    wander = usual_peak(np.abs(medians - np.repeat(levels, sizes)), _BLOCKS_A_PEAK)
-    noise = float(np.median(np.abs(blocks - medians[:, None])))
-    least = tuning.UPSET * max(wander, noise / 2, resolution)
+@dataclass(frozen=True)
+class Levels:
+    """A stream's level in blocks of readings, and the jumps that are far larger than both its noise and its wander."""
 
-    briefest = tuning.SHORTEST_LEVEL / 2 * medians.size
-    lasting = levels[sizes >= briefest]
-    if np.count_nonzero(np.abs(np.diff(lasting)) > least) > tuning.MOST_STEPS:
+    values: Floats
+    length: int
+    """The number of readings in a block."""
+    medians: Floats
+    jumps: Ints
+    """The first block after each jump."""
+    least: float
+    """Two levels differ if they are further apart than this."""
+    changes_by_habit: bool
+    """Whether the stream moves between several lasting levels, as one that follows a set point does."""
+
+    @classmethod
+    def of(cls, values: Floats, resolution: float) -> Self:
+        length = max(values.size // tuning.STEP_BLOCKS, _SHORTEST_BLOCK)
+        blocks = values[: values.size // length * length].reshape(-1, length)
+        medians = np.sort(blocks, axis=1)[:, [(length - 1) // 2, length // 2]].mean(axis=1)
+        # The block that holds a step may lie at either level or between them, so its two neighbours are compared.
+        moves = np.abs(medians[2:] - medians[:-2])
+        firsts, stops = runs(moves > tuning.UPSET * max(usual_peak(moves, _BLOCKS_A_PEAK), resolution))
+        jumps = (firsts + stops) // 2 + 1
+        if not jumps.size:
+            return cls(values, length, medians, jumps, np.inf, False)
+        parts = np.split(medians, jumps)
+        levels, sizes = np.array([np.median(part) for part in parts]), np.array([part.size for part in parts])
+        wander = usual_peak(np.abs(medians - np.repeat(levels, sizes)), _BLOCKS_A_PEAK)
+        noise = float(np.median(np.abs(blocks - medians[:, None])))
+        least = tuning.UPSET * max(wander, noise / 2, resolution)
+        changes = np.count_nonzero(np.abs(np.diff(levels[sizes >= _BRIEFEST_SHARE * medians.size])) > least)
+        return cls(values, length, medians, jumps, least, bool(changes > tuning.MOST_STEPS))
+
+    def lasting_step(self) -> Step | None:
+        """Return the last jump that is sudden, and that leads to a new level for good."""
+        if self.changes_by_habit:
+            return None
+        medians, briefest = self.medians, _BRIEFEST_SHARE * self.medians.size
+        shortest_later = max(2 * briefest, tuning.FEWEST_READINGS / self.length)
+        for jump in self.jumps[::-1].tolist():
+            earlier, later = medians[:jump], medians[jump:]
+            before, after = float(np.median(earlier)), float(np.median(later))
+            is_new = np.count_nonzero(np.abs(earlier - after) <= self.least) < _BRIEFEST_SHARE * earlier.size
+            if earlier.size >= briefest and later.size >= shortest_later and is_new:
+                first = max(jump - 2, 0)
+                left, right, recent = medians[first], medians[jump + 1], np.median(earlier[-later.size :])
+                if abs(right - after) < self.least and abs(right - left) > tuning.SUDDEN * abs(after - recent):
+                    index = _crossing(self.values, first * self.length, (jump + 2) * self.length, left, right)
+                    return Step(index, before, after)
         return None
-    for edge in edges[-2:0:-1].tolist():
-        earlier, later = medians[:edge], medians[edge:]
-        before, after = float(np.median(earlier)), float(np.median(later))
-        is_long_enough = earlier.size >= briefest and later.size >= max(2 * briefest, tuning.FEWEST_READINGS / length)
-        is_new = np.count_nonzero(np.abs(earlier - after) <= least) < briefest * earlier.size / medians.size
-        if is_long_enough and is_new:
-            left, right = medians[max(edge - 2, 0)], medians[edge + 1]
-            recent = np.median(earlier[-later.size :])
-            if abs(right - after) < least and abs(right - left) > tuning.SUDDEN * abs(after - recent):
-                return Step(
-                    _crossing(values, max(edge - 2, 0) * length, (edge + 2) * length, left, right), before, after
-                )
-    return None
 
 
 def _crossing(values: Floats, first: int, stop: int, left: float, right: float) -> int:

@@ -18,10 +18,11 @@ def _widened(flags: Mask) -> Mask:
     return np.asarray(maximum_filter1d(flags, 2 * tuning.MARGIN + 1))
 
 
-def _without_seasons(evidence: Evidence) -> Floats:
+def _without_seasons(evidence: Evidence, jumps_by_habit: bool) -> Floats:
     """Return the scores without their signs, and within a season measure them against that season's own level.
 
-    A season is a long stretch that is only moderately unusual, and that comes and goes gradually.
+    A season is a long stretch that is only moderately unusual. It comes and goes gradually, unless the stream jumps
+    from level to level anyway.
     """
     sizes = np.abs(evidence.scores)
     firsts, stops = runs(_widened(sizes > tuning.SUSPECT))
@@ -29,7 +30,8 @@ def _without_seasons(evidence: Evidence) -> Floats:
     for index in np.flatnonzero(lengths > 1):
         stretch = slice(firsts[index], stops[index])
         typical = np.median(sizes[stretch])
-        if 1 < typical < tuning.UPSET * lengths[index] and not _has_sudden_edge(evidence.values, stretch):
+        is_moderate = 1 < typical < tuning.UPSET * lengths[index]
+        if is_moderate and (jumps_by_habit or not _has_sudden_edge(evidence.values, stretch)):
             sizes[stretch] /= typical
     return sizes
 
@@ -57,8 +59,8 @@ class Suspects:
     """Whether the stream varies outside these stretches."""
 
     @classmethod
-    def among(cls, evidence: Evidence) -> Self:
-        sizes, is_out = _without_seasons(evidence), evidence.is_dead | evidence.is_stuck
+    def among(cls, evidence: Evidence, jumps_by_habit: bool) -> Self:
+        sizes, is_out = _without_seasons(evidence, jumps_by_habit), evidence.is_dead | evidence.is_stuck
         is_suspect = is_out | _widened(sizes > tuning.SUSPECT)
         (firsts, stops), is_known = runs(is_suspect), ~np.isnan(evidence.values)
         is_outage = np.logical_or.reduceat(is_out, firsts)
@@ -107,6 +109,6 @@ class Suspects:
         sizes, skipped = self.sizes[indexes], int(self.worth / tuning.READINGS_A_RANK)
         peers = np.searchsorted(-sizes, -sizes / 2, side="right")
         is_rare = sizes >= tuning.UPSET * np.sqrt(np.maximum(peers * tuning.RARE / self.worth, 1.0))
-        is_clear = sizes >= tuning.UPSET * np.concatenate([sizes, np.ones(skipped + 1)])[skipped + 1 :]
+        is_clear = sizes >= tuning.CLEAR * np.concatenate([sizes, np.zeros(skipped + 1)])[skipped + 1 :]
         cuts = np.flatnonzero(is_rare & is_clear & self._fit_in(indexes, room))
         return indexes[: cuts[-1] + 1 if cuts.size else 0]

@@ -12,7 +12,8 @@ FEWEST_READINGS = 100
 BLOCKS, SHORTEST_BLOCK = 40, 16
 """The history is cut into blocks, so that a long upset counts as a few peaks and not as many readings."""
 LONGEST_BLOCK, MOST_BLOCKS = 350, 200
-"""A longer history holds more upsets, so it gets more blocks. What touches 80 of them is no longer rare."""
+"""A longer history holds more upsets, so it gets more blocks: two for each upset that RARE allows. What touches 80
+blocks is no longer rare."""
 USUAL_QUANTILE = 0.6
 """The usual peak is this quantile of the blocks' peaks. Upsets may therefore touch up to 40% of the blocks."""
 
@@ -30,10 +31,13 @@ MARGIN = 8
 RARE = 700
 """Where like excursions come more often than once in this many independent readings, they must be larger to count."""
 LONG = 0.05
-"""An excursion that fills more of the history than this must be larger in proportion. Otherwise it is a season."""
+"""An excursion that fills more of the history than this must be sudden, or larger in proportion. Otherwise it is a
+season."""
+CLEAR = UPSET / SUSPECT
+"""An upset must be this many times the next largest excursion, or it is only the top of a heavy tail. It is the same
+gap that divides the smallest upset from a normal history's highest peak."""
 READINGS_A_RANK = 1000
-"""An upset must also be UPSET times the next largest excursion, or it is only the top of a heavy tail. In a long
-history upsets come in all sizes, so the comparison skips one excursion for every so many independent readings."""
+"""In a long history upsets come in all sizes, so that comparison skips an excursion for so many independent readings."""
 MOST_LEFT_OUT, MOST_LEFT_OUT_IF_FREQUENT = 1 / 3, 0.1
 """Upsets that fill more of the history than this, the longest aside, are a way of running."""
 FEWEST_BETWEEN = 15

@@ -79,6 +79,23 @@ def test_upsets_of_every_size_are_found_in_a_long_history():
     assert left_out(values)[starts + 30].all()
 
 
+@pytest.mark.parametrize("shape", [np.full(2000, 15.0), np.linspace(0, 20, 2000)], ids=["step", "ramp"])
+def test_a_long_fault_that_starts_or_ends_suddenly_is_no_season(shape):
+    values = noise(kind="AR(1) 0.9")
+    values[6000:8000] += shape
+    mask = left_out(values)
+    assert mask[6600:8000].all()
+    assert mask.sum() < 2200
+
+
+def test_upsets_that_come_about_daily_at_random_times_are_found():
+    values, random = noise(length=14 * DAY), np.random.default_rng(4)
+    starts = 100 * random.choice(200, 20, replace=False)
+    for start in starts:
+        values[start : start + 28] += random.choice([-1, 1]) * random.uniform(10, 30)
+    assert left_out(values)[starts + 14].all()
+
+
 @pytest.mark.parametrize("kind", NOISES)
 @pytest.mark.parametrize("length", [150, 1000, 10_000])
 def test_next_to_nothing_is_left_out_of_a_steady_stream(kind, length):

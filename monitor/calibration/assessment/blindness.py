@@ -18,8 +18,8 @@ from monitor.limits.assessment import Cause
 from monitor.limits.model import StreamLimits
 from monitor.text import number
 
-_FAR_WIDER, _LARGE_FAULT = 8.0, 4.0
-"""In usual ranges. A healthy stream's limits span 2 to 6 of them, and it finds faults of up to about 3."""
+_FAR_WIDER, _LARGE_STEP, _LARGE_FAULT = 8.0, 2.0, 4.0
+"""In usual ranges. A healthy stream's limits span 2 to 6 of them, and it finds a drift by the time it reaches 3."""
 _HUGE_FAULT = 30.0
 """In usual ranges. A healthy stream with a narrow main mode stays well below it, and one with a code far above."""
 _WIDER_WITH_CAUSE, _LARGE_WITH_CAUSE = 4.0, 2.0
@@ -85,18 +85,23 @@ def _too_wide(
     entry: StreamLimits, charted: Charted, seen: Sensitivity, ordered: Floats, last_digit: float
 ) -> tuple[Range, causes.Explanation] | None:
     """The usual range and the cause, where the limits are far wider than that range."""
-    fault = max(seen.step.size if seen.step else inf, seen.drift.size if seen.drift else 0.0)
+    step = seen.step.size if seen.step else inf
+    fault = max(step, seen.drift.size if seen.drift else 0.0)
     if not seen.was_tried and isnan(seen.limits[1] - seen.limits[0]):
         return None
     width = 2 * fault if isnan(seen.limits[1] - seen.limits[0]) else seen.limits[1] - seen.limits[0]
 
-    def is_wider(usual: Range, least_width: float, least_fault: float) -> bool:
-        return max(usual[1] - usual[0], 2 * last_digit) <= min(width / least_width, fault / least_fault)
+    def is_wider(usual: Range, least_width: float, least_fault: float, missed: float = fault) -> bool:
+        return max(usual[1] - usual[0], 2 * last_digit) <= min(width / least_width, missed / least_fault)
 
     low, high = middle_range(ordered)
     bulk = usual_range(ordered, last_digit)
     # A fault within the range of nine in ten of all readings is one of the stream's habits, unless it dwarfs the bulk.
-    usual = bulk if is_wider(bulk, _FAR_WIDER, _LARGE_FAULT if fault >= high - low else _HUGE_FAULT) else None
+    if fault >= high - low:
+        is_too_wide = is_wider(bulk, _FAR_WIDER, _LARGE_FAULT) or is_wider(bulk, _FAR_WIDER, _LARGE_STEP, step)
+    else:
+        is_too_wide = is_wider(bulk, _FAR_WIDER, _HUGE_FAULT)
+    usual = bulk if is_too_wide else None
     extremes = causes.extremes(entry, charted, usual) if usual else None
     change = find_level_change(charted.values, last_digit)
     if change and is_wider(change.usual, _WIDER_WITH_CAUSE, _LARGE_WITH_CAUSE):

@@ -62,6 +62,12 @@ def test_by_default_a_cause_is_either_left_out_or_named(cause):
     assert assessed(BLIND[cause][0]).blind_cause == (None if cause in ("periods", "code", "step") else cause)
 
 
+def test_gross_faults_that_are_too_frequent_to_leave_out_are_named():
+    random = np.random.default_rng(3)
+    faults = during(*range(40, 3000, 107), length=4) * random.choice([-15, 15], 750).repeat(4)
+    assert assessed(slow() / slow().std() + faults).blind_cause == "spikes"
+
+
 def test_the_sentence_gives_the_limits_the_usual_range_and_the_step():
     values = BLIND["periods"][0]
     entry = limits(history_of(a=values), None, **AS_IT_IS)[0]
@@ -109,10 +115,16 @@ def test_an_angle_that_takes_every_direction_sees_nothing():
     assert "no step of any size" in found.blind
 
 
-def test_the_demos_ramp():
+def test_the_demos_ramp_is_left_out_or_else_named():
     history = plant.faulty_history(START)
     torque = replace(history, streams={"torque": history.streams["line1.mixer.torque"]})
-    assert "rises by up to" in limits(torque, None)[0].provenance.assessment.blind
+    assert "rises by up to" in limits(torque, None, upsets="keep")[0].provenance.assessment.blind
+    found = limits(torque, None)[0]
+    assert ([upset.reason for upset in found.provenance.upsets], found.provenance.assessment.blind) == (
+        ["excursion"],
+        None,
+    )
+    assert found.baseline.sigma == pytest.approx(4, abs=0.2)
 
 
 def test_wind_power():

@@ -40,8 +40,20 @@ def _has_sudden_edge(values: Floats, stretch: slice) -> bool:
     """Whether the level jumps, within a few readings, by most of the way that this stretch lies from the rest."""
     own = values[stretch][~np.isnan(values[stretch])]
     levels = np.median(own[: own.size // tuning.MARGIN * tuning.MARGIN].reshape(-1, tuning.MARGIN), axis=1)
-    departure = np.abs(levels - np.nanmedian(values)).max(initial=0.0)
-    return bool(np.abs(levels[2:] - levels[:-2]).max(initial=0.0) > tuning.SUDDEN * departure)
+    departures, moves = np.abs(levels - np.nanmedian(values)), np.abs(levels[2:] - levels[:-2])
+    # A stretch that is only noisier than the rest jumps that far all the time.
+    is_level = moves.size > 0 and np.median(departures) > tuning.UPSET * np.median(moves)
+    return bool(is_level and moves.max() > tuning.SUDDEN * departures.max())
+
+
+def _with_outages(is_unusual: Mask, sizes: Floats, is_out: Mask) -> Mask:
+    """Add the outages. One takes the unusual readings beside it along only if those are an upset by themselves."""
+    is_suspect = is_unusual | is_out
+    firsts, stops = runs(is_suspect)
+    is_mild = np.logical_or.reduceat(is_out, firsts) & (np.maximum.reduceat(sizes, firsts) < tuning.UPSET)
+    for first, stop in zip(firsts[is_mild], stops[is_mild], strict=True):
+        is_suspect[first:stop] = is_out[first:stop]
+    return is_suspect
 
 
 @dataclass(frozen=True)
@@ -61,7 +73,7 @@ class Suspects:
     @classmethod
     def among(cls, evidence: Evidence, jumps_by_habit: bool) -> Self:
         sizes, is_out = _without_seasons(evidence, jumps_by_habit), evidence.is_dead | evidence.is_stuck
-        is_suspect = is_out | _widened(sizes > tuning.SUSPECT)
+        is_suspect = _with_outages(_widened(sizes > tuning.SUSPECT), sizes, is_out)
         (firsts, stops), is_known = runs(is_suspect), ~np.isnan(evidence.values)
         is_outage = np.logical_or.reduceat(is_out, firsts)
         return cls(

@@ -37,7 +37,7 @@ CLEAR = UPSET / SUSPECT
 """An upset must be this many times the next largest excursion, or it is only the top of a heavy tail. It is the same
 gap that divides the smallest upset from a normal history's highest peak."""
 READINGS_A_RANK = 1000
-"""In a long history upsets come in all sizes, so that comparison skips an excursion for so many independent readings."""
+"""In a long history upsets come in all sizes, so that comparison skips one per so many independent readings."""
 MOST_LEFT_OUT, MOST_LEFT_OUT_IF_FREQUENT = 1 / 3, 0.1
 """Upsets that fill more of the history than this, the longest aside, are a way of running."""
 FEWEST_BETWEEN = 15

@@ -6,6 +6,7 @@ from charts.baseline.cleaning import Mask, longest_run, repeats
 from charts.order_statistics import quantiles
 from monitor.calibration.baseline.subject import Subject
 from monitor.clock import SECOND
+from monitor.history.periods import EXCLUDED
 from monitor.history.series import Series
 from monitor.limits.model import Sensor
 from monitor.preprocess.missing_values import NO_READING
@@ -63,7 +64,8 @@ def _bad_after(series: Series) -> int:
     is_code = series.flaws == NO_READING
     outages = np.diff(np.flatnonzero(np.diff(is_code, prepend=False, append=False)))[::2]
     usual = int(np.quantile(outages, 0.9, method="lower")) if outages.size >= _ROUTINE_OUTAGES else 0
-    return max(_MARGIN * longest_run(~usable(series) & ~is_code), _MARGIN * usual, SHORTEST_FAULT)
+    is_bad = ~usable(series) & ~is_code & (series.flaws != EXCLUDED)
+    return max(_MARGIN * longest_run(is_bad), _MARGIN * usual, SHORTEST_FAULT)
 
 
 def _timing(heard: tuple[float, float, float], **more: float) -> dict[str, float]:

@@ -39,25 +39,28 @@ def measure_of(subject: Subject, options: CalibrationOptions, kind: Kind | None 
     is_usable = usable(subject.series)
     series, values = subject.series[is_usable], np.full(is_usable.size, np.nan)
     is_count = bool(kind and kind.family)
+    is_counter = matches_any(subject.stream, options.counter)
+    # The wraps of an angle that nobody has named are no upsets. They must stay in, so that calibration points it out.
+    is_angle = matches_any(subject.stream, options.angle) or (len(series) > 1 and angle.looks_like_angle(series.values))
     if len(series) > 1:
-        values[is_usable] = _counts_in_sigmas(series) if is_count else _charted(series, subject.stream, options)
+        values[is_usable] = _counts_in_sigmas(series) if is_count else _charted(series, is_counter, is_angle)
     return Measure(
         subject.series.times,
         values,
         may_hold=is_count or subject.on_change is not None,
         # A new load moves a whole asset, so its steps are sought in what the drivers leave.
         may_step=bool(subject.asset and subject.asset.group.drivers),
-        zero_is_stop=not (is_count or subject.is_distance or matches_any(subject.stream, options.angle)),
+        zero_is_stop=not (is_count or subject.is_distance or is_angle),
         noise=float(is_count),
     )
 
 
-def _charted(series: Series, stream: str, options: CalibrationOptions) -> Floats:
-    if matches_any(stream, options.counter):
+def _charted(series: Series, is_counter: bool, is_angle: bool) -> Floats:
+    if is_counter:
         timing = pace(series.times)
         rates = counter.rates(Counter(per=_HOUR), timing[0] if timing else None, series.times, series.values)
         return np.where(rates <= MAX_MAGNITUDE, rates, np.nan)
-    if matches_any(stream, options.angle):
+    if is_angle:
         return angle.unwrapped(series.values)
     scaling = scale_subgroups(series, False)
     return scaling.in_units(scaling.values)

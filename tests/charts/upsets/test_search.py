@@ -58,6 +58,13 @@ def test_a_straight_line_that_a_historian_drew_over_an_outage_is_dead():
     assert (upset.reason, upset.first <= 4000, upset.stop >= 4500) == ("dead", True, True)
 
 
+def test_an_outage_does_not_take_a_mild_swing_beside_it_along():
+    values = noise()
+    values[5000:5030] = np.nan
+    values[5030:5100] += 1.2
+    assert [(upset.first, upset.stop) for upset in search(values).upsets] == [(5000, 5030)]
+
+
 def test_a_sensor_that_is_stuck_for_most_of_the_history_does_not_pass_for_the_normal_one():
     mask = left_out(spoil(noise(), slice(4000, LENGTH), "stuck"))
     assert mask[4000:].all()

@@ -75,8 +75,8 @@ def mean_change(model: Model) -> MeanChange | None:
     trending = rise * rise * (time @ time) >= step_fits[split - 1]
     fitted = rise * time if trending else step * ((np.arange(count) >= split) - 1 + split / count)
     rest = centred - fitted
-    evidence = float(np.linalg.norm(fitted)) / _long_run_sigma(rest, model.depth)
-    if evidence < 5.5 or abs(rise if trending else step) < 0.5 * rest.std():
+    is_small = abs(rise if trending else step) < 0.5 * rest.std()
+    if is_small or float(np.linalg.norm(fitted)) / _long_run_sigma(rest, model.depth) < 5.5:
         return None
     return MeanChange(rise, None) if trending else MeanChange(step, split)
 

@@ -14,11 +14,11 @@ _FEWEST_IN_MEDIAN = 30
 
 
 def excursion_scores(values: Floats, resolution: float) -> Floats:
-    """Return each reading's departure as a signed multiple of the usual peak, at the scale where that is largest."""
+    """Return each reading's departure as a multiple of the usual peak, at the scale where that is largest."""
     scores = np.zeros(values.size)
     for departures, least in _departures(values):
-        own = departures / max(usual_peak(np.abs(departures)), least, resolution)
-        scores = np.where(np.abs(own) > np.abs(scores), own, scores)
+        sizes = np.abs(departures)
+        np.maximum(scores, sizes / max(usual_peak(sizes), least, resolution), out=scores)
     return scores
 
 

@@ -28,7 +28,7 @@ class Evidence:
 
     values: Floats
     scores: Floats
-    """How far the reading lies from its surroundings, as a signed multiple of the usual peak."""
+    """How far the reading lies from its surroundings, as a multiple of the usual peak."""
     is_dead: Mask
     is_stuck: Mask
     usual_level: float
@@ -41,7 +41,7 @@ def is_near_zero(level: float, usual: float) -> bool:
 
 def reason_for(evidence: Evidence, stretch: slice) -> Reason:
     values, scores = evidence.values[stretch], evidence.scores[stretch]
-    is_stuck, is_far = evidence.is_stuck[stretch], np.abs(scores) >= max(tuning.UPSET, np.abs(scores).max() / 2)
+    is_stuck, is_far = evidence.is_stuck[stretch], scores >= max(tuning.UPSET, scores.max() / 2)
     dead, stuck, far = (np.count_nonzero(each) for each in (evidence.is_dead[stretch], is_stuck, is_far))
     if dead > max(stuck, far):
         return Reason.DEAD

@@ -19,12 +19,12 @@ def _widened(flags: Mask) -> Mask:
 
 
 def _without_seasons(evidence: Evidence, jumps_by_habit: bool) -> Floats:
-    """Return the scores without their signs, and within a season measure them against that season's own level.
+    """Return the scores, with those in a season measured against that season's own level.
 
     A season is a long stretch that is only moderately unusual. It comes and goes gradually, unless the stream jumps
     from level to level anyway.
     """
-    sizes = np.abs(evidence.scores)
+    sizes = evidence.scores.copy()
     firsts, stops = runs(_widened(sizes > tuning.SUSPECT))
     lengths = (stops - firsts) / max(tuning.LONG * sizes.size, tuning.FEWEST_READINGS)
     for index in np.flatnonzero(lengths > 1):
@@ -63,7 +63,7 @@ class Suspects:
     firsts: Ints
     lengths: Ints
     sizes: Floats
-    """The largest score in the stretch, without its sign."""
+    """The largest score in the stretch."""
     is_outage: Mask
     worth: float
     """How many independent readings the history is worth."""

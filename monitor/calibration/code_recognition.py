@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from charts.jit import Floats
+from charts.order_statistics import quantiles
 from monitor.preprocess.missing_values import is_code, single_precision
 from monitor.readings import MAX_MAGNITUDE
 
@@ -194,7 +195,7 @@ def _repeated_outliers(distinct: Floats, counts: NDArray[np.int64]) -> list[floa
     """Each distinct value has one vote in the quartiles, so a code stands out even where it is most of the stream."""
     if not distinct.size:
         return []
-    first, third = np.quantile(distinct, [0.25, 0.75])
+    first, third = quantiles(distinct, 0.25, 0.75)
     is_outside = np.maximum(first - distinct, distinct - third) > 3 * (third - first)  # Tukey's outer fences
     outliers = np.unique(single_precision(distinct[is_outside & (counts >= _FEWEST_REPEATS)]))
     # A 32-bit float prints with the fewest digits that identify it, which is how the logger's manual writes the code.

@@ -8,6 +8,7 @@ from typing import TypeVar
 import numpy as np
 
 from charts.jit import Floats
+from charts.parallel import spread
 from monitor.calibration.baseline.sensor import SHORTEST_FAULT
 from monitor.calibration.code_recognition import StreamValues
 from monitor.history.series import History, Series
@@ -64,10 +65,12 @@ def flag_missing_values(history: History, options_of: OptionsByStream, stored: C
 
 def recognise_codes(history: History, names: Iterable[str], known: CodesByStream) -> Recognised:
     """Looks for codes in the named streams, other than those that are `known` already."""
-    streams = {}
-    for name in names:
+
+    def values_of(name: str) -> tuple[str, StreamValues]:
         numbers = _measurements(history.streams[name])
-        streams[name] = StreamValues(numbers[~is_code(numbers, known.get(name, ()))])
+        return name, StreamValues(numbers[~is_code(numbers, known.get(name, ()))])
+
+    streams = dict(spread(values_of, names))
     clear = {name: values.clear_codes() for name, values in streams.items()}
     of_logger = sorted({code for codes in clear.values() for code in codes})
     found = Recognised({}, defaultdict(dict), defaultdict(dict))

@@ -132,6 +132,8 @@ class FittedCycle:
 
 def fit_cycle(times: Ints, values: Floats, zone: str, wanted: Literal["auto"] | Period) -> FittedCycle | None:
     """Raises ChartError where the history is too short for a period that was asked for."""
+    if wanted == "auto" and times[-1] - times[0] < _DAY // 2:  # no hour of the day can have come twice
+        return None
     times, best = np.array(times), None
     for period in _DAYS if wanted == "auto" else (wanted,):
         length = _DAYS[period] * _DAY

@@ -22,15 +22,17 @@ def is_constant(prepared: Prepared) -> bool:
 
 
 def _is_flat(values: Floats) -> bool:
-    return bool(np.ptp(values) <= 1e-12 * np.abs(values).max() or values.std() < 1e-90)
+    low, high = values.min(), values.max()
+    return bool(high - low <= 1e-12 * max(-low, high) or (high - low < 1e-80 and values.std() < 1e-90))
 
 
 def wandering_baseline(prepared: Prepared, options: CalibrationOptions) -> Training:
     scaling, kept = prepared.scaling, ~glitches(prepared.scaling.values, options)
     values, times, breaks = scaling.values[kept], prepared.times[kept], prepared.breaks[kept]
-    centre = float(values[0] if _is_flat(values) else values.mean())
+    is_flat = _is_flat(values)
+    centre = float(values[0] if is_flat else values.mean())
     mean = float(scaling.in_units(centre)) if options.target is None else options.target
-    if _is_flat(values):
+    if is_flat:
         # It has no scale of its own, so any change beyond the rounding of a single-precision number counts.
         baseline = Baseline(mean=mean, sigma=options.sigma or max(_CONSTANT_SHARE * abs(mean), _CONSTANT_LEAST))
         return Training(np.zeros(values.size), times, breaks, baseline, prepared.sensor, is_constant=True)

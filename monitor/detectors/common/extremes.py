@@ -1,10 +1,11 @@
 """Limits from the extremes that a history has really shown, for streams that no model describes."""
 
+from functools import lru_cache
 from math import log
 
 import numpy as np
 
-from charts.jit import Floats
+from charts.jit import Floats, Ints
 
 BLOCKS = 20
 """A history is cut into at least this many blocks, so that one long swing counts as one peak."""
@@ -19,8 +20,12 @@ def margin_for(readings: int, arl: float) -> float:
 
 
 def block_peaks(values: Floats, blocks: int) -> Floats:
-    starts = np.linspace(0, values.size, min(blocks, values.size), endpoint=False).astype(np.int64)
-    return np.asarray(np.maximum.reduceat(values, starts))
+    return np.asarray(np.maximum.reduceat(values, _block_starts(values.size, blocks)))
+
+
+@lru_cache(maxsize=16)
+def _block_starts(length: int, blocks: int) -> Ints:
+    return np.linspace(0, length, min(blocks, length), endpoint=False).astype(np.int64)
 
 
 def usual_peak(values: Floats, arl: float) -> float:

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import islice, pairwise
 
 import polars as pl
 
@@ -105,7 +105,12 @@ def _numbered_columns(row: list[str], filled: list[int]) -> range | None:
 def body_of(rows: TextRows, grid: Grid) -> TextRows:
     below = rows if grid.heading is None else rows[grid.heading + 1 :]
     least = 2 if grid.heading is None else 1
-    return [row for row in below if count_in(row, grid, is_value) >= least and not _is_remark(row)]
+    return [row for row in below if _has_values(row, grid, least) and not _is_remark(row)]
+
+
+def _has_values(row: list[str], grid: Grid, least: int) -> bool:
+    """It stops at the first few, since every file is asked this and some have thousands of columns."""
+    return len(list(islice(filter(is_value, row[grid.columns.start : grid.columns.stop]), least))) == least
 
 
 def _is_remark(row: list[str]) -> bool:

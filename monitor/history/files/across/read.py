@@ -19,21 +19,23 @@ def read_across(path: Path, head: TextRows, all_rows: Callable[[], TextRows], op
     if options.samples_in == "columns":
         return turned(path, all_rows(), grid)
     body = [row for row in body_of(head, grid) if not is_summary(label_of(row, grid))]
-    if not body or 2 * sum(any(map(is_date, row[: grid.columns.stop])) for row in body) > len(body):
+    if not body:
         return None
     are_named = all(any(cell and not is_number(cell) for cell in row[: grid.columns.start]) for row in body)
     between = head[(grid.heading or 0) + 1 : head.index(body[0])]
-    if grid.is_dated and are_named and not any(has_names(row, grid) for row in between):
-        table = turned(path, all_rows(), grid)
-        table.note("the times run across the sheet, so each column was read as a row. See --samples-in.")
-        return table
-    if not _looks_turned(head, grid, len(body), are_named):
+    is_sure = grid.is_dated and are_named and not any(has_names(row, grid) for row in between)
+    if not (is_sure or _looks_turned(head, grid, len(body), are_named)):
         return None
+    if 2 * sum(any(map(is_date, row[: grid.columns.stop])) for row in body) > len(body):
+        return None  # its rows have dates of their own
     table = turned(path, all_rows(), grid)
-    table.doubt(
-        f"the samples seem to run across the sheet, in {len(grid.columns):,} columns. If so, give --samples-in "
-        "columns. If each row is a sample, give --samples-in rows."
-    )
+    if is_sure:
+        table.note("the times run across the sheet, so each column was read as a row. See --samples-in.")
+    else:
+        table.doubt(
+            f"the samples seem to run across the sheet, in {len(grid.columns):,} columns. If so, give --samples-in "
+            "columns. If each row is a sample, give --samples-in rows."
+        )
     return table
 
 

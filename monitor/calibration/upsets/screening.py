@@ -65,6 +65,11 @@ class Screening:
         outcome = self._outcomes.get((subject.stream, subject.product))
         return replace(subject, normal_extremes=outcome.why_extremes_are_normal()) if outcome else subject
 
+    def ends_in_upset(self, subject: Subject) -> bool:
+        """Whether the latest readings were left out, so that the stream may no longer run as its baseline shows."""
+        outcome = self._outcomes.get((subject.stream, subject.product))
+        return bool(outcome and outcome.are_left_out and any(each.is_open for each in outcome.upsets))
+
     def described(self, entry: StreamLimits) -> StreamLimits:
         """Record in an entry what was found in its history."""
         if not (outcome := self._outcomes.get((entry.name, entry.product))):

@@ -154,6 +154,14 @@ def test_a_broken_correlation_is_left_out_of_the_limits_of_the_whole_asset():
     assert covers(entry_of(data, "plant", multivariate=True), 2000, 2100)
 
 
+@pytest.mark.parametrize(("upset", "members"), [("a", ["b", "c", "d"]), ("abcd", ["a", "b", "c", "d"])])
+def test_a_lone_stream_that_ends_in_an_upset_cannot_keep_the_whole_asset_in_alarm(upset, members):
+    columns = {name: added(noise(ord(name)), LENGTH - 200, LENGTH, 30 * (name in upset)) for name in "abcd"}
+    entry = entry_of(frame(**columns), "plant", multivariate=True)
+    assert entry["multivariate"]["streams"] == members
+    assert ("Not in it: a." in entry["provenance"]["model"]) == (upset == "a")
+
+
 def test_a_counter_is_searched_by_its_rate_and_an_angle_across_its_wrap():
     rates = noise(1)
     rates[2000:2400] = 0

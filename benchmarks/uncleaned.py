@@ -41,7 +41,7 @@ def gross_fault_rows():
     for name in ("gas_turbine", "wind"):
         baseline, later = record(name)
         clean, added = added_faults(limits(baseline, None), baseline, later, STEP)
-        for faults in (1, 6):
+        for faults in (1, 6, 25):
             dirty = with_gross_faults(baseline, seed=faults, faults=faults)
             now, kept = (
                 added_faults(limits(dirty, None, upsets=each), baseline, later, STEP)[0] for each in ("exclude", "keep")

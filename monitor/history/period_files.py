@@ -10,10 +10,11 @@ import numpy as np
 
 from charts.jit import Ints
 from monitor.clock import SECOND, format_time
-from monitor.errors import InputError
+from monitor.errors import InputError, NoRows
 from monitor.files import read_bytes, write_atomically
 from monitor.history.cells.timestamps import STAND_IN_START, read_timestamps
 from monitor.history.cells.zones import to_utc
+from monitor.history.columns.rows import blank_rows
 from monitor.history.episodes import episodes_of, events_in_json_lines, holds_events
 from monitor.history.files.encoding import to_utf8
 from monitor.history.options import ReadOptions
@@ -71,7 +72,11 @@ def _table(source: Source, options: ReadOptions) -> Table:
             events := events_in_json_lines(source, to_utf8(source, content, options.encoding, []))
         ) is not None:
             return events
-    return tables_of(source, ReadOptions(encoding=options.encoding))[0]
+    try:
+        table = tables_of(source, ReadOptions(encoding=options.encoding))[0]
+    except NoRows:  # as --write-upsets leaves it where there are none
+        return Table(Path(str(source)), [], [], np.empty(0, np.int64))
+    return table.without(blank_rows(table))
 
 
 def _position(table: Table, name: str, without_header: int | None) -> int | None:

@@ -16,7 +16,7 @@ _LONGEST_FOOTER = 30
 
 
 def without_clutter(table: Table, roles: Roles) -> Table:
-    table = table.without(_blank(table))
+    table = table.without(blank_rows(table))
     clutter = _repeated_headers(table)
     if roles.time is not None and table.columns[roles.time].dtype == pl.String:
         clutter |= _remarks(table, roles.time, roles)
@@ -30,7 +30,7 @@ def without_clutter(table: Table, roles: Roles) -> Table:
     return table.without(clutter)
 
 
-def _blank(table: Table) -> NDArray[np.bool_]:
+def blank_rows(table: Table) -> NDArray[np.bool_]:
     blank = np.ones(len(table), bool)
     for name, column in zip(table.names, table.columns, strict=True):
         blank &= name == TITLE or mask((labels(column) if column.dtype == pl.String else column).is_null())

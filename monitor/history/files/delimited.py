@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
-from monitor.errors import InputError
+from monitor.errors import InputError, NoRows
 from monitor.history.cells.vocabulary import is_comment
 from monitor.history.columns.roles import may_have_role
 from monitor.history.columns.stated_zones import note_zone_in_title
@@ -86,7 +86,7 @@ def _table(path: Path, content: bytes, separator: str, usual_decimal: str | None
     layout = find_layout(rows)
     sample = [row for row in rows[layout.start :] if any(row) and not is_comment(row[0])]
     if not sample:
-        raise InputError(f"{path} has no readings.")
+        raise NoRows(f"{path} has no readings.")
     names = layout.header or [f"column_{number + 1}" for number in range(max(map(len, sample)))]
     if len(names) % 2 and "" in names[1::2] and len(names) + 1 == max(map(len, sample)):
         names = [*names, ""]  # each tag's name stands over its times, and the last has nothing beside it

@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 
 from charts.errors import suggest
-from monitor.errors import InputError
+from monitor.errors import InputError, NoRows
 from monitor.history.files.across.read import read_across
 from monitor.history.files.layout import HEAD_ROWS, Layout, TextRows, find_layout, is_value
 from monitor.history.options import ReadOptions
@@ -35,7 +35,7 @@ def read_excel(path: Path, content: bytes, options: ReadOptions) -> Table:
         raise InputError(
             f"{path} is no workbook that can be read. Unpack it, remove its password or save it as .xlsx."
         ) from None
-    raise InputError(f"{path} has no readings" + (f" on the sheet {sheet!r}." if sheet else "."))
+    raise NoRows(f"{path} has no readings" + (f" on the sheet {sheet!r}." if sheet else "."))
 
 
 def _text_rows(texts: pl.DataFrame) -> TextRows:

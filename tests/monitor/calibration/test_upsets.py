@@ -219,6 +219,16 @@ def test_the_list_of_upsets_can_be_written_edited_and_fed_back(tmp_path, timed):
     assert edited[1] == found[1]
 
 
+def test_a_list_may_have_blank_rows_or_no_rows_at_all(tmp_path):
+    data, path = frame(a=noise(1, 1000)), tmp_path / "upsets.csv"
+    spcmon.calibrate(data, write_upsets=path)
+    assert f"{path} lists no period" in " ".join(spcmon.calibrate(data, exclude_periods=path).warnings)
+
+    rows = ["2026-03-02 01:00,2026-03-02 01:09,a,stop", ",,,", "", "  ", "2026-03-02 02:00,2026-03-02 02:04,,"]
+    path.write_text(path.read_text() + "\n".join(rows))
+    assert entry_of(data, exclude_periods=path)["provenance"]["readings"] == 985
+
+
 def test_events_serve_as_periods_to_exclude(tmp_path):
     """The faults are too slight to be upsets. The second is still open at the end."""
     later = frame(LENGTH, a=added(added(noise(2), 2000, 2600, 1.2), LENGTH - 500, LENGTH, 1.2), b=noise(3))

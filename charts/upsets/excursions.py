@@ -13,19 +13,21 @@ from charts.upsets.peaks import usual_peak
 _FEWEST_IN_MEDIAN = 30
 
 
-def excursion_scores(values: Floats, resolution: float) -> Floats:
+def excursion_scores(values: Floats, times: Floats, resolution: float) -> Floats:
     """Return each reading's departure as a multiple of the usual peak, at the scale where that is largest."""
     scores = np.zeros(values.size)
-    for departures, least in _departures(values):
+    for departures, least in _departures(values, times):
         sizes = np.abs(departures)
         np.maximum(scores, sizes / max(usual_peak(sizes), least, resolution), out=scores)
     return scores
 
 
-def _departures(values: Floats) -> Iterator[tuple[Floats, float]]:
+def _departures(values: Floats, times: Floats) -> Iterator[tuple[Floats, float]]:
     """Yield the departures at each scale, with the least that their usual peak may be."""
     smooth = uniform_filter1d(values, tuning.SMOOTHING, mode="reflect")
-    yield np.diff(values, prepend=values[0]), 0.0
+    intervals = np.diff(times, prepend=times[0])
+    is_after_pause = intervals > (tuning.PAUSE * median(intervals) or np.inf)
+    yield np.where(is_after_pause, 0.0, np.diff(values, prepend=values[0])), 0.0
     centre = median(values)
     yield values - centre, 0.0
     yield smooth - centre, 0.0

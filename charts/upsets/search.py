@@ -91,7 +91,7 @@ def find_upsets(
         places = places[(places >= first) & (places < stop)]
 
     scores = np.zeros(values.size)
-    scores[places] = excursion_scores(values[places], smallest)
+    scores[places] = excursion_scores(values[places], times[places], smallest)
     rest = slice(first, stop)
     running_level = median(values[places]) if zero_is_stop else 0.0
     evidence = Evidence(values[rest], scores[rest], is_dead[rest], is_stuck[rest], running_level)

@@ -51,6 +51,8 @@ WINDOWS_IN_HISTORY = 20
 """A second running median follows the seasons, and so shows the faults that last too long for the first."""
 SMOOTHING = 16
 """A mean of this many readings shows a shift that is a quarter as large as one reading can."""
+PAUSE = 10.0
+"""After this many usual intervals without a reading, as after a stop, a stream may come back at any of its levels."""
 
 # Stuck and dead sensors.
 

@@ -153,6 +153,16 @@ def test_a_way_of_running_is_kept(shape):
     assert left_out(noise() + shape).mean() < 0.01
 
 
+def test_a_slow_stream_may_come_back_from_a_pause_at_another_level():
+    values = noise(kind="AR(1) 0.98")
+    before = 3000 + int(np.argmin(values[3000:3500]))
+    after = 4000 + int(np.argmax(values[4000:4500]))
+    rows = np.delete(np.arange(LENGTH), slice(before + 1, after))
+    values = values[rows]
+    assert find_upsets(values, 60.0 * rows).upsets == []
+    assert len(search(values).upsets) == 1, "without the pause, that is a jump"
+
+
 def test_a_flag_has_no_upsets():
     values = np.zeros(LENGTH)
     values[[700, 701, 5000, 9100]] = 1

@@ -30,7 +30,9 @@ def rate(new_site, topic, messages, make_limits, **options):
 def released_limits(chart):
     def make(site):
         path = limits_for(site, STREAMS, chart)
-        path.write_text(json.dumps(json.loads(path.read_text()) | {"schema": RELEASE_0_2_0.limits_schema}))
+        # That release refuses today's fields of the provenance, which play no part in detection.
+        streams = [entry | {"provenance": {}} for entry in json.loads(path.read_text())["streams"]]
+        path.write_text(json.dumps({"schema": RELEASE_0_2_0.limits_schema, "streams": streams}))
         return path
 
     return make

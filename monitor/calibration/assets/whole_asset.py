@@ -38,7 +38,7 @@ def whole_asset(
     screening: Screening,
 ) -> StreamLimits:
     """`fitted` has its streams that got limits. Raises ChartError, saying why, where it can have none."""
-    streams, step = _unexplained(_settled(fitted, screening)), asset.part.step
+    streams, step = _unexplained(_without_open_upsets(fitted, screening)), asset.part.step
     sensors = {name: asset.sensors[name] for name in streams}
     if len(streams) < 2:
         raise ChartError("as a whole it needs two streams that vary, and are no drivers, counters or angles")
@@ -82,13 +82,13 @@ def whole_asset(
     )
 
 
-def _settled(fitted: Sequence[Fitted], screening: Screening) -> Sequence[Fitted]:
+def _without_open_upsets(fitted: Sequence[Fitted], screening: Screening) -> Sequence[Fitted]:
     """Leave out the few streams whose history ends in an upset, since one that stays so would hide all the others.
 
     Where most of them do, the whole machine was upset or stopped, and they will come back together.
     """
-    settled = [each for each in fitted if not screening.ends_in_upset(each.prepared.subject)]
-    return settled if len(settled) >= max(len(fitted) / 2, 2) else fitted
+    normal = [each for each in fitted if not screening.ends_in_upset(each.prepared.subject)]
+    return normal if len(normal) >= max(len(fitted) / 2, 2) else fitted
 
 
 def _normal(column: Floats, is_steady: bool, options: CalibrationOptions) -> Mask:

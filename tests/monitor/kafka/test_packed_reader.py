@@ -25,7 +25,8 @@ def read_all(kind, site, *topics):
 
         def is_at_end():
             found.extend(map(described, reader.fetch()))
-            return all(max(position, 0) == ends[where] for where, position in reader.positions().items())
+            # A commit returns before its marker is written, so the reader may pass the end that was listed.
+            return all(max(position, 0) >= ends[where] for where, position in reader.positions().items())
 
         wait_for(is_at_end, "the topics' ends")
     return sorted(found, key=lambda each: each[:3])

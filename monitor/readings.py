@@ -42,6 +42,13 @@ class Outcome(IntEnum):
     """These two are no readings, but word from the source that a sensor has gone, or is back."""
     BAD_SAMPLE = 15
     """A count or a sample size that its classic chart cannot take."""
+    STOPPED = 16
+    """Its machine was stopped or starting."""
+    NOT_CHARTED = 17
+    """A driver was missing or out of range, or the running signal was unknown."""
+    REPEATED = 18
+    """The value was held or stuck, so it told the detectors nothing new."""
+    DETECTOR_FAILED = 19
 
     @property
     def label(self) -> str:
@@ -116,6 +123,8 @@ class Readings:
     """Where the asset's part of the work is done already."""
     samples: Structs | None = None
     """A Sample of `charts.classic.points` for each, where any has a size or is a subgroup. For classic charts."""
+    recorded: NDArray[np.int64] | None = None
+    """The Kafka timestamp of each reading's record, in nanoseconds. It is zero for a record that has none."""
 
     def __len__(self) -> int:
         return len(self.times)
@@ -132,6 +141,7 @@ class Readings:
             self.redelivered,
             None if self.context is None else self.context[keep],
             None if self.samples is None else self.samples[keep],
+            None if self.recorded is None else self.recorded[keep],
         )
 
 

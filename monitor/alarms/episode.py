@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING
 
 from charts.jit import internal
 from charts.records import Int32, Record
-from monitor.core.event_buffer import EventBuffer, Kind, RawEvent, Reason, add_event
+from monitor.core import identity
+from monitor.core.event_buffer import EventBuffer, Kind, RawEvent, add_event
 
 if TYPE_CHECKING:
     from monitor.runtime.layout import StreamState
@@ -47,14 +48,14 @@ def set_direction(state: StreamState, detector: int, direction: float) -> None:
 @internal
 def begin(state: StreamState, chart: int, direction: float) -> None:
     own = state.episode
-    own.time, own.tie, own.chart, own.readings = state.clock.time, state.clock.tie, chart, 0
+    own.time, own.tie, own.chart, own.readings = state.clock.time, identity.name_episode(state), chart, 0
     own.direction = 1 if direction > 0 else -1
 
 
 @internal
-def add_event_of(state: StreamState, kind: Kind, reason: Reason, buffer: EventBuffer) -> RawEvent:
+def add_event_of(state: StreamState, kind: Kind, reason: int, buffer: EventBuffer) -> RawEvent:
     """Add an event that belongs to the open episode."""
     own, event = state.episode, add_event(buffer, kind, reason, state)
-    event.origin_time, event.origin_tie = own.time, own.tie
+    event.origin_time, event.origin_tie, event.origin_version = own.time, own.tie, state.identity.episode_version
     event.signal.chart, event.signal.direction = own.chart, own.direction
     return event

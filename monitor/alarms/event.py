@@ -47,6 +47,11 @@ class Event(msgspec.Struct, kw_only=True):
     contributors: list[Contributor] | None = None
     point: float | None = None
     control_limit: float | None = None
+    clock_error: float | None = None
+    description: str | None = None
+    author: str | None = None
+    note: str | None = None
+    published: str | None = None
 
     def to_dict(self) -> dict[str, object]:
         """As a consumer decodes it."""

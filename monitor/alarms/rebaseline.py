@@ -111,6 +111,13 @@ def settle(state: StreamState, config: Config, change: float) -> None:
 
 
 @internal
+def copy(state: StreamState, config: Config, source: StreamState) -> None:
+    """Settle at the level at which `source` has settled."""
+    own, learned = own_state(state, config), own_state(source, config)
+    own.offset, own.since, own.distance = learned.offset, learned.since, learned.offset
+
+
+@internal
 def restore(state: StreamState, config: Config) -> None:
     own = own_state(state, config)
     own.offset, own.since, own.distance = 0.0, 0, 0.0

@@ -42,6 +42,10 @@ class Workspace(Record):
     """The detector that raised an episode at this reading, or -1."""
     failures: int
     """The address of a count for each of `DetectorPacker.identities`."""
+    scratch: int
+    """The address of room for a copy of any stream's state."""
+    wall: int
+    """The worker's clock, or zero in a replay."""
 
 
 WORKSPACE = dtype_of(Workspace)
@@ -54,7 +58,7 @@ def step(state: StreamState, config: Config, work: Workspace, buffer: EventBuffe
     Where the reading is traced, `ratios` gets each chart's statistic over its limit.
     """
     reading, verdict, wanders = work.reading, work.verdict, wandering.wanders(state, config)
-    work.raised_by, has_moved = -1, False
+    work.raised_by, state.coverage.has_failed, has_moved = -1, 0, False
     if episode.is_open(state):
         state.episode.readings = min(state.episode.readings + 1, _SAME_CHANGE_READINGS + 1)
     for number in range(config.detectors.count):
@@ -75,7 +79,8 @@ def step(state: StreamState, config: Config, work: Workspace, buffer: EventBuffe
         if verdict.is_back or is_outdated or not stage.is_running(row, wandering.wanders(state, config)):
             episode.set_direction(state, number, 0.0)
     if not (state.episode.up or state.episode.down):
-        clear(state, Reason.SETTLED if rebaseline.is_settled(state, config) else Reason.BACK_AT_BASELINE, buffer)
+        is_settled = rebaseline.is_settled(state, config)
+        clear(state, Reason.SETTLED.value if is_settled else Reason.BACK_AT_BASELINE.value, buffer)
     return work.raised_by >= 0
 
 
@@ -89,6 +94,7 @@ def _ask(state: StreamState, config: Config, row: DetectorRow, work: Workspace, 
     for chart in range(traced):
         ratios[row.first_chart + chart] = verdict.ratios[chart]
     if verdict.has_failed:
+        state.coverage.has_failed = 1
         array_at(work.failures, row.identity + 1, np.int64)[row.identity] += 1
 
 
@@ -107,11 +113,13 @@ def _take_signal(
         if row.leads:
             rebaseline.begin(state, config)
     if raises:
-        _close(state, Reason.SUPERSEDED, buffer)
+        _close(state, Reason.SUPERSEDED.value, buffer)
         episode.begin(state, signal.chart, signal.direction)
         work.raised_by = number
     if raises or is_listed:
-        event = add_event(buffer, Kind.SIGNAL if is_listed else Kind.RAISED, Reason.NONE, state)
+        event = add_event(buffer, Kind.SIGNAL if is_listed else Kind.RAISED, Reason.NONE.value, state)
+        if not is_listed:
+            event.origin_tie = state.episode.tie
         signal.shares_reading |= not row.leads
         copy_memory(address_of(event.signal), address_of(signal), _SIGNAL_SIZE)
         event.sigma, event.offset = work.reading.sigma, work.reading.offset
@@ -154,14 +162,14 @@ def turn(state: StreamState, config: Config, work: Workspace) -> bool:
 
 
 @internal
-def clear(state: StreamState, reason: Reason, buffer: EventBuffer) -> None:
+def clear(state: StreamState, reason: int, buffer: EventBuffer) -> None:
     """End the open episode, if there is one."""
     _close(state, reason, buffer)
     state.episode.up = state.episode.down = 0
 
 
 @internal
-def _close(state: StreamState, reason: Reason, buffer: EventBuffer) -> None:
+def _close(state: StreamState, reason: int, buffer: EventBuffer) -> None:
     if episode.is_open(state):
         episode.add_event_of(state, Kind.CLEARED, reason, buffer)
         state.episode.direction = 0

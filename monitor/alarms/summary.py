@@ -12,12 +12,21 @@ Clock = Callable[[str, str], str]
 
 _UNITS = ((1.0, "a second"), (60.0, "a minute"), (3600.0, "an hour"), (86400.0, "a day"), (604800.0, "a week"))
 _READINGS_A_UNIT = 5
+_NOT_CHARTED = {
+    "late": "not charted: most of its readings are older than the last one that was charted",
+    "bad_time": "not charted: most of its readings have no usable time",
+    "waiting": "not charted: its readings are waiting for a source partition that has stalled",
+    "unusable": "not charted: most of its readings have no usable value",
+    "detector_failed": "not charted: a detector fails on most of its readings",
+}
 
 
 def summarise(event: Event, interval: float, numbered: Clock | None = None) -> str:
     """`interval` is the seconds between readings. Where times are stand-ins, `numbered` names a time's reading."""
     reason = (event.reason or "").replace("_", " ")
     clock = numbered or partial(_time_of_day, interval)
+    if event.event == "sensor_fault" and (trouble := _charting_trouble(event)):
+        return trouble
     if event.kind is None or event.change_time is None:
         since = event.change_time and f" since {clock(event.change_time, event.time)}"
         way = event.direction + (since or "") if event.direction and event.event != "cleared" else None
@@ -64,6 +73,17 @@ def summarise(event: Event, interval: float, numbered: Clock | None = None) -> s
             f"out of specification by {_when(event.crossing_time, event.crossing_time_range, event.time, clock)}"
         )
     return "; ".join(filter(None, parts))
+
+
+def _charting_trouble(event: Event) -> str | None:
+    if event.clock_error is not None:
+        size = format_duration(abs(event.clock_error), 2)
+        return f"its clock is {size} ahead" if event.clock_error > 0 else f"not charted: its clock went back by {size}"
+    if event.reason == "no_limits":
+        return "not charted: " + (
+            f"it has no limits for the product {event.product}" if event.product else "its readings name no product"
+        )
+    return _NOT_CHARTED.get(event.reason or "")
 
 
 def why_not_charted(reason: str | None, cause: str) -> str:

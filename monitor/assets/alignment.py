@@ -79,11 +79,14 @@ def trusted(own: MemberState, member: Member, time: int) -> float:
 
 
 @internal
-def is_awaited(own: MemberState, member: Member, time: int, last_row: int, patience: int) -> bool:
-    """Whether a stream that has nothing for the row at `time`, nor later, may still send it."""
+def is_awaited(own: MemberState, member: Member, time: int, last_row: int, patience: int, pace: float) -> bool:
+    """Whether a stream that has nothing for the row at `time`, nor later, may still send it.
+
+    `pace` is the share of their usual interval after which the row's other members have sent again.
+    """
     if member.is_filled:
         return True
-    is_due = not own.repeats or (own.time < time and time - own.time > member.interval // 2)
+    is_due = not own.repeats or (own.time < time and time - own.time > pace * (member.interval // 2))
     return bool(is_due and last_row - own.time <= patience + member.interval)
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import msgspec
 import numpy as np
@@ -16,6 +17,7 @@ from monitor.assets import multivariate
 from monitor.assets.alignment import MEMBER_STATE
 from monitor.assets.configs import AssetConfig, AssetConfigs
 from monitor.assets.step import ASSET_STATE, LINK, RELEASED, RUNNING_ASSET, Deadline, Queue, Tables, release_rows
+from monitor.clock import SECOND
 from monitor.core.batch import Released
 from monitor.core.stored import read_stored
 from monitor.limits.assets import MAX_MEMBERS
@@ -33,6 +35,14 @@ class _Record(msgspec.Struct):
     version: str = ""
     state: bytes = b""
     incidents: list[Incident] = []
+
+
+class RowSpans(NamedTuple):
+    """For each slot, the span of its asset's rows. Both are zero for a stream that has no asset."""
+
+    length: Ints
+    wait: Floats
+    """How many seconds a reading waits for the rest of its row, beyond any delay."""
 
 
 @dataclass
@@ -93,7 +103,7 @@ class Assets:
         if member.number < 0:
             self.rows["slot"][asset.row] = slot
         else:
-            asset.links[member.number] = slot, config, -1
+            asset.links[member.number] = slot, config, -1, 0
         return asset.row, member.number
 
     def _start(self, config: AssetConfig) -> RunningAsset:
@@ -128,14 +138,26 @@ class Assets:
         slots = np.concatenate([np.empty(0, np.int64), *off])
         return slots[slots >= 0]
 
+    def rows_of(self, slots: Structs) -> RowSpans:
+        own = self.configs.rows[["step", "wait"]][self.rows["config"][: len(self.running)]]
+        lengths = own["step"] // 4
+        waits = np.minimum(lengths / SECOND, own["wait"])
+        return RowSpans(np.append(lengths, 0)[slots["asset"]], np.append(waits, 0.0)[slots["asset"]])
+
     def release(
-        self, waiting: Waiting, configs: Ints, slots: Structs, deadline: Deadline, taken: NDArray[np.bool_]
+        self,
+        waiting: Waiting,
+        configs: Ints,
+        limits: Ints,
+        slots: Structs,
+        deadline: Deadline,
+        taken: NDArray[np.bool_],
     ) -> Iterator[tuple[Structs, Floats]]:
         """Yield runs of released readings with the smoothed values of the combined ones, and mark them in `taken`."""
         own = waiting.rows["slot"]
         order = np.lexsort((slots["member"][own], waiting.rows["time"], slots["asset"][own]))
         rows = waiting.rows.take(order)
-        queue = Queue(rows, rows["time"].copy(), configs[order], order, np.zeros(order.size, bool))
+        queue = Queue(rows, rows["time"].copy(), configs[order], limits[order], order, np.zeros(order.size, bool))
         start, room = 0, min(2 * order.size, _MOST_RELEASED) + 2 * MAX_MEMBERS
         while True:
             out, smoothed = np.empty(room, RELEASED), np.empty(room)
@@ -150,7 +172,8 @@ class Assets:
         taken[order] = queue.taken
 
     def warm_up(self, slots: Structs) -> None:
-        list(self.release(NONE_WAITING, np.empty(0, np.int64), slots, Deadline(-1, 0.0), np.empty(0, bool)))
+        none = np.empty(0, np.int64)
+        list(self.release(NONE_WAITING, none, none, slots, Deadline(True, 0.0, 0), np.empty(0, bool)))
 
     def concerns(self, stream: str) -> bool:
         return stream in self.configs.of_stream or stream in self._former

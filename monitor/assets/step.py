@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from math import inf, nan
+from math import isnan, nan
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -10,10 +10,10 @@ from numpy.typing import NDArray
 
 from charts.jit import Floats, Ints, compiled, inlined, internal
 from charts.records import Record, Records, dtype_of
-from monitor.assets import alignment, multivariate, running
+from monitor.assets import alignment, multivariate, running, timeline
 from monitor.assets.alignment import MEMBER, MEMBER_STATE, MemberState
 from monitor.assets.configs import AssetSettings, DriverSettings
-from monitor.core.blocks import NEVER, NO_CONFIG, array_at, record_at, table
+from monitor.core.blocks import NO_CONFIG, array_at, record_at, table
 from monitor.limits.assets import MAX_COMPONENTS, MAX_MEMBERS
 from monitor.preprocess import drivers
 from monitor.preprocess.waiting import WaitingReading
@@ -39,6 +39,8 @@ class Link(Record):
     config: int
     newest: int
     """The time of its newest waiting reading."""
+    has_strayed: int
+    """It is 1 where the member has sent a stray row since the asset's last row."""
 
 
 class AssetRow(Record):
@@ -57,6 +59,7 @@ class ReleasedReading(Record):
     slot: int
     config: int
     time: int
+    recorded: int
     value: float
     context: Context
     """For a combined reading, `cause` is where its smoothed values lie."""
@@ -73,16 +76,20 @@ class Queue(NamedTuple):
     rows: Records[WaitingReading]
     times: Ints
     configs: Ints
+    horizons: Ints
+    """For each reading, the time up to which its own stream has no straggler to come."""
     arrival_order: Ints
     taken: NDArray[np.bool_]
     """Set for those that have been released."""
 
 
 class Deadline(NamedTuple):
-    watermark: int
-    """No reading up to this time is still to come. -1 where that is not known, and each stream is in order."""
+    is_in_order: bool
+    """Whether each stream's readings come in the order of time, so that there are no horizons."""
     caught_up: float
     """By the caller's clock: all that had arrived by then has been added."""
+    delay: int
+    """How far out of order readings may come."""
 
 
 class Tables(NamedTuple):
@@ -98,32 +105,71 @@ def _states(asset: AssetRow, config: AssetSettings) -> Records[MemberState]:
 
 
 @internal
-def _horizon(queue: Queue, start: int, stop: int, config: AssetSettings, caught_up: float) -> int:
-    """Up to when rows wait no longer. It goes by the last arrival, not the latest time, which may be wild."""
-    last, expired = start, -1
+def _horizon(tables: Tables, asset: AssetRow, queue: Queue, start: int, stop: int, deadline: Deadline) -> int:
+    """Return up to when rows wait no longer, and note each member's newest reading where all are in order.
+
+    It goes by the last arrival, not the latest time, which may be wild.
+    """
+    config, last_row = tables.configs[asset.config], record_at(asset.state, ASSET_STATE).last_row
+    links, last, horizon = array_at(asset.links, config.count, LINK), -1, -1
+    for number in range(config.count):
+        links[number].newest = -1
     for index in range(start, stop):
-        last = index if queue.arrival_order[index] > queue.arrival_order[last] else last
-        if queue.rows[index].arrived + config.wait <= caught_up:
-            expired = queue.times[index] + config.step
-    return int(max(queue.times[last] - config.patience, expired))
+        if not deadline.is_in_order:
+            horizon = max(horizon, queue.horizons[index])
+        elif queue.times[index] >= last_row - 2 * config.patience:
+            last = index if last < 0 or queue.arrival_order[index] > queue.arrival_order[last] else last
+            if queue.rows[index].arrived + config.wait <= deadline.caught_up:
+                horizon = queue.times[index] + config.step
+    if last >= 0:
+        horizon = max(queue.times[last] - config.patience, horizon)
+    for index in range(start, stop if deadline.is_in_order else start):
+        if queue.times[index] - 2 * config.patience <= horizon:  # a wild time shows nothing
+            links[tables.slots[queue.rows[index].slot].member].newest = queue.times[index]
+    return int(horizon)
 
 
 @internal
-def _is_complete(asset: AssetRow, config: AssetSettings, time: int, is_in_order: bool) -> bool:
+def _is_due(queue: Queue, start: int, end: int) -> bool:
+    """Whether some reading of a row need not wait for stragglers of its own stream."""
+    is_due = False
+    for index in range(start, end):
+        is_due |= queue.times[index] <= queue.horizons[index]
+    return is_due
+
+
+@internal
+def _is_ready(
+    tables: Tables, asset: AssetRow, queue: Queue, start: int, end: int, horizon: int, is_in_order: bool
+) -> bool:
+    """Whether a row is complete, or has waited long enough."""
+    config, time = tables.configs[asset.config], queue.times[start]
+    if time + config.step // 4 <= horizon:
+        return True
     header, states = record_at(asset.state, ASSET_STATE), _states(asset, config)
     members, links = table(config, config.members_at, config.count, MEMBER), array_at(asset.links, config.count, LINK)
+    pace = 1.0
+    for index in range(start, end):
+        number = tables.slots[queue.rows[index].slot].member
+        share = (queue.times[index] - states[number].time) / members[number].interval
+        pace = min(pace, share) if 0.0 < share < 0.5 and not members[number].is_filled else pace
+        if not is_in_order and queue.times[index] <= horizon:
+            links[number].newest = time
     for number in range(config.count):
         if links[number].newest < time and (
             not is_in_order
-            or alignment.is_awaited(states[number], members[number], time, header.last_row, config.patience)
+            or alignment.is_awaited(states[number], members[number], time, header.last_row, config.patience, pace)
         ):
             return False
     return True
 
 
 @internal
-def _add(out: ReleasedReading, source: int, slot: int, time: int, origin: int, status: int, signal: int) -> None:
-    out.source, out.slot, out.config, out.time, out.value = source, slot, NO_CONFIG, time, nan
+def _add(
+    out: ReleasedReading, source: int, slot: int, dated_as: WaitingReading, origin: int, status: int, signal: int
+) -> None:
+    out.source, out.slot, out.config, out.value = source, slot, NO_CONFIG, nan
+    out.time, out.recorded = dated_as.time, dated_as.recorded
     out.context.explained, out.context.cause, out.context.status, out.context.origin = 0.0, signal, status, origin
 
 
@@ -141,13 +187,20 @@ def _explain(out: ReleasedReading, own: MemberState, models: Records[DriverSetti
 
 @internal
 def _take_row(
-    tables: Tables, asset: AssetRow, queue: Queue, start: int, end: int, values: Floats, out: Records[ReleasedReading]
+    tables: Tables,
+    asset: AssetRow,
+    queue: Queue,
+    start: int,
+    end: int,
+    is_stray: bool,
+    values: Floats,
+    out: Records[ReleasedReading],
 ) -> int:
     """How many rows of `out` it has filled."""
     config, time = tables.configs[asset.config], queue.times[start]
     header, states = record_at(asset.state, ASSET_STATE), _states(asset, config)
     members, links = table(config, config.members_at, config.count, MEMBER), array_at(asset.links, config.count, LINK)
-    for number in range(config.count if not header.last_row else 0):
+    for number in range(config.count if not (header.last_row or is_stray) else 0):
         states[number].time = time
     for index in range(start, end):
         reading = queue.rows[index]
@@ -158,21 +211,26 @@ def _take_row(
             links[slot.member].config = queue.configs[index]
     for number in range(config.count):
         values[number] = alignment.trusted(states[number], members[number], time)
-    header.last_row = max(time, 1)
-    if config.signal >= 0:
-        header.status = running.step(header.running, config.condition, time, values[config.signal])
+    if not is_stray:
+        header.last_row = max(time, 1)
+        for number in range(config.count):
+            links[number].has_strayed = 0
+        if config.signal >= 0:
+            header.status = running.step(header.running, config.condition, time, values[config.signal])
+    is_unknown = config.signal >= 0 and isnan(values[config.signal]) and header.status != Status.STOPPED.value
+    status = Status.RUNNING_UNKNOWN.value if is_unknown else header.status
 
     used = 0
-    for number in range(config.count if config.has_forward_fill else 0):
+    for number in range(config.count if config.has_forward_fill and not is_stray else 0):
         link = links[number]
         if members[number].is_filled and states[number].repeats and link.slot >= 0:
-            _add(out[used], -1, link.slot, time, FILLED, header.status, config.signal)
+            _add(out[used], -1, link.slot, queue.rows[start], FILLED, status, config.signal)
             out[used].config = link.config if link.config != NO_CONFIG else tables.slots[link.slot].default_config
             _explain(out[used], states[number], tables.drivers, values)
             used += out[used].config != NO_CONFIG
     for index in range(start, end):
         reading = queue.rows[index]
-        _add(out[used], index, reading.slot, reading.time, SENT, header.status, config.signal)
+        _add(out[used], index, reading.slot, reading, SENT, status, config.signal)
         out[used].config, out[used].value, queue.taken[index] = queue.configs[index], reading.value, True
         own = states[tables.slots[reading.slot].member]
         before = own.explained
@@ -199,6 +257,45 @@ def _combine(asset: AssetRow, config: AssetSettings, time: int, values: Floats, 
     return distance
 
 
+@internal
+def _row_end(tables: Tables, asset: AssetRow, queue: Queue, start: int, stop: int) -> int:
+    """An asset may run faster than it did in calibration, so a row also ends where a member sends a newer reading."""
+    config = tables.configs[asset.config]
+    members, last = table(config, config.members_at, config.count, MEMBER), queue.times[start] + config.step // 4
+    moment = start
+    for index in range(start + 1, stop):
+        if queue.times[index] > last:
+            return index
+        moment = index if queue.times[index] > queue.times[index - 1] else moment
+        reading = queue.rows[index]
+        if not (reading.flaw or members[tables.slots[reading.slot].member].is_filled):
+            for before in range(start, moment):
+                if queue.rows[before].slot == reading.slot and not queue.rows[before].flaw:
+                    return moment
+    return stop
+
+
+@internal
+def _follows_strays(tables: Tables, asset: AssetRow, queue: Queue, start: int, end: int) -> bool:
+    """Count the votes of a stray row, and move the asset to its time if it has most of them."""
+    config, time = tables.configs[asset.config], queue.times[start]
+    header, states = record_at(asset.state, ASSET_STATE), _states(asset, config)
+    members, links = table(config, config.members_at, config.count, MEMBER), array_at(asset.links, config.count, LINK)
+    has_voted = False
+    for index in range(start, end):
+        slot = tables.slots[queue.rows[index].slot]
+        # Old data that is sent again has no vote, because its own stream has not followed it back.
+        is_followed = time > header.last_row or slot.pace.time <= time
+        if is_followed and queue.rows[index].flaw < Outcome.OFFLINE.value:
+            links[slot.member].has_strayed, has_voted = 1, True
+    if not (has_voted and timeline.is_outvoted(members, states, links, header.last_row, config.patience)):
+        return False
+    header.last_row = max(time, 1)
+    for number in range(config.count):
+        states[number].time = min(states[number].time, time)
+    return True
+
+
 @compiled
 def release_rows(
     tables: Tables, queue: Queue, deadline: Deadline, start: int, out: Records[ReleasedReading], smoothed: Floats
@@ -206,36 +303,34 @@ def release_rows(
     """Release rows from `start` until `out` or `smoothed` may be full. Returns where to go on, and how many."""
     values, scratch = np.empty(MAX_MEMBERS), np.empty(MAX_COMPONENTS)
     used = kept = 0
-    is_in_order = deadline.watermark < 0
     while start < queue.times.size:
         which, stop = tables.slots[queue.rows[start].slot].asset, start
         asset = tables.assets[which]
-        config = tables.configs[asset.config]
-        links = array_at(asset.links, config.count, LINK)
-        for number in range(config.count):
-            links[number].newest = -1
+        config, header = tables.configs[asset.config], record_at(asset.state, ASSET_STATE)
         while stop < queue.times.size and tables.slots[queue.rows[stop].slot].asset == which:
             stop += 1
-        horizon = deadline.watermark
-        if is_in_order:
-            horizon = NEVER if deadline.caught_up == inf else _horizon(queue, start, stop, config, deadline.caught_up)
-            for index in range(start, stop):
-                if queue.times[index] - 2 * config.patience <= horizon:  # a wild time shows nothing
-                    links[tables.slots[queue.rows[index].slot].member].newest = queue.times[index]
+        jump = 2 * config.patience
+        ahead = timeline.first_ahead(queue, start, stop, header.last_row, jump, deadline)
+        horizon = _horizon(tables, asset, queue, start, ahead, deadline)
         while start < stop:
-            time, end = queue.times[start], alignment.row_end(queue.times, start, stop, config.step)
-            for index in range(start, start if is_in_order else end):
-                links[tables.slots[queue.rows[index].slot].member].newest = time
-            if time + config.step // 4 > horizon and not _is_complete(asset, config, time, is_in_order):
+            time, end = queue.times[start], _row_end(tables, asset, queue, start, stop)
+            is_stray = start >= ahead or time < header.last_row - jump
+            if is_stray and _follows_strays(tables, asset, queue, start, end):
                 break
+            if is_stray and not _is_due(queue, start, end):
+                start = end
+                continue
+            if not is_stray and not _is_ready(tables, asset, queue, start, end, horizon, deadline.is_in_order):
+                start = ahead
+                continue
             if used + end - start + config.count + 1 > out.size or kept + config.combined > smoothed.size:
                 return start, used
-            used += _take_row(tables, asset, queue, start, end, values, out[used:])
-            distance = _combine(asset, config, time, values, scratch, smoothed[kept:]) if asset.slot >= 0 else nan
+            used += _take_row(tables, asset, queue, start, end, is_stray, values, out[used:])
+            is_combined = asset.slot >= 0 and not is_stray
+            distance = _combine(asset, config, time, values, scratch, smoothed[kept:]) if is_combined else nan
             if distance >= 0.0:
-                _add(out[used], -1, asset.slot, queue.times[end - 1], COMBINED, Status.CHARTED.value, kept)
+                _add(out[used], -1, asset.slot, queue.rows[end - 1], COMBINED, Status.CHARTED.value, kept)
                 out[used].config, out[used].value = tables.slots[asset.slot].default_config, distance
                 used, kept = used + 1, kept + config.combined
             start = end
-        start = stop
     return start, used

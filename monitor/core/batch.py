@@ -11,7 +11,7 @@ from charts.jit import Floats, Ints
 from charts.records import Structs
 from monitor.readings import CONTEXT
 
-NO_CONTEXT, NO_SAMPLES = np.empty(0, CONTEXT), np.empty(0, SAMPLE)
+NO_CONTEXT, NO_SAMPLES, NO_TIMES = np.empty(0, CONTEXT), np.empty(0, SAMPLE), np.empty(0, np.int64)
 
 
 class Batch(NamedTuple):
@@ -27,6 +27,7 @@ class Batch(NamedTuple):
     redelivered: NDArray[np.bool_]
     context: Structs
     samples: Structs = NO_SAMPLES
+    recorded: Ints = NO_TIMES
 
 
 class Released(NamedTuple):

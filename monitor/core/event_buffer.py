@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from monitor.runtime.layout import StreamState
 
 CAPACITY = 256
-MOST_EVENTS_A_READING = 24
+MOST_EVENTS_A_READING = 32
 """Each of an entry's 16 charts may signal at one reading, and episodes and sensor faults may begin and end."""
 
 
@@ -51,6 +51,13 @@ class Reason(IntEnum):
     RUNNING_UNKNOWN = 14
     DRIVER_MISSING = 15
     DRIVER_OUT_OF_RANGE = 16
+    CLOCK = 17
+    LATE = 18
+    BAD_TIME = 19
+    WAITING = 20
+    NO_LIMITS = 21
+    UNUSABLE = 22
+    DETECTOR_FAILED = 23
 
 
 class Diagnosis(Record):
@@ -88,11 +95,14 @@ class RawEvent(Record):
     origin_time: int
     """With `origin_tie`, this names the reading at which the episode or the sensor fault began."""
     origin_tie: int
+    origin_version: int
     cause: int
     """Where a fault lies with another stream of the asset, that stream's number."""
     offset: float
     """How far re-baselining has moved the expected value, in the stream's units."""
     peak: float
+    clock_error: float
+    """By how many seconds the stream's clock is ahead, or NaN."""
     signal: Signal
     diagnosis: Diagnosis
 
@@ -145,13 +155,13 @@ def may_overflow(buffer: EventBuffer) -> bool:
 
 
 @internal
-def add_event(buffer: EventBuffer, kind: Kind, reason: Reason, state: StreamState) -> RawEvent:
+def add_event(buffer: EventBuffer, kind: Kind, reason: int, state: StreamState) -> RawEvent:
     event = event_at(buffer, buffer.used)
     buffer.used += 1
-    event.kind, event.reason = kind.value, reason.value
+    event.kind, event.reason = kind.value, reason
     event.slot, event.reading, event.config, event.version = buffer.slot, buffer.reading, buffer.config, state.version
     event.time, event.tie, event.value = state.clock.time, state.clock.tie, state.sensor.value
-    event.origin_time, event.origin_tie = state.clock.time, state.clock.tie
-    event.cause, event.offset, event.peak, event.diagnosis.is_known = -1, 0.0, nan, 0
+    event.origin_time, event.origin_tie, event.origin_version = state.clock.time, state.clock.tie, state.version
+    event.cause, event.offset, event.peak, event.clock_error, event.diagnosis.is_known = -1, 0.0, nan, nan, 0
     clear_signal(event.signal)
     return event

@@ -5,7 +5,7 @@ import json
 from functools import cache
 from importlib import import_module
 from types import ModuleType
-from typing import Literal, Self
+from typing import Any, Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -17,6 +17,16 @@ from monitor.limits.fields import Count, Name, Part, Seconds, Spread, Value
 from monitor.limits.provenance import Provenance
 
 SCHEMA = 3
+_BESIDE_DETECTION = {
+    "sensor": {"silent_after", "stuck_after", "bad_after", "stale_after", "repeats_trusted", "missing_values"},
+    "on_change": {"wait", "dead_band"},
+    "asset": {"incident_gap"},
+}
+"""These fields can change, as can the specification, without changing what a detector's state means."""
+
+
+def _digest(limits: dict[str, Any]) -> str:
+    return hashlib.sha256(json.dumps(limits, sort_keys=True).encode()).hexdigest()[:16]
 
 
 @cache
@@ -94,6 +104,9 @@ class StreamLimits(Part):
     stream: Name | None = None
     pattern: Name | None = Field(None, description="In place of stream: * is any text, ? any one character.")
     product: Name | None = Field(None, description="Left out, the entry serves each product that has none.")
+    description: str | None = Field(
+        None, max_length=1000, description="What the stream measures, for people. Its events carry this text."
+    )
     asset: Asset | None = None
     multivariate: Multivariate | None = None
     on_change: OnChange | None = None
@@ -173,8 +186,20 @@ class StreamLimits(Part):
     @property
     def version(self) -> str:
         """Defaults are left out, so that a field added in a later release changes no version."""
-        limits = self.model_dump(exclude={"stream", "pattern", "provenance"}, exclude_defaults=True)
-        return hashlib.sha256(json.dumps(limits, sort_keys=True).encode()).hexdigest()[:16]
+        return _digest(self._limits())
+
+    @property
+    def versions(self) -> tuple[str, str]:
+        """The version, and a hash of only those parts that the detectors' state depends on."""
+        limits = self._limits()
+        version = _digest(limits)
+        limits.pop("specification", None)
+        for part, fields in _BESIDE_DETECTION.items():
+            limits[part] = {name: value for name, value in limits.get(part, {}).items() if name not in fields}
+        return version, _digest(limits)
+
+    def _limits(self) -> dict[str, Any]:
+        return self.model_dump(exclude={"stream", "pattern", "description", "provenance"}, exclude_defaults=True)
 
 
 class LimitFile(Part):

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 from charts.jit import internal
 from charts.records import Int32, Record, dtype_of
 from monitor.core.blocks import Packing, Stage, record
-from monitor.core.event_buffer import EventBuffer, Reason, last_event
+from monitor.core.event_buffer import EventBuffer, Reason
 from monitor.limits.model import StreamLimits
 from monitor.preprocess import sensor
 from monitor.readings import Context, Status
@@ -69,9 +69,9 @@ def is_charted(state: StreamState, config: Config) -> bool:
 
 @internal
 def is_news(state: StreamState, config: Config, value: float, flaw: int, buffer: EventBuffer) -> bool:
-    """Judge the sensor, as far as its machine allows, and say if the stream has long gone uncharted."""
+    """Judge the sensor, as far as its machine allows, and return whether the value may go on to the detectors."""
     now = status(state, config)
-    if now == Status.STOPPED.value or now == Status.STARTING.value:
+    if is_idle(state, config):
         sensor.note_idle(state, value, flaw, buffer)
         return not flaw
     if flaw:
@@ -83,11 +83,27 @@ def is_news(state: StreamState, config: Config, value: float, flaw: int, buffer:
     if config.context.at:
         own = record(state, config.context.at, STATE)
         own.skipped = own.skipped + 1 if now and not config.context.is_driver else 0
-        if not now and sensor.lies_with_another(state):
-            sensor.close_fault(state, buffer)
-        elif own.skipped >= _WORTH_SAYING and not state.sensor.fault:
-            sensor.open_fault(state, Reason.NONE, buffer)
-            raw_event = last_event(buffer)
-            state.sensor.fault = raw_event.reason = now + _TO_REASON
-            raw_event.cause = own.cause
     return news
+
+
+@internal
+def is_idle(state: StreamState, config: Config) -> bool:
+    now = status(state, config)
+    return now == Status.STOPPED.value or now == Status.STARTING.value
+
+
+@internal
+def obstacle(state: StreamState, config: Config) -> int:
+    """Return the Reason for which its asset cannot have the stream charted although it should, or zero."""
+    now = status(state, config)
+    return now + _TO_REASON if now >= Status.RUNNING_UNKNOWN.value and not config.context.is_driver else 0
+
+
+@internal
+def cause(state: StreamState, config: Config) -> int:
+    return int(record(state, config.context.at, STATE).cause) if config.context.at else -1
+
+
+@internal
+def is_long_uncharted(state: StreamState, config: Config) -> bool:
+    return bool(config.context.at and record(state, config.context.at, STATE).skipped >= _WORTH_SAYING)

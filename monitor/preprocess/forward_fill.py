@@ -9,7 +9,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
-from charts.jit import internal
+from charts.jit import address_of, copy_memory, internal
 from charts.records import Record, dtype_of
 from monitor.clock import SECOND
 from monitor.core.blocks import Packing, Stage, record
@@ -52,6 +52,7 @@ class State(Record):
 
 
 STATE = dtype_of(State)
+_STATE_SIZE = STATE.itemsize
 
 
 def _pack(entry: StreamLimits, packing: Packing) -> dict[str, Any]:
@@ -82,12 +83,18 @@ def start(state: StreamState, config: Config) -> None:
 
 
 @internal
+def copy(state: StreamState, config: Config, source: StreamState) -> None:
+    if config.forward_fill.at:
+        copy_memory(address_of(own_state(state, config)), address_of(own_state(source, config)), _STATE_SIZE)
+
+
+@internal
 def take(state: StreamState, config: Config, value: float, flaw: int, size: float) -> bool:
     """Fill forward from the stream's newest reading, and say whether it is the first for its point."""
     own, time = own_state(state, config), state.clock.time
     point = _point_at(config, time)
     own.lateness = max(own.lateness - max(time - own.sent, 0) // _FORGETTING, 0)
-    was_overtaken = time >= own.sent and own.point >= point and own.point > _point_at(config, own.sent)
+    was_overtaken = is_overtaken(state, config, time)
     if was_overtaken:  # other streams' times ran ahead of this one's, so it will wait longer for its own
         behind = (own.point + 1) * config.forward_fill.step - time
         own.lateness = min(2 * (own.lateness + min(behind, _MOST_LATENESS)), _MOST_LATENESS)
@@ -108,10 +115,29 @@ def replace(state: StreamState, config: Config, time: int, value: float, flaw: i
 
 
 @internal
-def is_due(state: StreamState, config: Config, time: int) -> bool:
-    """Whether a point that is past at `time` has not been charted."""
+def hold(state: StreamState, config: Config, value: float) -> None:
+    """Carry the last value on in a stream that has just started afresh."""
+    own, point = own_state(state, config), _point_at(config, state.clock.time)
+    own.value, own.flaw, own.size, own.since, own.point = value, 0, 1.0, point + 1, point
+
+
+@internal
+def is_overtaken(state: StreamState, config: Config, time: int) -> bool:
+    """Whether a reading belongs to a point that was filled with the value before it."""
     own = own_state(state, config)
-    is_lost = own.flaw == Outcome.MISSING.value or state.sensor.fault == Reason.SILENT.value
+    return bool(time >= own.sent and own.point >= _point_at(config, time) and own.point > _point_at(config, own.sent))
+
+
+@internal
+def is_due(state: StreamState, config: Config, time: int, is_own: bool) -> bool:
+    """Whether a point that is past at `time` has not been charted. `is_own` says that its source gave that time.
+
+    Nothing is filled while the source is offline, unless it is back before any of those points would have been.
+    """
+    own, fault = own_state(state, config), state.sensor.fault
+    is_back_soon = is_own and time - state.identity.fault_dated <= config.forward_fill.wait
+    is_away = fault == Reason.SILENT.value or (fault == Reason.OFFLINE.value and not is_back_soon)
+    is_lost = own.flaw == Outcome.MISSING.value or is_away
     return bool(not is_lost and max(own.point + 1, own.since) < min(_point_at(config, time), own.since + LONGEST_FILL))
 
 

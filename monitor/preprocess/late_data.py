@@ -1,7 +1,12 @@
-"""The late-data filter: a reading that is older than its stream's last one goes no further."""
+"""The late-data filter: a reading that is older than its stream's last one goes no further, unless the clock was wrong.
+
+Late readings are either old data that is sent again, or new data from a clock that has gone back. They are taken for
+new data where their times were never charted, or where they keep coming at the pace at which the stream is measured.
+"""
 
 from __future__ import annotations
 
+from enum import IntEnum
 from typing import TYPE_CHECKING, Any
 
 from charts.jit import internal
@@ -9,7 +14,8 @@ from charts.records import Int32, Record
 from monitor.clock import SECOND
 from monitor.core.blocks import Packing, Stage
 from monitor.limits.model import StreamLimits
-from monitor.readings import Outcome
+from monitor.preprocess import pace as paces
+from monitor.preprocess.pace import TOLERANCE, Pace, Witnesses
 
 if TYPE_CHECKING:
     from monitor.runtime.layout import Config, StreamState
@@ -17,6 +23,21 @@ if TYPE_CHECKING:
 _SHORTEST_JUMP = 60 * SECOND
 _JUMP_INTERVALS = 100
 _JUMP_DOUBT = 5
+_GAP_STEPS = 5
+"""Jitter and a few lost readings make no gap."""
+_SUSPECT_READINGS, _SUSPECT_TIME = 3, 5 * SECOND
+"""After this much the clock is reported. Stragglers come singly, or together."""
+_SURE_READINGS, _SURE_TIME = 15, 30 * SECOND
+"""After this much the stream follows its clock back, which leaves a margin to the promised 20 readings or a minute."""
+
+
+class Timing(IntEnum):
+    IN_ORDER = 0
+    STEPPED_BACK = 1
+    """The stream follows its clock back to this reading."""
+    SUSPECT = 2
+    """The reading is late, and the clock seems to have gone back."""
+    LATE = 3
 
 
 class Settings(Record):
@@ -33,6 +54,22 @@ class State(Record):
     """For how many more readings the last jump in time may prove false."""
 
 
+class Timeline(Record):
+    """What is known of the times that have been charted."""
+
+    earliest: int
+    gap_from: int
+    """No reading between this time and `gap_to` has been charted."""
+    gap_to: int
+    charted_from: int
+    """After the stream has gone back into a gap, the readings from this time to `charted_to` have been charted."""
+    charted_to: int
+    step: int
+    """The usual time between its readings."""
+    is_forgiven: int
+    """After an operator's reset, the next reading is accepted whatever its time."""
+
+
 def _pack(entry: StreamLimits, _: Packing) -> dict[str, Any]:
     return {"interval": round((entry.sensor.interval or 0.0) * SECOND)}
 
@@ -41,17 +78,20 @@ STAGE = Stage("clock", _pack)
 
 
 @internal
-def take_time(state: StreamState, config: Config, time: int) -> Outcome:
-    """Move the stream on to `time`, or say why not.
+def take_time(state: StreamState, config: Config, pace: Pace, time: int, witnesses: Witnesses) -> int:
+    """Return the Timing of a reading, and move the stream to its time unless it is late.
 
     One wild future time must not make all that follow late. So a long jump stays in doubt for a few
     readings, and is undone if one of them carries on from before it.
     """
-    own = state.clock
+    own, line, timing = state.clock, state.timeline, Timing.IN_ORDER.value
     jump = max(float(_SHORTEST_JUMP), _JUMP_INTERVALS * float(config.clock.interval))
-    if time < own.time:
-        if not (own.jump_doubt and own.before_jump < time and own.time - time > jump / 2):
-            return Outcome.LATE
+    if time < own.time and own.jump_doubt and own.before_jump < time and own.time - time > jump / 2:
+        own.jump_doubt = 0
+    elif time < own.time or (line.charted_to and line.charted_from <= time <= line.charted_to):
+        timing = _judge_late(state, pace, time, witnesses)
+        if timing != Timing.STEPPED_BACK.value:
+            return timing
         own.jump_doubt = 0
     elif own.time < 0:
         own.before_jump, own.jump_doubt = -1, 1
@@ -61,6 +101,49 @@ def take_time(state: StreamState, config: Config, time: int) -> Outcome:
         own.jump_doubt = max(own.jump_doubt - 1, 0) or _JUMP_DOUBT
     elif own.jump_doubt:
         own.jump_doubt -= 1
+    has_jumped = _extend_timeline(state, config, time, witnesses)
+    paces.note_accepted(pace, time, paces.published(witnesses, 0), has_jumped)
     own.tie = own.tie + 1 if time == own.time else 0
     own.time = time
-    return Outcome.APPLIED
+    return timing
+
+
+@internal
+def _extend_timeline(state: StreamState, config: Config, time: int, witnesses: Witnesses) -> bool:
+    """Note an accepted reading's time, and return whether it follows a gap or goes back."""
+    line, last = state.timeline, state.clock.time
+    elapsed, usual = time - last, line.step or config.clock.interval
+    line.is_forgiven = 0
+    if last < 0 or elapsed < 0:
+        line.earliest = time if last < 0 else min(line.earliest, time)
+        line.gap_from = line.gap_to = 0
+        return True
+    is_gap = usual > 0 and elapsed // _GAP_STEPS > usual
+    # A clock that is wrong may jump again, and will still come back to where it first left.
+    if is_gap and not paces.lead(last, witnesses) > TOLERANCE:
+        line.gap_from, line.gap_to = line.gap_from if last == line.gap_to else last, time
+    if elapsed:
+        line.step = usual + (min(elapsed // 2, usual) * 2 - usual) // 8 if usual else elapsed
+    return bool(is_gap)
+
+
+@internal
+def _judge_late(state: StreamState, pace: Pace, time: int, witnesses: Witnesses) -> int:
+    line, last = state.timeline, state.clock.time
+    witness = paces.published(witnesses, pace.witness or last - TOLERANCE)
+    paces.note_late(pace, time, witness)
+    was_ahead = paces.lead(last, witnesses) > TOLERANCE >= paces.lead(time, witnesses)
+    # The gap in a stream whose clock is right was an outage, and what comes for it is a gateway's back-fill.
+    is_in_gap = line.gap_from < time < line.gap_to and (was_ahead or not paces.is_confirmed(pace, witness))
+    is_new, count = is_in_gap or time < line.earliest, pace.late_count
+
+    is_measured = count >= _SURE_READINGS and paces.late_readings_keep_pace(pace, witness, _SURE_TIME)
+    if line.is_forgiven or is_measured or (is_new and was_ahead):
+        line.charted_from = line.charted_to = 0
+        return Timing.STEPPED_BACK.value
+    if is_new and count >= _SURE_READINGS:
+        line.charted_from, line.charted_to = line.gap_to if is_in_gap else line.earliest, max(last, line.charted_to)
+        return Timing.STEPPED_BACK.value
+    if count >= _SUSPECT_READINGS and (is_new or paces.late_readings_keep_pace(pace, witness, _SUSPECT_TIME)):
+        return Timing.SUSPECT.value
+    return Timing.LATE.value

@@ -8,8 +8,9 @@ from typing import TYPE_CHECKING, Any
 from charts.jit import internal
 from charts.records import Int32, Record
 from monitor.clock import SECOND
+from monitor.core import identity
 from monitor.core.blocks import NEVER, Packing, Stage
-from monitor.core.event_buffer import EventBuffer, Kind, Reason, add_event, last_event
+from monitor.core.event_buffer import EventBuffer, Kind, Reason, add_event
 from monitor.limits.model import StreamLimits
 from monitor.readings import MAX_MAGNITUDE, Outcome
 
@@ -51,8 +52,10 @@ STAGE = Stage("sensor", _pack)
 
 @internal
 def start(state: StreamState) -> None:
+    """A sensor that is dead stays so under new limits, until a reading shows otherwise."""
     own = state.sensor
-    own.value, own.repeats, own.bad_run = nan, 0, 0
+    if not own.fault:
+        own.value, own.repeats, own.bad_run = nan, 0, 0
 
 
 @internal
@@ -71,8 +74,8 @@ def note_unusable(state: StreamState, config: Config, buffer: EventBuffer) -> No
     own.bad_run = min(own.bad_run + 1, _LONGEST_RUN)
     if own.fault == Reason.SILENT.value or own.fault == Reason.OFFLINE.value:
         close_fault(state, buffer)
-    if own.bad_run >= config.sensor.bad_after and not own.fault:
-        open_fault(state, Reason.BAD_QUALITY, buffer)
+    if own.bad_run >= config.sensor.bad_after and (not own.fault or own.fault >= Reason.CLOCK.value):
+        open_fault(state, Reason.BAD_QUALITY.value, state.clock.time, buffer)
 
 
 @internal
@@ -83,16 +86,16 @@ def is_news(state: StreamState, config: Config, value: float, buffer: EventBuffe
     own.repeats = min(own.repeats + 1, _LONGEST_RUN) if value == own.value else 1
     own.value = value
     stuck = own.repeats >= config.sensor.stuck_after
-    if not (own.fault == Reason.STUCK.value if stuck else lies_with_another(state)):
+    if not (own.fault == Reason.STUCK.value if stuck else is_about_charting(state)):
         close_fault(state, buffer)
         if stuck:
-            open_fault(state, Reason.STUCK, buffer)
+            open_fault(state, Reason.STUCK.value, state.clock.time, buffer)
     return bool(own.repeats <= config.sensor.repeats_charted and not stuck)
 
 
 @internal
-def lies_with_another(state: StreamState) -> bool:
-    """Whether the open fault is that of a driver, or of the running signal."""
+def is_about_charting(state: StreamState) -> bool:
+    """Whether the open fault is one that coverage.py reports, and not one of the sensor itself."""
     return bool(state.sensor.fault >= Reason.RUNNING_UNKNOWN.value)
 
 
@@ -111,27 +114,36 @@ def note_idle(state: StreamState, value: float, flaw: int, buffer: EventBuffer) 
 @internal
 def note_presence(state: StreamState, is_online: bool, time: int, buffer: EventBuffer) -> None:
     """The source's word comes by another clock than the readings', so it dates the event and not the stream."""
-    if is_online and state.sensor.fault == Reason.OFFLINE.value:
-        close_fault(state, buffer)
-    elif not is_online and not state.sensor.fault and state.clock.time >= 0:
+    fault, time = state.sensor.fault, max(time, state.clock.time)
+    if is_online and fault == Reason.OFFLINE.value:
+        close_fault_at(state, time, buffer)
+    elif not is_online and (not fault or fault >= Reason.CLOCK.value) and state.clock.time >= 0:
         state.clock.tie += 1  # it may go offline twice between two readings
-        open_fault(state, Reason.OFFLINE, buffer)
-    else:
-        return
-    last_event(buffer).time = max(time, state.clock.time)
+        open_fault(state, Reason.OFFLINE.value, time, buffer)
 
 
 @internal
-def open_fault(state: StreamState, reason: Reason, buffer: EventBuffer) -> None:
+def open_fault(state: StreamState, reason: int, time: int, buffer: EventBuffer) -> None:
+    """Open a fault whose event is dated `time`. It takes the place of any that is open."""
     own = state.sensor
-    own.fault, own.fault_time, own.fault_tie = reason.value, state.clock.time, state.clock.tie
-    add_event(buffer, Kind.SENSOR_FAULT, reason, state)
+    close_fault_at(state, time, buffer)
+    own.fault, own.fault_time, own.fault_tie = reason, state.clock.time, identity.name_fault(state, reason)
+    raw_event = add_event(buffer, Kind.SENSOR_FAULT, reason, state)
+    raw_event.time, raw_event.origin_tie, state.identity.fault_dated = time, own.fault_tie, time
 
 
 @internal
 def close_fault(state: StreamState, buffer: EventBuffer) -> None:
-    own = state.sensor
+    if state.sensor.fault:
+        close_fault_at(state, state.clock.time, buffer)
+
+
+@internal
+def close_fault_at(state: StreamState, time: int, buffer: EventBuffer) -> None:
+    """The end of a fault is never dated before its start."""
+    own, names = state.sensor, state.identity
     if own.fault:
-        raw_event = add_event(buffer, Kind.SENSOR_OK, Reason.NONE, state)
-        raw_event.reason, raw_event.origin_time, raw_event.origin_tie = own.fault, own.fault_time, own.fault_tie
-        own.fault = 0
+        raw_event = add_event(buffer, Kind.SENSOR_OK, own.fault, state)
+        raw_event.origin_time, raw_event.origin_tie = own.fault_time, own.fault_tie
+        raw_event.time = names.fault_dated = max(time, names.fault_dated)
+        raw_event.origin_version, own.fault = names.fault_version, 0

@@ -12,6 +12,7 @@ from charts.classic.points import SAMPLE
 from charts.jit import Ints
 from charts.records import Record, Structs, UInt8, dtype_of
 from monitor.core.stored import read_stored
+from monitor.preprocess.pace import TOLERANCE
 from monitor.readings import Readings
 
 WAITING_FORMAT = 1
@@ -35,6 +36,9 @@ class WaitingReading(Record):
     size: float
     flaw: UInt8
     redelivered: bool
+    is_ahead: bool
+    """Whether its time had not yet come when it arrived."""
+    recorded: int
 
 
 WAITING = dtype_of(WaitingReading, align=True)
@@ -45,6 +49,7 @@ class _Record(msgspec.Struct, omit_defaults=True):
     readings: bytes
     products: list[str | None] | None = None
     samples: bytes | None = None
+    recorded: bytes | None = None
 
 
 @dataclass(frozen=True)
@@ -56,11 +61,14 @@ class Waiting:
     samples: Structs | None = None
 
     @classmethod
-    def of(cls, readings: Readings, slots: Ints, arrived: float) -> "Waiting":
+    def of(cls, readings: Readings, slots: Ints, arrived: float, wall: int = 0) -> "Waiting":
+        """`wall` is the worker's clock, or zero in a replay."""
         rows = np.empty(len(readings), WAITING)
         rows["slot"], rows["arrived"], rows["time"], rows["value"] = slots, arrived, readings.times, readings.values
         rows["size"] = 1.0 if readings.sizes is None else readings.sizes
         rows["flaw"], rows["redelivered"] = readings.flaws, readings.redelivered
+        rows["recorded"] = 0 if readings.recorded is None else readings.recorded
+        rows["is_ahead"] = wall and readings.times - TOLERANCE > np.maximum(rows["recorded"], wall)
         return cls(rows, None if readings.products is None else np.array(readings.products, object), readings.samples)
 
     def __len__(self) -> int:
@@ -84,7 +92,9 @@ class Waiting:
                 part = slice(first, min(first + size, stop))
                 products = None if own.products is None else own.products[part].tolist()
                 samples = None if own.samples is None else own.samples[part].tobytes()
-                record = _Record(WAITING_FORMAT, stored[part].tobytes(), products, samples)
+                recorded = own.rows["recorded"][part]
+                timestamps = recorded.astype("<i8").tobytes() if recorded.any() else None
+                record = _Record(WAITING_FORMAT, stored[part].tobytes(), products, samples, timestamps)
                 yield waiting_key(names[slot], number), msgspec.msgpack.encode(record)
 
 
@@ -119,7 +129,9 @@ def parse_waiting_key(key: bytes) -> tuple[str, int]:
 def load_waiting(stream: str, content: bytes, slot: int, now: float) -> Waiting:
     record = read_stored(content, _Record, WAITING_FORMAT, f"The waiting readings of {stream!r}")
     stored = np.frombuffer(record.readings, _STORED)
-    rows = np.empty(stored.size, WAITING)
+    rows = np.zeros(stored.size, WAITING)
+    if record.recorded:
+        rows["recorded"] = np.frombuffer(record.recorded, "<i8")
     rows["slot"], rows["arrived"] = slot, now
     for name, _ in _STORED:
         rows[name] = stored[name]

@@ -48,3 +48,9 @@ def begin(state: StreamState, config: Config) -> None:
     """From now on the entry's fallback limits run in place of those that need a steady stream."""
     if config.wandering.at:
         record(state, config.wandering.at, STATE).since = max(state.clock.time, 1)
+
+
+@internal
+def copy(state: StreamState, config: Config, source: StreamState) -> None:
+    if config.wandering.at:
+        record(state, config.wandering.at, STATE).since = since(source, config)

@@ -9,8 +9,8 @@ from charts.records import Records
 from monitor.alarms import episode, rebaseline, state_machine
 from monitor.alarms.diagnosis import explain, history
 from monitor.alarms.state_machine import Workspace
-from monitor.core.blocks import NO_CONFIG, block
-from monitor.core.event_buffer import EventBuffer, Reason, last_event
+from monitor.core.blocks import NO_CONFIG, block, record_at
+from monitor.core.event_buffer import EventBuffer, last_event
 from monitor.detectors import stage as detectors
 from monitor.detectors.records import Reading, begin_plot
 from monitor.preprocess import angle, autoregression, baseline, context, counter, cycle, forward_fill, sensor, wandering
@@ -23,7 +23,7 @@ _HEADER_SIZE = HEADER.itemsize
 @internal
 def start(state: StreamState, config: Config) -> None:
     """Lay the state out for this configuration, with empty blocks, and start the stages."""
-    state.version, state.started = config.version, 1
+    state.version, state.identity.detection, state.started = config.version, config.detection, 1
     words = block(state, _HEADER_SIZE, (config.state_size - _HEADER_SIZE) // 8, np.int64)
     for index in range(words.size):
         words[index] = 0
@@ -39,15 +39,32 @@ def start(state: StreamState, config: Config) -> None:
 
 
 @internal
-def stop(state: StreamState, configs: Records[Config], reason: Reason, buffer: EventBuffer) -> None:
-    """End what is open. The next reading starts the stages afresh."""
+def start_from(state: StreamState, config: Config, source: StreamState) -> None:
+    """Start the stages with what `source` has learned: its new level, that it wanders, and its widened limits."""
+    start(state, config)
+    if rebaseline.is_settled(source, config):
+        rebaseline.copy(state, config, source)
+    wandering.copy(state, config, source)
+    detectors.keep_learned(state, config, source)
+
+
+@internal
+def restart(state: StreamState, config: Config, work: Workspace) -> None:
+    """Empty the charts, but keep what the stream has learned, and its last value. No episode may be open."""
+    copy_memory(work.scratch, address_of(state), config.state_size)
+    before = record_at(work.scratch, HEADER)
+    start_from(state, config, before)
+    state.sensor.value = before.sensor.value
+    forward_fill.copy(state, config, before)
+
+
+@internal
+def end_episode(state: StreamState, configs: Records[Config], reason: int, buffer: EventBuffer) -> None:
     if episode.is_open(state):
         state_machine.clear(state, reason, buffer)
         if buffer.config != NO_CONFIG and configs[buffer.config].diagnosis.at:
             config = configs[buffer.config]
             explain.sum_up(state, config, config.baseline.sigma, 0.0, last_event(buffer), buffer)
-    sensor.close_fault(state, buffer)
-    state.started = 0
 
 
 @internal

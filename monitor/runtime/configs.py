@@ -1,7 +1,7 @@
 """Limit entries, compiled into the tables that the pipeline reads."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, KeysView, Sequence
 from fnmatch import translate
 
 import numpy as np
@@ -44,6 +44,7 @@ class CompiledConfigs:
     def __init__(self, entries: Iterable[StreamLimits]) -> None:
         self.labels: list[tuple[str, ...]] = []
         self.products: list[str | None] = []
+        self.descriptions: dict[int, str] = {}
         # An int stands for {None: config}, the usual case, to spare 100,000 dictionaries.
         self._streams: dict[str, int | Choices] = {}
         patterns: dict[str, Choices] = {}
@@ -63,6 +64,8 @@ class CompiledConfigs:
             labels = tuple(chart.label for chart in entry.all_charts)
             self.labels.append(shared_labels.setdefault(labels, labels))
             self.products.append(entry.product)
+            if entry.description:
+                self.descriptions[index] = entry.description
             if codes := frozenset(entry.sensor.missing_values):
                 self._missing_values[index] = shared_codes.setdefault(codes, codes)
             if entry.stream is None:
@@ -117,6 +120,11 @@ class CompiledConfigs:
         """Those of the stream's own entries, or else of the first pattern that fits. Empty for none."""
         return self._named(stream) or next((c for pattern, c in self._patterns if pattern.match(stream)), {})
 
+    @property
+    def named_streams(self) -> KeysView[str]:
+        """The streams that have an entry of their own, and so are expected to send."""
+        return self._streams.keys()
+
     def missing_values(self, stream: str) -> frozenset[float]:
         """The stream's codes for "no reading". They belong to its sensor, so they hold for all its products."""
         return frozenset().union(*(self._missing_values.get(config, ()) for config in self.choices(stream).values()))
@@ -136,8 +144,10 @@ class CompiledConfigs:
         if number == len(self._layouts):
             self._layouts.append(Layout(packing.blocks))
         layout = self._layouts[number]
+        version, detection = (int.from_bytes(bytes.fromhex(each), signed=True) for each in entry.versions)
         own = {
-            "version": int.from_bytes(bytes.fromhex(entry.version), signed=True),
+            "version": version,
+            "detection": detection,
             "state_size": layout.size,
             "directory_at": packing.store(np.frombuffer(layout.directory, np.uint8), layout),
             "directory_size": len(layout.directory),

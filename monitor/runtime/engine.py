@@ -12,10 +12,11 @@ from charts.jit import Floats, Ints
 from charts.records import Structs
 from monitor.alarms.state_machine import WORKSPACE
 from monitor.core.batch import Batch
-from monitor.core.event_buffer import OwnedBuffer
+from monitor.core.event_buffer import CAPACITY, MOST_EVENTS_A_READING, OwnedBuffer, Reason
 from monitor.detectors.failures import log_failure
 from monitor.readings import Outcome
-from monitor.runtime.between_readings import advance_filled
+from monitor.runtime.operating.interrupts import interrupt
+from monitor.runtime.ordering.filling import advance_filled
 from monitor.runtime.rehearsal import MOST_REHEARSED, StateCopies, interrupts_deferred, rehearsal_numbers
 from monitor.runtime.slots import SlotTable
 from monitor.runtime.step import apply_batch
@@ -23,22 +24,27 @@ from monitor.runtime.step import apply_batch
 _NO_TRACE = np.empty((0, 0))
 _Result = TypeVar("_Result")
 
+WallClock = Callable[[], int]
+"""Gives the worker's clock in nanoseconds since 1970. A replay has none, and gives zero."""
+
 
 class Engine:
     """Its methods are generators, which pause whenever the caller should empty `buffer`."""
 
-    def __init__(self, table: SlotTable, wants_signals: bool, wants_updates: bool) -> None:
+    def __init__(self, table: SlotTable, wants_signals: bool, wants_updates: bool, wall_clock: WallClock) -> None:
+        self.wall_clock = wall_clock
         self.buffer = OwnedBuffer(wants_signals, wants_updates)
         self.failures: Counter[str] = Counter()
         self._table: SlotTable = weakref.proxy(table)  # a cycle would keep the states alive after a rebalance
         self._configs = table.configs
         self._failed = np.zeros(len(table.configs.detectors.identities), np.int64)
         self._work = np.zeros(1, WORKSPACE)
-        self._work["failures"] = self._failed.ctypes.data
+        self._scratch = np.zeros(table.configs.state_sizes.max(initial=0) // 8, np.int64)
+        self._work["failures"], self._work["scratch"] = self._failed.ctypes.data, self._scratch.ctypes.data
 
     def apply(self, batch: Batch, now: float, outcomes: Ints, trace: Floats) -> Iterator[None]:
         rows, header, size = self._configs.rows, self.buffer.header, batch.times.size
-        done, stop = 0, 0
+        done, stop, self._work["wall"] = 0, 0, self.wall_clock()
         while done < size:
             if done == stop:
                 stop = min(done + MOST_REHEARSED, size) if self._configs.has_rehearsals else size
@@ -48,17 +54,26 @@ class Engine:
             )
             yield
 
-    def advance(self, clock: int, most_points: int, now: float) -> Iterator[None]:
-        """Chart the values of streams that are sent on change, up to `clock`."""
+    def interrupt(self, chosen: Ints, reason: Reason) -> Iterator[None]:
+        rows, header, room = self._configs.rows, self.buffer.header, CAPACITY // MOST_EVENTS_A_READING
+        self._work["wall"] = self.wall_clock()
+        for start in range(0, len(chosen) or 1, room):  # even for none, so that a warm-up compiles it
+            self._call(
+                interrupt, rows, self._table.slots, chosen[start : start + room], reason.value, self._work, header
+            )
+            yield
+
+    def advance(self, clocks: Ints, most_points: int, now: float) -> Iterator[None]:
+        """Chart the values of streams that are sent on change, each up to its slot's clock."""
         rows, slots, header = self._configs.rows, self._table.slots, self.buffer.header
         if self._configs.has_rehearsals:
             chosen = np.flatnonzero((slots["is_rehearsed"] != 0) & (rows["forward_fill"]["at"][slots["config"]] != 0))
             with self._rehearsal(chosen) as copies:
-                while not self._call(advance_filled, rows, copies, clock, most_points, now, self._work, header):
+                while not self._call(advance_filled, rows, copies, clocks, most_points, now, self._work, header):
                     self.buffer.take()
         is_done = False
         while not is_done:
-            is_done = self._call(advance_filled, rows, slots, clock, most_points, now, self._work, header)
+            is_done = self._call(advance_filled, rows, slots, clocks, most_points, now, self._work, header)
             yield
 
     def _rehearse_batch(self, batch: Batch, start: int, stop: int, now: float) -> None:

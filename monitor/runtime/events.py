@@ -19,18 +19,18 @@ from monitor.text import finite
 
 def build_event(configs: CompiledConfigs, raw_event: np.void, stream: str, product: str | None) -> Event:
     kind, reason, config = Kind(raw_event["kind"]), Reason(raw_event["reason"]), int(raw_event["config"])
-    version = int(raw_event["version"]).to_bytes(8, signed=True).hex()
+    version, first_version = (
+        int(raw_event[name]).to_bytes(8, signed=True).hex() for name in ("version", "origin_version")
+    )
     signal = read_record(raw_event["signal"], Signal)
     label = _label(configs, config, signal.chart)
     time = int(raw_event["time"])
-    if kind == Kind.SENSOR_FAULT and reason == Reason.SILENT:
-        time += int(configs.rows[config]["sensor"]["silent_after"])
 
     def identify(of: Kind) -> str:
         # The end of an episode is named after its start, so that it can end only once.
         cause = reason.name if kind in (Kind.SENSOR_FAULT, Kind.SENSOR_OK) else ""
         cause = (label or "") if kind == Kind.SIGNAL and signal.shares_reading else cause
-        parts = (stream, version, of.name, cause, int(raw_event["origin_time"]), int(raw_event["origin_tie"]))
+        parts = (stream, first_version, of.name, cause, int(raw_event["origin_time"]), int(raw_event["origin_tie"]))
         own = (int(raw_event["time"]), int(raw_event["tie"])) if of == Kind.UPDATED else ()
         return hashlib.sha256(msgspec.json.encode(parts + own)).hexdigest()[:32]
 
@@ -49,8 +49,10 @@ def build_event(configs: CompiledConfigs, raw_event: np.void, stream: str, produ
         statistic=finite(signal.statistic),
         limit=finite(signal.limit),
         direction="up" if signal.direction > 0 else "down" if signal.direction < 0 else None,
-        limits_version=version,
+        limits_version=version if raw_event["version"] else None,
         reason=reason.name.lower() if reason else None,
+        clock_error=finite(raw_event["clock_error"]),
+        description=configs.descriptions.get(config),
     )
     is_signal = kind in (Kind.RAISED, Kind.SIGNAL)
     is_diagnosed = raw_event["diagnosis"]["is_known"] and kind != Kind.SIGNAL

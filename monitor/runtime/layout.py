@@ -5,6 +5,7 @@ from charts.records import Int16, Int32, Record, dtype_of
 from monitor.alarms import episode, rebaseline
 from monitor.alarms.diagnosis import history, updates
 from monitor.alarms.diagnosis import records as diagnosis
+from monitor.core import identity
 from monitor.core.blocks import HasTables, record_at
 from monitor.detectors import stage as detectors
 from monitor.preprocess import (
@@ -13,10 +14,12 @@ from monitor.preprocess import (
     baseline,
     context,
     counter,
+    coverage,
     cycle,
     duplicates,
     forward_fill,
     late_data,
+    pace,
     sensor,
     wandering,
 )
@@ -60,12 +63,17 @@ class StreamState(Preamble):
     sensor: sensor.State
     episode: episode.State
     autoregression: autoregression.State
+    timeline: late_data.Timeline
+    coverage: coverage.State
+    identity: identity.State
 
 
 class Config(HasTables):
     """The compiled configuration of one limit entry."""
 
     version: int
+    detection: int
+    """A hash of the parts of the entry that the detectors' state depends on."""
     state_size: int
     """The size of a state, with its directory."""
     directory_at: int
@@ -111,6 +119,13 @@ class Slot(Record):
     """Its row among the running assets, or -1."""
     member: Int32
     """Its number in that asset, or -1 for the asset as a whole."""
+    first_config: Int32
+    """One of its entries, which judges its silence until a reading has named its product."""
+    has_one_config: Int16
+    has_snapshot: Int16
+    snapshot: int
+    """The address of room for its state as it was before it was last filled forward, or zero."""
+    pace: pace.Pace
 
 
 PREAMBLE, HEADER, CONFIG, SLOT = dtype_of(Preamble), dtype_of(StreamState), dtype_of(Config), dtype_of(Slot)

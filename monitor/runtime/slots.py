@@ -1,6 +1,6 @@
 """Gives each stream a slot, by which compiled code finds its state and its limits."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from ctypes import addressof, c_char
 from itertools import repeat
 
@@ -16,25 +16,31 @@ from monitor.detectors.records import PLOT
 from monitor.preprocess.waiting import Waiting
 from monitor.readings import CodedNames, Outcome
 from monitor.runtime.admission import Admission
-from monitor.runtime.configs import CompiledConfigs
+from monitor.runtime.configs import Choices, CompiledConfigs
 from monitor.runtime.layout import HEADER, SLOT
+from monitor.runtime.operating.commands import NO_COMMANDS
+from monitor.runtime.operating.marks import Marks
 from monitor.runtime.state.adoption import header_of, new_state
 from monitor.runtime.state.changes import Table
 from monitor.runtime.status import STATUS, copy_headers, report_charts, report_diagnoses, report_streams
 
 _UNSEEN = -1000
+_NO_PACE = np.zeros(1, SLOT)["pace"][0].item()
 
 
 class SlotTable:
-    def __init__(self, configs: CompiledConfigs, table: Table, admission: Admission, assets: Assets) -> None:
+    def __init__(
+        self, configs: CompiledConfigs, table: Table, admission: Admission, assets: Assets, marks: Marks
+    ) -> None:
         self.configs = configs
         self.table = table
         self.admission = admission
         self.assets = assets
         self.names: list[str] = []
         self.slot_of: dict[str, int] = {}
-        self.muted: frozenset[str] = frozenset()
-        self._resets: Mapping[str, int] = {}
+        self.commands = NO_COMMANDS
+        self._marks = marks
+        self._snapshots: list[bytearray] = []
         self._slots = np.zeros(max(len(table), 16), SLOT)
         self._coded_names: Sequence[str] = ()
         self._slot_of_code = np.empty(0, np.int64)
@@ -89,14 +95,26 @@ class SlotTable:
             -np.inf,
             -np.inf,
             0,
-            name in self.muted,
+            self.commands.mute_of(name, self.configs.assets) is not None,
             is_rehearsed,
             *self.assets.join(name, slot, config),
+            next(iter(choices.values()), NO_CONFIG),
+            len(choices) == 1,
+            0,
+            0 if is_rehearsed else self._room_for_snapshot(choices, size),
+            _NO_PACE,
         )
         self.table[name], self.slot_of[name] = record, slot
         self.names.append(name)
         self.admission.stream_count += 1
         return slot
+
+    def _room_for_snapshot(self, choices: Choices, size: int) -> int:
+        fills = self.configs.rows["forward_fill"]["at"] if self.configs.has_forward_fill else None
+        if fills is None or not any(fills[each] for each in choices.values()):
+            return 0
+        self._snapshots.append(bytearray(size))
+        return addressof(c_char.from_buffer(self._snapshots[-1]))
 
     def _find_slots(self, streams: Sequence[str], now: float) -> Ints:
         if not isinstance(streams, CodedNames):
@@ -126,6 +144,7 @@ class SlotTable:
     def _admit(self, name: str, now: float) -> int:
         if self.configs.choices(name) and not self.admission.is_full:
             record = new_state()
+            self._marks.restore(name, record)
             self._note_reset(name, record)  # a reset from before its first reading is not for it
             return self._add(name, record, NO_CONFIG, now)
         refusal = Outcome.TOO_MANY_STREAMS if self.configs.choices(name) else Outcome.NO_LIMITS
@@ -134,7 +153,10 @@ class SlotTable:
 
     def _note_reset(self, name: str, record: bytearray) -> bool:
         """Note the stream's last reset in its state, and say whether the state did not have it yet."""
-        header, time = header_of(record), self._resets.get(name, 0)
+        reset = self.commands.reset_of(name, self.configs.assets)
+        if not reset:
+            return False
+        header, time = header_of(record), reset.issued
         news, header["reset_time"] = header["reset_time"] != time, time
         return bool(news)
 

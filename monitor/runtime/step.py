@@ -6,7 +6,6 @@ import numpy as np
 
 from charts.jit import Floats, Ints, compiled, floats_at, internal
 from charts.records import Records
-from monitor.alarms import rebaseline
 from monitor.alarms.state_machine import Workspace
 from monitor.clock import EARLIEST_TIME, LATEST_TIME
 from monitor.core.batch import Batch
@@ -14,10 +13,13 @@ from monitor.core.blocks import NEVER, NO_CONFIG
 from monitor.core.event_buffer import EventBuffer, Reason, may_overflow
 from monitor.detectors import stage as detectors
 from monitor.detectors.records import Reading
-from monitor.preprocess import context, duplicates, forward_fill, late_data, sensor, wandering
+from monitor.preprocess import context, coverage, duplicates, forward_fill, late_data, pace, sensor
+from monitor.preprocess.late_data import Timing
+from monitor.preprocess.pace import Witnesses
 from monitor.readings import FILLED, SENT, Outcome
-from monitor.runtime import between_readings, charting
+from monitor.runtime import charting, judging
 from monitor.runtime.layout import Config, Slot, state_of
+from monitor.runtime.ordering import filling
 
 
 @compiled
@@ -48,29 +50,34 @@ def apply_batch(
         buffer.slot, buffer.reading, buffer.config = batch.slots[index], index, slot.config
         chosen = batch.configs[index] if batch.configs.size else slot.default_config
         origin = batch.context[index].origin if batch.context.size else SENT
-        if chosen == NO_CONFIG:
-            slot.heard = now
-            outcomes[Outcome.NO_LIMITS.value] += 1
+        time, value, flaw = batch.times[index], batch.values[index], batch.flaws[index]
+        witnesses = Witnesses(batch.recorded[index] if batch.recorded.size else 0, work.wall)
+        is_dated = flaw != Outcome.BAD_TIME.value and EARLIEST_TIME <= time < LATEST_TIME
+        if chosen == NO_CONFIG or not is_dated:
+            outcomes[Outcome.NO_LIMITS.value if chosen == NO_CONFIG else Outcome.BAD_TIME.value] += 1
+            if chosen == NO_CONFIG:
+                slot.heard = now
+            if flaw != Outcome.MISSING.value and flaw < Outcome.OFFLINE.value:
+                cause = Reason.NO_LIMITS.value if is_dated else Reason.BAD_TIME.value
+                judging.refuse(slot, configs[max(slot.config, 0)], cause, time, witnesses, now, buffer)
             continue
         state, config = state_of(slot), configs[chosen]
-        time, value, flaw = batch.times[index], batch.values[index], batch.flaws[index]
-        if flaw == Outcome.BAD_TIME.value or not EARLIEST_TIME <= time < LATEST_TIME:
-            outcomes[Outcome.BAD_TIME.value] += 1
-            continue
         if flaw == Outcome.MISSING.value and config.forward_fill.at:  # a blank beside another stream's change
             outcomes[flaw] += 1
             continue
-        is_filled = state.started and configs[slot.config].forward_fill.at != 0
-        if (
-            is_filled
-            and flaw != Outcome.OFFLINE.value
-            and between_readings.chart_filled(slot, configs, time, NEVER, now, work, buffer) < 0
-        ):
-            return index
+        is_filled, lead = state.started and configs[slot.config].forward_fill.at != 0, pace.lead(time, witnesses)
+        if is_filled:
+            if flaw < Outcome.OFFLINE.value and origin == SENT:
+                filling.take_back_fill(slot, configs[slot.config], time)
+            slot.has_snapshot = 0
+            # The last value did not hold until a time that has not come.
+            fills = flaw != Outcome.OFFLINE.value and (lead <= pace.TOLERANCE or state.coverage.is_ahead)
+            limit = time if fills else -1
+            if filling.chart_filled(slot, configs[slot.config], limit, origin == SENT, NEVER, now, work, buffer) < 0:
+                return index
         if flaw >= Outcome.OFFLINE.value or origin == FILLED:
             if origin == SENT:
-                is_online = flaw == Outcome.ONLINE.value
-                between_readings.note_presence(slot, configs, chosen, is_online, time, value, now, buffer)
+                filling.note_presence(slot, configs, chosen, flaw == Outcome.ONLINE.value, time, value, now, buffer)
                 outcomes[flaw] += 1
             if state.started and batch.context.size:
                 slot.changed = 1
@@ -85,22 +92,25 @@ def apply_batch(
                 flaw = Outcome.MISSING.value
         if is_filled:
             state.clock.time = forward_fill.own_state(state, configs[slot.config]).sent
-        redelivered = batch.redelivered.size and batch.redelivered[index]
-        if redelivered and time == state.clock.time and _is_duplicate(slot, configs, value, flaw, now, buffer):
-            outcome = Outcome.DUPLICATE.value
-        else:
-            outcome = late_data.take_time(state, config, time).value
-        if outcome:
+        redelivered, elapsed = batch.redelivered.size and batch.redelivered[index], time - state.clock.time
+        if redelivered and not elapsed and _is_duplicate(slot, configs, value, flaw, now, buffer):
             state.clock.time = charted_time
-            outcomes[outcome] += origin == SENT
+            outcomes[Outcome.DUPLICATE.value] += origin == SENT
+            continue
+        timing = late_data.take_time(state, config, slot.pace, time, witnesses)
+        if timing >= Timing.SUSPECT.value:
+            state.clock.time = charted_time
+            outcomes[Outcome.LATE.value] += origin == SENT
+            cause = Reason.CLOCK.value if timing == Timing.SUSPECT.value else Reason.LATE.value
+            judging.refuse(slot, config, cause, time, witnesses, now, buffer)
             continue
         slot.changed, slot.heard = 1, now
-        outcomes[Outcome.MUTED.value if slot.muted else flaw] += origin == SENT
-        if slot.muted:
-            continue
+        if timing == Timing.STEPPED_BACK.value:
+            judging.follow_clock_back(slot, configs, work, buffer)
         # A reading that cannot be used does not change the product.
         if not state.started or (flaw == 0 and state.version != config.version):
-            charting.stop(state, configs, Reason.PRODUCT_CHANGED, buffer)
+            if state.started:
+                judging.change_product(state, configs, buffer)
             slot.config = buffer.config = chosen
             charting.start(state, config)
         running, size = configs[slot.config], batch.sizes[index] if batch.sizes.size else 1.0
@@ -108,11 +118,19 @@ def apply_batch(
             context.note(state, running, batch.context[index])
         if redelivered:
             duplicates.note(state, running, value, flaw)
-        is_charted = not running.forward_fill.at or forward_fill.take(state, running, value, flaw, size)
-        if context.is_news(state, running, value, flaw, buffer) and is_charted:
+        is_first = not running.forward_fill.at or forward_fill.take(state, running, value, flaw, size)
+        if slot.muted:
+            outcomes[Outcome.MUTED.value] += origin == SENT
+            continue
+        if lead or not coverage.is_clear(state):
+            coverage.note_lead(state, lead)
+            coverage.note_in_order(state, running, elapsed)
+        is_news = judging.judge(slot, running, value, flaw, True, witnesses, buffer)
+        if is_news and is_first:
             traced = floats_at(int(np.int64(traces.ctypes.data)) + index * traces.strides[0], traces.shape[1])
             if charting.watch(state, running, size, work, buffer, traced):
                 slot.signalled = now
+        outcomes[flaw or judging.outcome_of(state, running, is_news)] += origin == SENT
     return stop
 
 
@@ -145,12 +163,7 @@ def rewind(configs: Records[Config], copies: Records[Slot], originals: Records[S
     for index in range(originals.size):
         state, source = state_of(copies[index]), state_of(originals[index])
         state.clock.time, state.episode.direction, state.sensor.fault = -1, 0, 0
-        state.episode.up = state.episode.down = 0
+        state.episode.up = state.episode.down = state.timeline.charted_to = 0
+        coverage.forget(state)
         if source.started:
-            config = configs[originals[index].config]
-            charting.start(state, config)
-            if rebaseline.is_settled(source, config):
-                rebaseline.settle(state, config, rebaseline.offset(source, config))
-            if wandering.since(source, config):
-                wandering.begin(state, config)
-            detectors.keep_learned(state, config, source)
+            charting.start_from(state, configs[originals[index].config], source)

@@ -82,4 +82,6 @@ def look_again(state: StreamState, config: Config, sigma: float, buffer: EventBu
         history.diagnose(state, config, sigma, 0.0, False, found)
         if found.is_known and updates.is_news(state, config, found.summary):
             updates.note_told(state, config, found.summary)
-            sum_up(state, config, sigma, 0.0, episode.add_event_of(state, Kind.UPDATED, Reason.NONE, buffer), buffer)
+            sum_up(
+                state, config, sigma, 0.0, episode.add_event_of(state, Kind.UPDATED, Reason.NONE.value, buffer), buffer
+            )

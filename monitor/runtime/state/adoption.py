@@ -6,6 +6,7 @@ from collections.abc import Collection
 import numpy as np
 
 from monitor.core.blocks import NO_CONFIG
+from monitor.core.event_buffer import Reason
 from monitor.errors import InputError
 from monitor.runtime.configs import CompiledConfigs
 from monitor.runtime.layout import HEADER, PREAMBLE
@@ -13,6 +14,7 @@ from monitor.runtime.state import format_1
 from monitor.runtime.state.layouts import BARE, STATE_FORMAT, Layout, StoredBlock, read_blocks
 
 _FORMAT_AND_VERSION = struct.Struct("<i 4x q")
+_SHORTEST_STATE = min(HEADER.itemsize, format_1.HEADER_SIZE)
 
 
 def _fresh() -> bytes:
@@ -43,7 +45,7 @@ def check_format(name: str, record: bytearray) -> tuple[int, int]:
             f"The state of {name!r} has format {stored_format}, written by a newer release; this one reads "
             f"format {STATE_FORMAT}. Run the newer release, or start afresh under another --group."
         )
-    if stored_format < 1 or len(record) < HEADER.itemsize or len(record) % 8:
+    if stored_format < 1 or len(record) < _SHORTEST_STATE or len(record) % 8:
         raise _unreadable(name)
     return stored_format, version
 
@@ -61,6 +63,8 @@ def adopt_state(
     """
     stored_format, version = check_format(name, record)
     config = next((each for each in choices if configs.versions[each] == version), NO_CONFIG)
+    if config == NO_CONFIG and stored_format == STATE_FORMAT:
+        config = _keep_across_reload(record, configs, choices)
     layout = BARE if config == NO_CONFIG else configs.layout_of(config)
     if stored_format == STATE_FORMAT and layout.describes(record):
         return record, config
@@ -71,12 +75,47 @@ def adopt_state(
             fixed = format_1.read_header(record)
             blocks = {} if config == NO_CONFIG else _read_format_1(record, configs, config, choices)
         if blocks and (adopted := layout.assemble(bytes(record), blocks, configs.migrations)):
-            return adopted, config
+            return _completed(adopted, blocks, configs, config), config
         if adopted := BARE.assemble(bytes(record), fixed, configs.migrations):
-            return adopted, NO_CONFIG
+            return _completed(adopted, fixed, configs, NO_CONFIG), NO_CONFIG
     except (ValueError, struct.error):
         pass
     raise _unreadable(name)
+
+
+def _keep_across_reload(record: bytearray, configs: CompiledConfigs, choices: Collection[int]) -> int:
+    """Move a state to the entry that detects as its former one did, and return that entry, or NO_CONFIG."""
+    if not BARE.begins(record):
+        return NO_CONFIG
+    header = header_of(record)
+    for config in choices:
+        if configs.rows["detection"][config] == header["identity"]["detection"]:
+            header["version"] = configs.versions[config]
+            return config
+    return NO_CONFIG
+
+
+def _completed(record: bytearray, stored: Collection[str], configs: CompiledConfigs, config: int) -> bytearray:
+    """Fill in the blocks that a released state did not have, from what it does say."""
+    if "identity" in stored:
+        return record
+    header = header_of(record)
+    own, episode, sensor, fault = (
+        header["identity"],
+        header["episode"],
+        header["sensor"],
+        int(header["sensor"]["fault"]),
+    )
+    own["detection"] = 0 if config == NO_CONFIG else configs.rows["detection"][config]
+    own["episode_version"] = header["version"] if episode["time"] or episode["direction"] else 0
+    own["episode_time"], own["episode_tie"] = episode["time"], episode["tie"]
+    own["fault_version"], own["fault_dated"] = header["version"], sensor["fault_time"]
+    own["fault_time"], own["fault_tie"] = sensor["fault_time"], sensor["fault_tie"]
+    # Which fault was last closed is not known, so none may take its id.
+    own["fault_reasons"] = 1 << fault if fault else -1 if sensor["fault_time"] else 0
+    if fault >= Reason.RUNNING_UNKNOWN:
+        header["coverage"]["cause"], header["coverage"]["score"] = fault, 1
+    return record
 
 
 def _read_format_1(

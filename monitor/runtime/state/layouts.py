@@ -39,6 +39,11 @@ class Layout:
         points_here = record[PREAMBLE.itemsize - len(self._pointer) : PREAMBLE.itemsize] == self._pointer
         return points_here and record.startswith(self.directory, self.directory_at)
 
+    def begins(self, record: bytearray) -> bool:
+        """Whether a state begins with this layout's blocks."""
+        start = int.from_bytes(record[PREAMBLE.itemsize - len(self._pointer) :][:4], "little")
+        return record.startswith(self.directory, start)
+
     def assemble(
         self, preamble: bytes, stored: Mapping[str, StoredBlock], migrations: Mapping[str, Migration]
     ) -> bytearray | None:

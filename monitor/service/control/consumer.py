@@ -19,6 +19,7 @@ from monitor.kafka.control import Command
 from monitor.kafka.reader import Reader, read_to_end
 from monitor.readings import MAX_NAME_LENGTH
 from monitor.runtime.configs import compile_pattern
+from monitor.runtime.operating.commands import NO_COMMANDS, Commands, Instruction
 from monitor.runtime.streams import Streams
 from monitor.service.observability.logs import log
 
@@ -37,6 +38,7 @@ class ControlConsumer:
         self._resets: dict[str, int] = {}
         self._mutes: dict[str, int] = {}
         self._forgets: dict[int, Forget] = {}
+        self._commands = NO_COMMANDS
         self._offset: int | None = None
         for records in read_to_end(cluster, topic):
             self._take(records)
@@ -86,7 +88,11 @@ class ControlConsumer:
         """Resets and mutes. Each state notes its last reset, so that none is done twice."""
         now = time.time_ns()
         self._mutes = {stream: until for stream, until in self._mutes.items() if until > now}
-        streams.apply_commands(self._resets, frozenset(self._mutes))
+        resets = (Instruction("reset", stream, issued) for stream, issued in self._resets.items())
+        instructions = (*resets, *(Instruction("mute", stream, 0) for stream in self._mutes))
+        if instructions != self._commands.instructions:
+            self._commands = Commands(instructions)
+        streams.apply_commands(self._commands)
 
     @property
     def last_forget(self) -> int:

@@ -29,6 +29,8 @@ from monitor.text import count, some
 _HOUSEKEEPING_INTERVAL = 0.05
 _OFFSET_COMMIT_INTERVAL = 1.0
 _LONGEST_EXPIRY_INTERVAL = 60.0
+_LONGEST_HOLD_UP = 90.0
+"""A row of an asset may wait for a minute, and a handover of its source partition may take half of one."""
 _MAX_BUFFERED_EVENTS = 20_000
 _MAX_FORWARD_FILLED_POINTS = 2_000_000
 """The limit for one round of housekeeping, so that readings do not wait long behind it."""
@@ -137,13 +139,22 @@ class Assignment:
             task.streams.find_silent(moment, self._probe.listening_since)
             if task.streams.configs.has_forward_fill:
                 task.streams.advance(
-                    self._stream_time.at(moment), monotonic(), _MAX_FORWARD_FILLED_POINTS // len(self.tasks)
+                    self._stream_time.clocks(task.streams, moment),
+                    monotonic(),
+                    _MAX_FORWARD_FILLED_POINTS // len(self.tasks),
                 )
         if self._probe.has_new_offsets:
             self._probe.has_new_offsets = False
             self._update_health()
-            if self._context.limits.configs.has_forward_fill:
-                self._stream_time.sample(self.tasks.values(), monotonic())
+            for task in self.tasks.values():
+                task.streams.find_held_up(self._held_up_before())
+            if self._context.limits.configs.has_forward_fill and self.tasks:
+                self._stream_time.sample((task.streams for task in self.tasks.values()), monotonic())
+
+    def _held_up_before(self) -> float:
+        """Return the moment by which all that had arrived should have left the reorder buffer."""
+        moment = monotonic() - (self._context.settings.delay_seconds or 0.0) - _LONGEST_HOLD_UP
+        return moment if moment > self._probe.listening_since else -np.inf
 
     def _far_ahead(self) -> set[Partition]:
         """Return the source partitions that should pause until the others have caught up."""

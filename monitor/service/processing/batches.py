@@ -7,6 +7,8 @@ from typing import Protocol
 import numpy as np
 from confluent_kafka import Message
 
+from charts.jit import Ints
+from monitor.clock import LATEST_TIME
 from monitor.decoders.contract import Record
 from monitor.decoders.packed import PackedRecords
 from monitor.kafka.cluster import Partition
@@ -36,6 +38,16 @@ def by_partition(records: Records, topics: Sequence[str]) -> dict[Partition, Rec
         topic, number = divmod(int(codes[start]), 1 << 32)
         runs.setdefault((topics[topic], number), []).append(slice(start, stop))
     return {where: _joined(records, own) for where, own in runs.items()}
+
+
+def timestamps_of(records: Records, origins: Sequence[int] | Ints) -> Ints:
+    """Return the Kafka timestamps of the records at these indexes in nanoseconds, with zero for one that has none."""
+    if isinstance(records, PackedRecords):
+        milliseconds = records.rows["timestamp"]
+    else:
+        milliseconds = np.array([record.timestamp()[1] for record in records], np.int64)
+    chosen = milliseconds if isinstance(origins, range) else milliseconds[np.asarray(origins, np.int64)]
+    return np.asarray(chosen.clip(0, LATEST_TIME // 10**6) * 10**6)
 
 
 def _joined(records: Records, runs: list[slice]) -> Records:

@@ -3,6 +3,7 @@
 import asyncio
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager
+from dataclasses import replace
 from functools import partial
 
 from monitor.decoders.batch import Decoded, decode_records
@@ -13,7 +14,7 @@ from monitor.readings import Outcome
 from monitor.runtime.missing_values import drop_missing_members
 from monitor.service.context import Context
 from monitor.service.observability.logs import log
-from monitor.service.processing.batches import Records, by_partition
+from monitor.service.processing.batches import Records, by_partition, timestamps_of
 from monitor.service.processing.dead_letters import DeadLetters
 from monitor.service.processing.splits import check_split
 from monitor.service.processing.task import Arrival, Task
@@ -99,6 +100,7 @@ class PartitionBatch:
         for records, decoded in self._runs:
             known = len(task.streams.names)
             readings = drop_missing_members(decoded.readings, decoded.members, task.streams.configs)
+            readings = replace(readings, recorded=timestamps_of(records, decoded.origins))
             yield from task.accept(readings, records[0].offset() or 0, (records[-1].offset() or 0) + 1)
             self._count(decoded)
             self._queue_dead_letters(records, decoded)

@@ -93,6 +93,7 @@ async def start_tasks(
             updates=settings.updates,
             records=store.records,
             is_delayed=settings.delay_seconds is not None,
+            wall_clock=time.time_ns,
         )
         streams.observer = context.recent.add
         context.control.carry_out(streams)

@@ -1,31 +1,77 @@
-"""Tracks stream time: the timestamp that the readings have reached, over all of a worker's partitions."""
+"""Estimates how far the clock of each quiet stream has come, so that its last value can be filled forward.
 
-import time
+A stream's clock is taken to have run on from its last reading for as long as the plant has gone on publishing. That
+needs no other device's clock. Only old data that is published faster than it was measured needs the other streams of
+that backlog, and there the middle one decides. Tags without limits have no say in either.
+"""
+
 from collections import deque
 from collections.abc import Iterable
+from typing import NamedTuple
 
+import numpy as np
+from numpy.typing import NDArray
+
+from charts.jit import Ints
+from charts.records import Structs
 from monitor.clock import SECOND
-from monitor.service.processing.task import Task
+from monitor.preprocess.pace import FAST, TOLERANCE
+from monitor.runtime.streams import Streams
 
 _GRACE_SECONDS = 3.0
-"""Partitions are not written in step, and a single wrong timestamp must not move stream time."""
-_FURTHEST_AHEAD = 86400 * SECOND
+"""Partitions are not written in step."""
+_RECENT = 3 * SECOND
 _SAMPLES = 600
+
+
+class _Sample(NamedTuple):
+    witness: int
+    """When the last reading was published."""
+    newest: int
+    """The latest time in the backlog, or -1 where none is being published."""
+    middle: int
+
+
+def _is_backlog(paces: Structs) -> NDArray[np.bool_]:
+    """Return which streams have old times, and have not been seen to keep the pace of real time."""
+    keeps_pace = (paces["speed"] > 1 / FAST) & (paces["speed"] < FAST)
+    return np.asarray((paces["witness"] - paces["time"] > TOLERANCE) & ~keeps_pace)
 
 
 class StreamTime:
     def __init__(self) -> None:
-        self._samples: deque[tuple[float, int]] = deque(maxlen=_SAMPLES)
+        self._samples: deque[tuple[float, _Sample]] = deque(maxlen=_SAMPLES)
 
-    def sample(self, tasks: Iterable[Task], now: float) -> None:
-        before = time.time_ns() + _FURTHEST_AHEAD
-        self._samples.append((now, max((task.latest_time(before) for task in tasks), default=-1)))
+    def sample(self, all_streams: Iterable[Streams], now: float) -> None:
+        paces = np.concatenate([streams.slots["pace"] for streams in all_streams])
+        witness, backlog = int(paces["witness"].max(initial=0)), paces[_is_backlog(paces)]
+        run, elapsed = backlog["time"] - backlog["window_time"], backlog["witness"] - backlog["window_witness"]
+        leaders = backlog[(backlog["speed"] >= FAST) | (run > FAST * elapsed)]
+        times = np.sort(leaders["time"][leaders["witness"] >= leaders["witness"].max(initial=0) - _RECENT])
+        newest, middle = (int(backlog["time"].max()), int(times[times.size // 2])) if times.size else (-1, -1)
+        self._samples.append((now, _Sample(witness, newest, middle)))
 
-    def at(self, moment: float) -> int:
-        """Return the stream time of a partition that was caught up at `moment`. It is negative while unknown."""
-        lowest = time.time_ns() + _FURTHEST_AHEAD
-        for taken, latest in reversed(self._samples):
-            lowest = min(lowest, latest)
-            if taken <= moment - _GRACE_SECONDS:
-                return lowest
-        return -1
+    def clocks(self, streams: Streams, moment: float) -> Ints:
+        """Return each slot's clock, for a partition that was caught up at `moment`. It is -1 while unknown."""
+        paces, sample = streams.slots["pace"], self._lowest_since(moment - _GRACE_SECONDS)
+        if not sample.witness:
+            return np.full(paces.size, -1)
+        # A restored stream's last reading has no witness, so its clock runs on from where it was stored.
+        paces["witness"][paces["witness"] == 0] = sample.witness
+        own = paces["time"] + np.maximum(sample.witness - paces["witness"], 0)
+        if sample.newest < 0:
+            return np.asarray(own)
+        # The middle stream may itself be quiet, and so be behind by about the wait.
+        waits = streams.configs.rows["forward_fill"]["wait"][streams.slots["config"]]
+        of_backlog = np.minimum(sample.newest, sample.middle + waits * 3 // 2)
+        return np.asarray(np.where(_is_backlog(paces), of_backlog, own))
+
+    def _lowest_since(self, moment: float) -> _Sample:
+        recent = []
+        for taken, sample in reversed(self._samples):
+            recent.append(sample)
+            if taken <= moment:
+                witness, newest, middle = map(min, zip(*recent, strict=True))
+                # A backlog that has only just begun says nothing yet.
+                return _Sample(witness, newest, middle) if newest >= 0 or recent[0].newest < 0 else _Sample(0, -1, -1)
+        return _Sample(0, -1, -1)

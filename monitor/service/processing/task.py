@@ -17,6 +17,7 @@ from monitor.kafka.cluster import Partition, Topic
 from monitor.readings import Readings
 from monitor.runtime.streams import Streams
 from monitor.service.context import Context
+from monitor.service.observability.event_log import log_events
 from monitor.service.processing.batches import Records
 from monitor.service.processing.dead_letters import DeadLetters
 from monitor.service.state.checkpoint import Checkpointer
@@ -59,7 +60,6 @@ class Task:
         self.committed_offset = self.end_offset = self.offset
         self.committing: asyncio.Task[None] | None = None
         self._producer = producer
-        self._last_times = np.empty(0, np.int64)
         self._history_end = start.progress.history_end
         self._skipping = {name for name, offset in start.ahead.items() if offset > self.offset}
         self._skip_until: defaultdict[int, list[str]] = defaultdict(list)
@@ -110,7 +110,6 @@ class Task:
         self.advance(stop)
 
     def _route(self, readings: Readings, stop: int) -> Iterable[Arrival]:
-        self._last_times = readings.times if len(readings) else self._last_times
         return [Arrival(readings)]
 
     def release(self, caught_up: float = -np.inf) -> None:
@@ -132,12 +131,6 @@ class Task:
     def misrouted_streams(self) -> list[str]:
         """Return the streams whose readings now go to another task."""
         return []
-
-    def latest_time(self, before: int) -> int:
-        """Return the latest timestamp below `before`. The last batch stands in for streams that have no limits."""
-        return max(
-            self.streams.latest_time(before), int(self._last_times.max(initial=-1, where=self._last_times < before))
-        )
 
     def unseen(self, readings: Readings) -> Readings:
         """Drop the readings of streams whose recovered state already reflects them."""
@@ -194,6 +187,7 @@ class Task:
                 self.store.note_written(name, None)
             self.store.written.update(dict.fromkeys(changes.names, time.time()))
         context.recent_events.extend(transaction.events)
+        log_events(transaction.events)
         counters.events.update(event.event for event in transaction.events)
         counters.alarms.update(event.chart or "" for event in transaction.events if event.event == "raised")
         counters.changelog_bytes += len(changes.states) + sum(map(len, changes.names))

@@ -32,13 +32,17 @@ class Forwarded(msgspec.Struct, omit_defaults=True):
     products: list[str | None] | None = None
     redelivered: bool = False
     samples: bytes | None = None
+    recorded: bytes | None = None
 
     def readings(self) -> Readings:
         times, values = np.frombuffer(self.times, "<i8"), np.frombuffer(self.values, "<f8")
         sizes = None if self.sizes is None else np.frombuffer(self.sizes, "<f8")
         flaws = np.frombuffer(self.flaws, np.uint8)
         samples = None if self.samples is None else np.frombuffer(self.samples, SAMPLE)
-        return Readings(self.streams, times, values, flaws, sizes, self.products, self.redelivered, None, samples)
+        recorded = None if self.recorded is None else np.frombuffer(self.recorded, "<i8")
+        return Readings(
+            self.streams, times, values, flaws, sizes, self.products, self.redelivered, None, samples, recorded
+        )
 
 
 class _Versioned(msgspec.Struct):
@@ -59,6 +63,7 @@ def encode_readings(head: Forwarded, readings: Readings, chosen: Ints, max_bytes
             products=None if products is None else list(map(products.__getitem__, places)),
             redelivered=readings.redelivered,
             samples=None if readings.samples is None else readings.samples[chosen].tobytes(),
+            recorded=None if readings.recorded is None else readings.recorded[chosen].astype("<i8").tobytes(),
         )
         if len(content := msgspec.msgpack.encode(record)) <= max_bytes or chosen.size == 1:
             yield content
@@ -81,6 +86,7 @@ def decode_forwarded(content: bytes, topic: str) -> Forwarded:
     sizes: set[float] = {len(record.times), len(record.values), 8 * len(record.flaws), 8 * count}
     sizes |= {
         8 * count if record.sizes is None else len(record.sizes),
+        8 * count if record.recorded is None else len(record.recorded),
         8 * count if record.samples is None else 8 * len(record.samples) / SAMPLE.itemsize,
         8 * (count if record.products is None else len(record.products)),
     }

@@ -27,6 +27,7 @@ class OrderingTask(Task):
     def __init__(self, *arguments: Any, sources: Iterable[Partition], delay: float) -> None:
         super().__init__(*arguments)
         self.watermarks = Watermarks(sources, delay)
+        self._delay = delay
         self._is_history = True
 
     @property
@@ -39,8 +40,7 @@ class OrderingTask(Task):
             self.watermarks.note_history(arrived)
 
     def release(self, caught_up: float = -np.inf) -> None:
-        if len(self.streams.waiting):
-            self.streams.release(max(self.watermarks.horizon(self.streams.waiting.rows), -1), now=time.monotonic())
+        self.streams.release_delayed(self.watermarks.progress, self._delay, time.monotonic())
         was_history, self._is_history = self._is_history, self.watermarks.is_history(self.streams.waiting.rows)
         if was_history and not self._is_history:
             self._end_history()
@@ -58,7 +58,7 @@ class DelayedTask(OrderingTask):
         self._clock.note_end(offset)
 
     def _route(self, readings: Readings, stop: int) -> Iterable[Arrival]:
-        return self._arrive(readings, self._clock.take(readings, stop), self.is_reading_history)
+        return self._arrive(readings, self._clock.take(readings, stop, self.streams.configs), self.is_reading_history)
 
     def note_caught_up(self, moment: float) -> float:
         self._clock.note_caught_up(moment)
@@ -131,7 +131,7 @@ class ForwardingTask(Task):
         self._clock.note_end(offset)
 
     def _route(self, readings: Readings, stop: int) -> Iterable[Arrival]:
-        arrived = self._clock.take(readings, stop)
+        arrived = self._clock.take(readings, stop, self.streams.configs)
         self._forwarder.add(readings, arrived, self._watermark)
         self.checkpointer.request_checkpoint()
         return []

@@ -2,19 +2,25 @@
 
 from collections import deque
 from collections.abc import Iterable
+from functools import cache
+from itertools import islice
 from math import inf
-from time import monotonic
+from time import monotonic, time_ns
 
 import msgspec
 import numpy as np
+from numpy.typing import NDArray
 
 from charts.records import Structs
-from monitor.clock import SECOND
-from monitor.core.blocks import NEVER
 from monitor.kafka.cluster import Partition
+from monitor.preprocess.pace import TOLERANCE
 from monitor.readings import Outcome, Readings
+from monitor.runtime.configs import CompiledConfigs
+from monitor.runtime.ordering.horizons import SourceProgress
 
 _HISTORY_GRACE = 3.0
+_LAST_READINGS = 16
+"""One message may hold several tags from a wrong clock."""
 
 
 class Watermark(msgspec.Struct, frozen=True):
@@ -25,7 +31,10 @@ class Watermark(msgspec.Struct, frozen=True):
     caught_up: float = -inf
     """Every record that had arrived by this moment has been passed on."""
     idle_at: float = -inf
-    """The last moment at which the partition was caught up and had had no reading for the whole delay."""
+    """The last moment at which the partition was caught up and had had no reading for the whole delay.
+
+    Only workers of release 0.2.0 read it.
+    """
     is_history: bool = True
 
     def shifted(self, seconds: float) -> "Watermark":
@@ -39,21 +48,21 @@ class SourceClock:
     def __init__(self, delay: float) -> None:
         self._delay = delay
         self._ends: deque[tuple[int, float]] = deque()
-        self._times = np.empty(0, np.int64)
+        self._time = -1
         self._last_arrival = self._caught_up = self._idle_at = -inf
 
     def note_end(self, offset: int) -> None:
         if not self._ends or offset > self._ends[-1][0]:
             self._ends.append((offset, monotonic()))
 
-    def take(self, readings: Readings, stop: int) -> float:
+    def take(self, readings: Readings, stop: int, configs: CompiledConfigs) -> float:
         """Record the readings below the offset `stop`, and return by when they had reached the broker."""
         while self._ends and self._ends[0][0] < stop:
             self._ends.popleft()
         arrived = self._ends[0][1] if self._ends else monotonic()
         is_dated = (readings.flaws != Outcome.BAD_TIME) & (readings.flaws < Outcome.OFFLINE)
         if is_dated.any():
-            self._times, self._last_arrival = np.append(self._times, readings.times[is_dated][-3:])[-3:], arrived
+            self._time, self._last_arrival = _time_reached(readings, is_dated, configs) or self._time, arrived
         return arrived
 
     def note_caught_up(self, moment: float) -> None:
@@ -62,9 +71,24 @@ class SourceClock:
             self._idle_at = moment
 
     def watermark(self, is_history: bool) -> Watermark:
-        """The watermark is the median of the last three timestamps, because one of them may be wrong."""
-        time = int(np.sort(self._times)[(self._times.size - 1) // 2]) if self._times.size else -1
-        return Watermark(time, self._caught_up, self._idle_at, is_history)
+        return Watermark(self._time, self._caught_up, self._idle_at, is_history)
+
+
+def _time_reached(readings: Readings, is_dated: NDArray[np.bool_], configs: CompiledConfigs) -> int | None:
+    """Return the earliest time among the last readings of a batch that can be trusted, or None if none can.
+
+    A tag without limits has no say, nor has a time that lies in the future. Times that agree with their Kafka
+    timestamps are preferred, so that a device whose clock is slow does not hold the partition back.
+    """
+    recorded = np.zeros_like(readings.times) if readings.recorded is None else readings.recorded
+    is_past = is_dated & (readings.times - TOLERANCE <= np.maximum(recorded, time_ns()))
+    has_limits = cache(lambda name: bool(configs.choices(name)))
+    for is_wanted in (is_past & (np.abs(readings.times - recorded) <= TOLERANCE), is_past):
+        newest_first = map(int, np.flatnonzero(is_wanted)[::-1])
+        trusted = (index for index in newest_first if has_limits(readings.streams[index]))
+        if last := list(islice(trusted, _LAST_READINGS)):
+            return int(readings.times[last].min())
+    return None
 
 
 class Watermarks:
@@ -79,21 +103,9 @@ class Watermarks:
     def caught_up(self) -> float:
         return min(mark.caught_up for mark in self.of.values())
 
-    def horizon(self, waiting: Structs) -> int:
-        """Return the timestamp up to which buffered readings can be released, or a negative number for none.
-
-        An idle partition holds up only the readings that have not yet waited for the delay by the clock. It may be
-        about to receive earlier ones, and its report that it was idle may be out of date.
-        """
-        horizon, by_clock = NEVER, {-inf: -1}
-        for mark in sorted(self.of.values(), key=lambda mark: mark.time):
-            if (by_time := mark.time - round(self._delay * SECOND)) >= horizon:
-                break
-            if mark.idle_at not in by_clock:
-                is_young = waiting["arrived"] > mark.idle_at - self._delay
-                by_clock[mark.idle_at] = int(waiting["time"].min(initial=NEVER, where=is_young)) - int(is_young.any())
-            horizon = min(horizon, max(by_time, by_clock[mark.idle_at]))
-        return horizon
+    @property
+    def progress(self) -> list[SourceProgress]:
+        return [SourceProgress(mark.time, mark.caught_up) for mark in self.of.values()]
 
     def note_history(self, arrived: float) -> None:
         self._history_arrived = max(self._history_arrived, arrived)

@@ -28,7 +28,7 @@ def warm_up(configs: CompiledConfigs, decoders: Iterable[Decoder]) -> None:
     streams.chart_status(np.empty(0, np.int64))
     streams.status()
     streams.find_silent(0.0)
-    streams.advance(streams.latest_time(0))
+    streams.advance(0)
     if configs.assets:
         streams.assets.warm_up(streams.slots)
     # For the live page.

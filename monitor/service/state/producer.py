@@ -1,5 +1,6 @@
 """A source partition's producer, which commits its events and its changelog records together."""
 
+import time
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
@@ -7,6 +8,7 @@ import msgspec
 from confluent_kafka import KafkaError, Message
 
 from monitor.alarms.event import Event
+from monitor.clock import format_time
 from monitor.kafka.cluster import Cluster, Partition
 from monitor.kafka.sender import LARGEST_BATCH
 from monitor.kafka.transactions import TransactionalSender
@@ -63,7 +65,9 @@ class TaskProducer(TransactionalSender):
     def write(self, transaction: Transaction) -> int:
         """Commit a transaction, and return the changelog offset of its last record."""
         self.begin()
+        published = format_time(time.time_ns() // 10**6 * 10**6)
         for event in transaction.events:
+            event.published = published
             self.send(self._alarms, event.stream.encode(), event.to_json())
         for name, state in transaction.changes:
             offset = transaction.ahead.get(name)

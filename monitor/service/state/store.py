@@ -10,6 +10,7 @@ from monitor.assets.assets import ASSET_KEY
 from monitor.decoders.contract import Decoder
 from monitor.decoders.state import DecoderState, new_state
 from monitor.preprocess.waiting import WAITING_KEY
+from monitor.runtime.operating.marks import MARKS_KEY
 from monitor.runtime.state.changes import Table
 from monitor.runtime.streams import Streams
 from monitor.service.state.changelog import DECODER_KEY, OFFSET_HEADER, OWN_KEY, PROGRESS_KEY, Progress, decoder_prefix
@@ -24,7 +25,7 @@ class StateStore:
     written: dict[str, float] | None = None
     """When each state was last written, in seconds since 1970. Kept only for expiry."""
     records: dict[bytes, bytes] = field(default_factory=dict)
-    """The decoder's state, the assets' states, and the reorder buffer."""
+    """The decoder's state, the assets' states, the reorder buffer, and the marks of dropped streams."""
     _headers: dict[str, tuple[int, int]] = field(default_factory=dict)
     """For each stream whose last record had a header, this holds that record's offset and the source offset."""
     _streams: Streams | None = None
@@ -57,7 +58,7 @@ class StateStore:
         self.offset = offset
         if key == PROGRESS_KEY:
             self.progress = value
-        elif key and key.startswith((DECODER_KEY, ASSET_KEY, WAITING_KEY)):
+        elif key and key.startswith((DECODER_KEY, ASSET_KEY, WAITING_KEY, MARKS_KEY)):
             self.put_record(key, value)
         elif key and not key.startswith(OWN_KEY):
             name = key.decode(errors="replace")

@@ -12,6 +12,7 @@ import urllib.request
 import uuid
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from datetime import datetime
 from functools import cached_property
 from pathlib import Path
 from typing import Any, Self, TypeVar
@@ -182,9 +183,16 @@ class Site:
         return [record for batch in read_to_end(self.cluster, topic) for record in batch]
 
     def events(self) -> list[dict[str, Any]]:
-        """Return the committed events, and assert that each came once and is keyed by its stream."""
+        """Return the committed events, and assert that each came once and is keyed by its stream.
+
+        Their field `published` is checked and then emptied, so that they can be compared with a replay's.
+        """
         records = self.records(self.alarms)
         events = [json.loads(record.value()) for record in records]
+        for record, event in zip(records, events, strict=True):
+            if "published" in event:  # earlier releases have no such field
+                assert abs(datetime.fromisoformat(event["published"]).timestamp() - record.timestamp()[1] / 1000) < 120
+                event["published"] = None
         assert [record.key().decode() for record in records] == [event["stream"] for event in events]
         repeated = [identity for identity, times in Counter(event["id"] for event in events).items() if times > 1]
         assert not repeated, [event for event in events if event["id"] in repeated][:6]

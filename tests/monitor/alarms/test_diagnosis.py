@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from monitor.runtime.configs import CompiledConfigs
+from monitor.runtime.operating.commands import Commands, Instruction
 from monitor.runtime.streams import Streams
 from monitor.testing.scoring.changes import CHANGES, calibrated_streams, try_change
 from monitor.testing.scoring.trials import NOISES, calibrated
@@ -125,7 +126,7 @@ def test_the_direction_is_that_of_the_step_where_a_residual_chart_ends_on_the_ot
 def test_an_episode_that_an_operator_ends_is_summed_up_too():
     streams = Streams(CompiledConfigs([entry()]))
     streams.apply(batch(np.random.default_rng(0).standard_normal(300) + 4 * between(100, length=300)))
-    streams.apply_commands({"a": 1}, frozenset())
+    streams.apply_commands(Commands([Instruction("reset", "a", 1)]))
     cleared = streams.take_events()[-1]
     assert (cleared.reason, cleared.kind, cleared.duration) == ("reset", "step", 199)
 

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from monitor.runtime.configs import CompiledConfigs
+from monitor.runtime.operating.commands import Commands, Instruction
 from monitor.runtime.streams import Streams
 from monitor.testing.scoring.trials import NOISES, calibrated
 from monitor.testing.simulators.plant import batch, between, run, second, story, wandering
@@ -65,7 +66,7 @@ def test_a_settled_steady_stream_finds_small_changes_there_and_its_way_back():
 def test_a_reset_undoes_it():
     entries, later = calibrated(wandering)
     streams, _ = watched(entries, later[:1000] + 9)
-    streams.apply_commands({"a": 1}, frozenset())
+    streams.apply_commands(Commands([Instruction("reset", "a", 1)]))
     assert streams.status()[["offset", "widening"]].tolist() == [(0, 1)]
     streams.apply(batch(later[1000:1010] + 9, start=1000))
     assert story(streams.take_events()) == ["up"]

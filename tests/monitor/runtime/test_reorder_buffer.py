@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 
 from monitor.clock import SECOND
 from monitor.readings import Outcome, Readings
-from monitor.runtime import reorder_buffer
 from monitor.runtime.configs import CompiledConfigs
+from monitor.runtime.ordering import reorder_buffer
 from monitor.runtime.replay import replay
 from monitor.runtime.streams import Streams
 from monitor.testing.scoring.machines import pump, rows

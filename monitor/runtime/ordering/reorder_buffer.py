@@ -9,6 +9,7 @@ from charts.records import Structs
 from monitor.assets.assets import Assets
 from monitor.assets.configs import AssetConfigs
 from monitor.assets.step import Deadline
+from monitor.clock import SECOND
 from monitor.core.batch import NO_CONTEXT, NO_SAMPLES, Batch, Released
 from monitor.core.blocks import NEVER
 from monitor.preprocess.waiting import (
@@ -20,8 +21,6 @@ from monitor.preprocess.waiting import (
     parse_waiting_key,
     waiting_key,
 )
-
-FLUSH = Deadline(NEVER, np.inf)
 
 
 class ReorderBuffer:
@@ -67,15 +66,29 @@ class ReorderBuffer:
             self._parts = [joined(self._parts)]
         return self._parts[0]
 
-    def release(self, deadline: Deadline, slots: Structs, configs_of: Callable[[Waiting], Ints]) -> Iterator[Released]:
-        waiting, times = self.waiting, self.waiting.rows["time"]
+    def earliest_times(self, slots: Structs) -> Ints:
+        """Return for each slot the earliest time that waits for its stream or its asset, or NEVER."""
+        earliest = np.full(slots.size, NEVER)
+        np.minimum.at(earliest, self.waiting.rows["slot"], self.waiting.rows["time"])
+        return self._shared_by_assets(np.minimum, earliest, slots["asset"])
+
+    def release(
+        self,
+        horizons: Ints | None,
+        caught_up: float,
+        delay: float,
+        slots: Structs,
+        configs_of: Callable[[Waiting], Ints],
+    ) -> Iterator[Released]:
+        """`horizons` gives each slot the time up to which nothing is to come. None says that all is in order."""
+        waiting, times, owners = self.waiting, self.waiting.rows["time"], self.waiting.rows["slot"]
         if len(waiting) > MOST_WAITING:
-            deadline = Deadline(max(deadline.watermark, int(np.median(times))), deadline.caught_up)
-        is_in_order = deadline.watermark < 0
-        if is_in_order and self.is_delayed:
-            return
-        due = np.arange(len(waiting)) if is_in_order else np.flatnonzero(times <= deadline.watermark)
-        is_member = slots["asset"][waiting.rows["slot"][due]] >= 0
+            horizons = np.maximum(np.full(slots.size, -1) if horizons is None else horizons, int(np.median(times)))
+        due = np.arange(len(waiting))
+        if horizons is not None:
+            shared = self._shared_by_assets(np.maximum, horizons, slots["asset"][: horizons.size])
+            due = np.flatnonzero(times <= shared[owners])
+        is_member = slots["asset"][owners[due]] >= 0
         alone, members = due[~is_member], due[is_member]
         stays = np.ones(len(waiting), bool)
         if alone.size:
@@ -83,10 +96,22 @@ class ReorderBuffer:
             yield _alone(own, configs_of(own))
         if members.size:
             own, taken = waiting[members], np.zeros(members.size, bool)
-            for rows, smoothed in self.assets.release(own, configs_of(own), slots, deadline, taken):
+            limits = np.full(members.size, NEVER) if horizons is None else horizons[owners[members]]
+            deadline = Deadline(horizons is None, caught_up, round(delay * SECOND))
+            for rows, smoothed in self.assets.release(own, configs_of(own), limits, slots, deadline, taken):
                 yield _in_context(own, rows, smoothed)
             stays[members[taken]] = False
         self._parts = [waiting if stays.all() else waiting[stays]]
+
+    def _shared_by_assets(self, extreme: np.ufunc, times: Ints, assets: Ints) -> Ints:
+        """Give each member of an asset the extreme of its members' times."""
+        if not self.assets.running:
+            return times
+        members = np.flatnonzero(assets >= 0)
+        shared = np.zeros(len(self.assets.running), np.int64)
+        shared[assets[members]] = times[members]
+        extreme.at(shared, assets[members], times[members])
+        return np.where(assets >= 0, shared[assets], times)
 
     def with_asset_members(self, names: set[str]) -> tuple[set[str], set[str]]:
         """An asset is stored whole: the streams that must go with these, and their assets."""
@@ -116,18 +141,19 @@ class ReorderBuffer:
 
 
 def _alone(own: Waiting, configs: Ints) -> Released:
-    slots, times, values, sizes, flaws, redelivered = (
-        own.rows[name].copy() for name in ("slot", "time", "value", "size", "flaw", "redelivered")
+    slots, times, values, sizes, flaws, redelivered, recorded = (
+        own.rows[name].copy() for name in ("slot", "time", "value", "size", "flaw", "redelivered", "recorded")
     )
     products = None if own.products is None else own.products.tolist()
     samples = NO_SAMPLES if own.samples is None else own.samples
-    return Released(Batch(slots, configs, times, values, sizes, flaws, redelivered, NO_CONTEXT, samples), products)
+    batch = Batch(slots, configs, times, values, sizes, flaws, redelivered, NO_CONTEXT, samples, recorded)
+    return Released(batch, products)
 
 
 def _in_context(own: Waiting, rows: Structs, smoothed: Floats) -> Released:
     is_sent, sent = rows["source"] >= 0, own.rows.take(rows["source"])
-    slots, configs, times, values, context = (
-        rows[name].copy() for name in ("slot", "config", "time", "value", "context")
+    slots, configs, times, values, context, recorded = (
+        rows[name].copy() for name in ("slot", "config", "time", "value", "context", "recorded")
     )
     sizes, flaws, redelivered = (
         np.where(is_sent, sent["size"], 1.0),
@@ -135,4 +161,5 @@ def _in_context(own: Waiting, rows: Structs, smoothed: Floats) -> Released:
         sent["redelivered"] & is_sent,
     )
     products = None if own.products is None else np.append(own.products, [None])[rows["source"]].tolist()
-    return Released(Batch(slots, configs, times, values, sizes, flaws, redelivered, context), products, smoothed)
+    batch = Batch(slots, configs, times, values, sizes, flaws, redelivered, context, NO_SAMPLES, recorded)
+    return Released(batch, products, smoothed)

@@ -1,0 +1,90 @@
+"""Compares a stream's own clock with its two witnesses: the Kafka timestamp of each record, and the worker's clock.
+
+Nothing here is stored, so a stream's state depends on the witnesses only while its clock is wrong. A replay has no
+witnesses, and passes zero for both.
+"""
+
+from typing import NamedTuple
+
+from charts.jit import internal
+from charts.records import Record
+from monitor.clock import SECOND
+
+TOLERANCE = 60 * SECOND
+"""Clocks that differ by no more than this agree."""
+FAST = 2.0
+"""Readings whose times advance this many times faster than expected are old data, and are not being measured now."""
+_WINDOW = 10 * SECOND
+_FASTEST = 100.0
+"""A backlog may have come at any speed, but that must not make every later burst look like the stream's usual pace."""
+
+
+class Witnesses(NamedTuple):
+    recorded: int
+    """The Kafka timestamp of the reading's record."""
+    wall: int
+    """The worker's clock."""
+
+
+class Pace(Record):
+    time: int
+    """The time of the last reading that passed the late-data filter."""
+    witness: int
+    """When that reading was published, or zero where that is not known."""
+    window_time: int
+    window_witness: int
+    speed: float
+    """How fast its times advanced against the witness in the last whole window, or zero before there was one."""
+    late_count: int
+    """How many late readings have come in a row, with times that did not go back."""
+    late_first: int
+    late_last: int
+    late_witness: int
+    """When the first of them was published."""
+    uncharted_witness: int
+    """When the stream began to go uncharted."""
+
+
+@internal
+def published(witnesses: Witnesses, not_before: int) -> int:
+    """Return when a reading was published. A Kafka timestamp may be the device's own, and so be wrong or old too."""
+    return witnesses.recorded if max(not_before, 1) <= witnesses.recorded <= witnesses.wall else witnesses.wall
+
+
+@internal
+def lead(time: int, witnesses: Witnesses) -> int:
+    """Return how far a time lies ahead of both witnesses, or zero. One witness alone may itself be wrong."""
+    return max(time - max(witnesses.recorded, witnesses.wall), 0) if witnesses.wall else 0
+
+
+@internal
+def is_confirmed(pace: Pace, witness: int) -> bool:
+    """Return whether the stream's last reading agreed with its witness, or after a restart with this one."""
+    return bool(witness and abs(pace.time - (pace.witness or witness)) <= TOLERANCE)
+
+
+@internal
+def note_accepted(pace: Pace, time: int, witness: int, has_jumped: bool) -> None:
+    elapsed = witness - pace.window_witness
+    if has_jumped or not pace.witness or elapsed < 0:
+        pace.window_time, pace.window_witness = time, witness
+    elif elapsed >= _WINDOW:
+        pace.speed = (time - pace.window_time) / elapsed
+        pace.window_time, pace.window_witness = time, witness
+    pace.time, pace.witness, pace.late_count = time, witness, 0
+
+
+@internal
+def note_late(pace: Pace, time: int, witness: int) -> None:
+    if not pace.late_count or time < pace.late_last:
+        pace.late_count, pace.late_first, pace.late_last, pace.late_witness = 1, time, time, witness
+    elif time > pace.late_last:
+        pace.late_count, pace.late_last = pace.late_count + 1, time
+
+
+@internal
+def late_readings_keep_pace(pace: Pace, witness: int, for_at_least: int) -> bool:
+    """Return whether the late readings come as fast as they are measured. Data that is sent again comes faster."""
+    elapsed = witness - pace.late_witness
+    usual = 1.0 if is_confirmed(pace, witness) else min(max(pace.speed, 1.0), _FASTEST)
+    return bool(elapsed >= for_at_least and pace.late_last - pace.late_first <= FAST * usual * elapsed)

@@ -1,0 +1,85 @@
+"""The compiled code that acts on streams between their readings."""
+
+from math import isnan, nan
+
+from charts.jit import Ints, compiled, internal
+from charts.records import Records
+from monitor.alarms import episode
+from monitor.alarms.state_machine import Workspace
+from monitor.core.blocks import NO_CONFIG
+from monitor.core.event_buffer import EventBuffer, Reason, last_event
+from monitor.preprocess import coverage, forward_fill, sensor
+from monitor.readings import Outcome
+from monitor.runtime import charting
+from monitor.runtime.layout import Config, Slot, StreamState, state_of
+
+
+@compiled
+def interrupt(
+    configs: Records[Config],
+    slots: Records[Slot],
+    chosen: Ints,
+    reason: int,
+    works: Records[Workspace],
+    buffers: Records[EventBuffer],
+) -> None:
+    """Act on streams for a Reason. The event buffer must have room for them all."""
+    work, buffer = works[0], buffers[0]
+    for index in chosen:
+        slot, state = slots[index], state_of(slots[index])
+        buffer.slot, buffer.reading, buffer.config = index, -1, slot.config
+        slot.changed, slot.has_snapshot = 1, 0
+        if reason == Reason.SILENT.value or reason == Reason.STUCK.value or reason == Reason.WAITING.value:
+            buffer.config = slot.first_config if slot.config == NO_CONFIG else slot.config
+            _report(state, configs[buffer.config], reason, work.wall, buffer)
+            continue
+        is_live = not state.sensor.fault or sensor.is_about_charting(state) or reason == Reason.LIMITS_CHANGED.value
+        _close(state, configs, reason, work.wall, buffer)
+        if reason == Reason.MUTED.value and state.started:
+            charting.restart(state, configs[slot.config], work)
+            if not is_live and configs[slot.config].forward_fill.at:
+                forward_fill.replace(state, configs[slot.config], state.clock.time, nan, Outcome.MISSING.value)
+            continue
+        # A stream that is sent on change may not send again for days. Under new limits its product is not known.
+        config = slot.first_config if slot.has_one_config else slot.config
+        is_held = is_live and state.started and not state.sensor.bad_run and not isnan(state.sensor.value)
+        state.started = 0
+        if reason == Reason.RESET.value:
+            state.timeline.is_forgiven = 1
+        if is_held and config != NO_CONFIG and configs[config].forward_fill.at:
+            slot.config = config
+            _start_from_last_value(state, configs[config])
+
+
+@internal
+def _report(state: StreamState, config: Config, reason: int, wall: int, buffer: EventBuffer) -> None:
+    time = max(state.clock.time, 0)
+    coverage.forget(state)
+    if reason == Reason.SILENT.value:
+        time += config.sensor.silent_after
+    # A fault that an operator has closed comes back after that, and no fault is dated by a clock that runs ahead.
+    if wall and (time > wall or time <= state.identity.fault_dated or reason == Reason.WAITING.value):
+        time = wall
+    if reason == Reason.WAITING.value:
+        coverage.declare(state, reason)
+    sensor.open_fault(state, reason, time, buffer)
+
+
+@internal
+def _close(state: StreamState, configs: Records[Config], reason: int, wall: int, buffer: EventBuffer) -> None:
+    """End what is open, dated by the worker's clock. New limits do not mend a sensor, so its fault stays."""
+    if episode.is_open(state):
+        charting.end_episode(state, configs, reason, buffer)
+        if wall:
+            last_event(buffer).time = max(wall, state.episode.time)
+    if reason != Reason.LIMITS_CHANGED.value or coverage.is_of_asset(state.sensor.fault):
+        sensor.close_fault_at(state, wall or state.clock.time, buffer)
+        coverage.forget(state)
+
+
+@internal
+def _start_from_last_value(state: StreamState, config: Config) -> None:
+    value = state.sensor.value
+    charting.start(state, config)
+    state.sensor.value = value
+    forward_fill.hold(state, config, value)

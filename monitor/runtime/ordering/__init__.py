@@ -1,0 +1,1 @@
+"""What depends on how far time has come: the reorder buffer, and forward fill."""

@@ -22,6 +22,11 @@ class Admission:
     def is_full(self) -> bool:
         return self.max_streams is not None and self.stream_count >= self.max_streams
 
+    @property
+    def has_unnamed_refusals(self) -> bool:
+        """Whether streams that have limits may have been refused without being named in `refused`."""
+        return self.is_full and len(self.refused) >= _NAMES_REMEMBERED
+
     def refuse(self, stream: str, outcome: Outcome) -> None:
         """Tell of each name once, and of none beyond the first ten thousand."""
         if stream not in self.refused and len(self.refused) < _NAMES_REMEMBERED:

@@ -32,3 +32,5 @@ class Context:
     health: Health = field(default_factory=Health)
     recent: Recent = field(default_factory=Recent)
     recent_events: deque[Event] = field(default_factory=lambda: deque(maxlen=2000))
+    known_streams_failures: set[str] = field(default_factory=set)
+    """What the worker has logged that it cannot do to the topic of known streams: "read", "write" or both."""

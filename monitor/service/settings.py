@@ -28,6 +28,10 @@ class GroupSettings(KafkaSettings):
     def control_topic(self) -> str:
         return f"{self.group}-control"
 
+    @property
+    def known_streams_topic(self) -> str:
+        return f"{self.group}-known-streams"
+
 
 class SourceSettings(GroupSettings):
     """Which topics hold readings, and in what formats."""

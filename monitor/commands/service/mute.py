@@ -1,28 +1,82 @@
 """spcmon mute"""
 
+import time
+from contextlib import suppress
+from datetime import UTC, datetime
 from typing import Annotated
 
 import typer
 
-from monitor.clock import SECOND, format_time, parse_duration
-from monitor.commands.flags import with_flags
-from monitor.commands.output import say
-from monitor.commands.service.control import StreamNames, issue_commands
+from monitor.clock import LATEST_TIME, SECOND, format_duration, format_time, parse_duration
+from monitor.commands.flags import Json, with_flags
+from monitor.commands.service.control import NAMES_HELP, Author, Exact, Reason, build_commands, issue_commands
 from monitor.errors import InputError
 from monitor.service.settings import GroupSettings
 from monitor.text import some
 
+_START_HELP = "When it starts: a time such as 2026-03-01T22:00+01:00 (UTC without an offset), or a delay such as 3h."
+
 
 @with_flags
 def command(
-    streams: StreamNames,
     settings: GroupSettings,
+    streams: Annotated[list[str] | None, typer.Argument(metavar="STREAM...", help=NAMES_HELP)] = None,
     duration: Annotated[str | None, typer.Option("--for", help="How long, such as 2h.")] = None,
-    off: Annotated[bool, typer.Option("--off", help="End a mute now.")] = False,
+    start: Annotated[str | None, typer.Option("--from", "--at", help=_START_HELP, show_default="now")] = None,
+    off: Annotated[bool, typer.Option("--off", help="End these streams' mutes, and cancel planned ones.")] = False,
+    show: Annotated[bool, typer.Option("--list", help="List the current and the planned mutes.")] = False,
+    reason: Reason = None,
+    author: Author = None,
+    exact: Exact = False,
+    as_json: Json = False,
 ) -> None:
-    """Pass over a stream's readings during maintenance. Its open episode is closed, and it starts afresh after."""
+    """Skip the readings of streams during maintenance. Their episodes end, and they keep what they have learned."""
+    if show:
+        if streams or off or exact or any(each is not None for each in (duration, start, reason, author)):
+            raise InputError("--list shows all mutes, and changes none. Give it no names, and no flags of a mute.")
+        from monitor.commands.service.mute_list import list_mutes
+
+        return list_mutes(settings, as_json)
+    if not streams:
+        raise InputError("Name the streams or assets to mute, or give --list.")
+    if as_json:
+        raise InputError("--json goes with --list.")
     if (duration is None) != off:
         raise InputError("Give either --for with a time, such as 2h, or --off.")
-    until = issue_commands(settings, "mute", streams, parse_duration(duration) if duration is not None else 0.0) or 0
-    action = f"unmute {some(streams)}" if off else f"mute {some(streams)} until {format_time(until // SECOND * SECOND)}"
-    say(f"The group {settings.group} has been told to {action}.")
+    if duration is None:
+        if start is not None:
+            raise InputError("--off acts now, so it takes no --from. To end a mute sooner, give it again with --for.")
+        commands = build_commands("unmute", streams, author, reason, exact=exact)
+        return issue_commands(settings, commands, f"unmute {some(streams)}")
+    now = time.time_ns()
+    begins, until = mute_period(start, duration, now)
+    commands = build_commands("mute", streams, author, reason, exact=exact, start=begins, until=until)
+    planned = f" from {_shown(begins)} (in {format_duration((begins - now) / SECOND, 2)})" if begins else ""
+    return issue_commands(settings, commands, f"mute {some(streams)}{planned} until {_shown(until)}")
+
+
+def mute_period(start: str | None, duration: str, now: int) -> tuple[int | None, int]:
+    """Return when a mute starts, which is None for at once, and when it ends."""
+    begins = now if start is None else _parse_start(start, now)
+    until = begins + round(parse_duration(duration) * SECOND)
+    if until <= now:
+        raise InputError(f"That mute would have ended already. It is now {_shown(now)}; check --from and its offset.")
+    if begins > LATEST_TIME:
+        raise InputError("--from must lie before the year 2200.")
+    return begins if begins > now else None, until
+
+
+def _parse_start(text: str, now: int) -> int:
+    with suppress(InputError):
+        return now + round(parse_duration(text) * SECOND)
+    try:
+        parsed = datetime.fromisoformat(text)
+    except ValueError:
+        raise InputError(
+            f"--from {text!r:.60} is no time. Write one such as 2026-03-01T22:00+01:00, or a delay such as 3h."
+        ) from None
+    return round(parsed.replace(tzinfo=parsed.tzinfo or UTC).timestamp() * 1000) * 10**6
+
+
+def _shown(time: int) -> str:
+    return format_time(time // SECOND * SECOND)

@@ -1,14 +1,14 @@
 """spcmon reset"""
 
 from monitor.commands.flags import with_flags
-from monitor.commands.output import say
-from monitor.commands.service.control import StreamNames, issue_commands
+from monitor.commands.service.control import Author, Exact, Reason, StreamNames, build_commands, issue_commands
 from monitor.service.settings import GroupSettings
 from monitor.text import some
 
 
 @with_flags
-def command(streams: StreamNames, settings: GroupSettings) -> None:
-    """Start a stream's charts afresh after a repair, and close its open episode."""
-    issue_commands(settings, "reset", streams)
-    say(f"The group {settings.group} has been told to reset {some(streams)}.")
+def command(
+    streams: StreamNames, settings: GroupSettings, reason: Reason = None, author: Author = None, exact: Exact = False
+) -> None:
+    """Start the charts of streams afresh after a repair, and close their open episodes."""
+    issue_commands(settings, build_commands("reset", streams, author, reason, exact=exact), f"reset {some(streams)}")

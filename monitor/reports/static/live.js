@@ -13,6 +13,15 @@
     driver_missing: "Not charted: a driver is missing",
     driver_out_of_range: "Not charted: a driver is out of range",
   };
+  const FAULTS = {
+    clock: "Its clock is wrong",
+    late: "Not charted: its readings are late",
+    bad_time: "Not charted: no usable times",
+    waiting: "Not charted: its readings are waiting",
+    no_limits: "Not charted: no limits for its product",
+    unusable: "Not charted: no usable values",
+    detector_failed: "Not charted: a detector fails",
+  };
   const rows = new Map();
   let shownIncidents = "";
   let watched = null;
@@ -26,7 +35,7 @@
   function badge(stream) {
     if (stream.episode) return element("span", `Alarm, ${stream.episode.direction}, since ${clock(stream.episode.since).slice(11)}`, "badge attention");
     if (stream.status !== "charted" && !stream.muted && (!stream.fault || stream.fault === stream.status)) return element("span", NOT_CHARTED[stream.status], stream.fault ? "badge look" : "badge");
-    if (stream.fault) return element("span", `Sensor ${stream.fault.replaceAll("_", " ")}`, "badge look");
+    if (stream.fault) return element("span", FAULTS[stream.fault] ?? NOT_CHARTED[stream.fault] ?? `Sensor ${stream.fault.replaceAll("_", " ")}`, "badge look");
     if (stream.muted) return element("span", "Muted", "badge look");
     if (stream.is_driver) return element("span", "Driver", "badge");
     return stream.settled ? element("span", "Settled off baseline", "badge look") : element("span", "In control", "badge fine");

@@ -63,7 +63,7 @@ class Commands:
         found = self._mutes.find(stream, assets)
         return found if found and found.action == "mute" else None
 
-    def concerned(self, streams: Mapping[str, int], assets: AssetConfigs) -> Iterator[str]:
+    def concerned(self, streams: Mapping[str, object], assets: AssetConfigs) -> Iterator[str]:
         """Yield the streams that some instruction concerns, perhaps twice. Only a glob needs a pass over them all."""
         for index in (self._resets, self._mutes):
             if index.globs:

@@ -8,98 +8,114 @@ from contextlib import closing
 from functools import partial
 from typing import NamedTuple, NoReturn
 
-import msgspec
 from confluent_kafka import KafkaException, Message
 
+from monitor.assets.configs import AssetConfigs
 from monitor.errors import InputError, ServiceError
 from monitor.kafka.client_thread import ClientThread
 from monitor.kafka.clients import describe_error
 from monitor.kafka.cluster import Cluster
 from monitor.kafka.control import Command
 from monitor.kafka.reader import Reader, read_to_end
-from monitor.readings import MAX_NAME_LENGTH
 from monitor.runtime.configs import compile_pattern
 from monitor.runtime.operating.commands import NO_COMMANDS, Commands, Instruction
 from monitor.runtime.streams import Streams
+from monitor.service.control.command_log import CommandLog, instruction_of
 from monitor.service.observability.logs import log
+
+_OUTDATED = 0.0, 0.0
 
 
 class Forget(NamedTuple):
-    text: str
+    instruction: Instruction
     pattern: re.Pattern[str]
-    issued: int
     received_at: float
+
+    def matching(self, streams: Iterable[str], assets: AssetConfigs) -> list[str]:
+        """Return the streams whose own name, or whose asset's name, fits the pattern."""
+        members = {
+            name for asset in assets.by_name.values() if self.pattern.match(asset.name) for name in asset.members
+        }
+        return [name for name in streams if name in members or self.pattern.match(name)]
 
 
 class ControlConsumer:
     def __init__(self, cluster: Cluster, topic: str) -> None:
         """Read the commands that are already on the topic, so that none is missed for the first readings."""
         self._cluster, self._topic = cluster, topic
-        self._resets: dict[str, int] = {}
-        self._mutes: dict[str, int] = {}
         self._forgets: dict[int, Forget] = {}
         self._commands = NO_COMMANDS
-        self._offset: int | None = None
-        for records in read_to_end(cluster, topic):
-            self._take(records)
+        self._valid_between: tuple[float, float] = _OUTDATED
+        self._last_issued = -1
+        self._start_over(self._read_all())
 
     async def follow(self) -> NoReturn:
+        has_failed = False
         while True:
             try:
+                if has_failed:  # the topic may have been deleted and created again
+                    self._start_over(await asyncio.to_thread(self._read_all))
                 with closing(ClientThread(self._open)) as reader:
                     while True:
-                        for command in self._take(await reader.call(partial(Reader.fetch, wait=1.0))):
-                            log.info("Order received: %s %r.", command.action, command.stream)
+                        self._log_arrivals(self._take(await reader.call(partial(Reader.fetch, wait=1.0))))
             except (KafkaException, InputError, ServiceError) as error:
-                self._offset = None  # as when the topic was made again; reading a command twice is harmless
-                log.warning("Cannot read orders from %s: %s", self._topic, describe_error(error))
+                has_failed = True
+                log.warning("Cannot read commands from %s: %s", self._topic, describe_error(error))
                 await asyncio.sleep(5)
+
+    def _read_all(self) -> list[Message]:
+        return [record for records in read_to_end(self._cluster, self._topic) for record in records]
+
+    def _start_over(self, records: list[Message]) -> None:
+        self._log, self._offset, self._valid_between = CommandLog(self._log_unreadable), 0, _OUTDATED
+        self._take(records)
 
     def _open(self) -> Reader:
         where = self._topic, 0
         return Reader(self._cluster, {where: self._offset or self._cluster.first_offsets([where])[where]})
 
-    def _take(self, records: Iterable[Message]) -> list[Command]:
-        commands, resets = [], {}
-        for record in records:
-            self._offset = (record.offset() or 0) + 1
-            try:
-                command = msgspec.json.decode(record.value() or b"", type=Command)
-                if not 0 <= command.issued < 2**63:
-                    raise msgspec.ValidationError("`issued` is out of range")
-                if len(command.stream) > MAX_NAME_LENGTH:
-                    raise msgspec.ValidationError("`stream` is too long")
-            except (msgspec.DecodeError, UnicodeError, RecursionError) as error:
-                log.warning("%s offset %d is no order that this release knows: %s", self._topic, record.offset(), error)
-                continue
-            if command.action == "reset":
-                resets[command.stream] = command.issued
-            elif command.action == "forget":
-                forget = Forget(command.stream, compile_pattern(command.stream), command.issued, time.monotonic())
+    def _take(self, records: list[Message]) -> list[Command]:
+        if records:
+            self._offset, self._valid_between = (records[-1].offset() or 0) + 1, _OUTDATED
+        commands = self._log.read(records)
+        for command in commands:
+            if command.action == "forget":
+                forget = Forget(instruction_of(command), compile_pattern(command.stream), time.monotonic())
                 self._forgets.setdefault(command.issued, forget)
-            else:
-                self._mutes[command.stream] = command.until or 0
-            commands.append(command)
-        if resets:
-            self._resets = self._resets | resets
         return commands
 
-    def carry_out(self, streams: Streams) -> None:
-        """Resets and mutes. Each state notes its last reset, so that none is done twice."""
+    def _log_arrivals(self, commands: list[Command]) -> None:
+        for command in commands:
+            if command.issued != self._last_issued:  # otherwise it is the copy for older workers
+                action = "planned mute" if command.start else instruction_of(command).action
+                author = f", from {command.author!r}" if command.author else ""
+                reason = f", for the reason {command.note!r}" if command.note else ""
+                log.info("Command received: %s %r%s%s.", action, command.stream, author, reason)
+            self._last_issued = command.issued
+
+    def _log_unreadable(self, offset: int, error: Exception) -> None:
+        log.warning("%s offset %d is no command that this release knows: %s", self._topic, offset, error)
+
+    @property
+    def commands(self) -> Commands:
+        """The resets and mutes that are in force now. It stays the same object until they change."""
         now = time.time_ns()
-        self._mutes = {stream: until for stream, until in self._mutes.items() if until > now}
-        resets = (Instruction("reset", stream, issued) for stream, issued in self._resets.items())
-        instructions = (*resets, *(Instruction("mute", stream, 0) for stream in self._mutes))
-        if instructions != self._commands.instructions:
-            self._commands = Commands(instructions)
-        streams.apply_commands(self._commands)
+        if not self._valid_between[0] <= now < self._valid_between[1]:
+            self._valid_between = self._log.unchanged_around(now)
+            if (instructions := self._log.instructions_at(now)) != self._commands.instructions:
+                self._commands = Commands(instructions)
+        return self._commands
+
+    def carry_out(self, streams: Streams) -> None:
+        """Apply the resets and mutes. Each state notes its last reset, so that none is done twice."""
+        streams.apply_commands(self.commands)
 
     @property
     def last_forget(self) -> int:
         return next(reversed(self._forgets), 0)
 
     def forgets_after(self, done: int, moment: float) -> list[Forget]:
-        """Those that follow the one issued at `done`, and had come by `moment`.
+        """Return the `forget` commands that follow the one issued at `done`, and had come by `moment`.
 
         They go by their place in the topic, since operators' clocks differ.
         """

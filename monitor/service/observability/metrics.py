@@ -9,6 +9,7 @@ import numpy as np
 from prometheus_client import CollectorRegistry, ProcessCollector, generate_latest
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 
+from charts.jit import Ints
 from charts.records import Structs
 from monitor.clock import SECOND
 from monitor.core.event_buffer import Kind, Reason
@@ -16,8 +17,10 @@ from monitor.core.signal import FURTHER_CHANGE_LABEL
 from monitor.readings import Outcome
 from monitor.runtime.configs import CompiledConfigs
 from monitor.service.context import RECENT_SECONDS, Context
+from monitor.service.coverage.absences import NEVER_SENT
 from monitor.service.group.rebalance import RebalanceListener
 from monitor.service.observability.asset_metrics import asset_metrics
+from monitor.service.observability.coverage_metrics import coverage_metrics, never_sent_streams
 from monitor.service.processing.task import Task
 
 _VERSION = version("spcmon")
@@ -34,6 +37,8 @@ class _Sample:
     statuses: Structs
     chart_status: Structs
     open_episodes: int
+    faults: Ints
+    """How many of all its streams have an open sensor fault, for each Reason."""
     is_history: bool
 
 
@@ -50,10 +55,12 @@ class Scrape:
         open_episodes = sum(sample.open_episodes for sample in self._samples)
         self._service = list(_service_metrics(context, listener, open_episodes))
         self._service += asset_metrics(listener.tasks, context.settings.max_stream_metrics)
+        self._service += coverage_metrics(listener.assignment, [sample.faults for sample in self._samples])
+        self._never_sent = never_sent_streams(listener.assignment)
 
     def collect(self) -> Iterator[Metric]:
         yield from self._service
-        yield from _stream_metrics(self._samples)
+        yield from _stream_metrics(self._samples, self._never_sent)
 
     def render(self) -> bytes:
         registry = CollectorRegistry()
@@ -79,6 +86,7 @@ def _sample(task: Task, room: int) -> _Sample:
         statuses[chosen],
         chart_status,
         int(in_episode.sum()),
+        np.bincount(headers["sensor"]["fault"], minlength=len(Reason)),
         task.is_catching_up,
     )
 
@@ -152,10 +160,7 @@ _STREAM_GAUGES = {
     "alarm_active": ("1 while the stream has an open episode.", ()),
     "alarm_last_raised_timestamp_seconds": ("When this worker last raised an episode on the stream.", ()),
     "alarm_departure": ("The distance from the baseline in an episode, or a recent one's peak; in its own units.", ()),
-    "sensor_fault": (
-        "1 while the sensor is silent, stuck, offline or of bad quality, or its asset cannot chart it.",
-        ("reason",),
-    ),
+    "sensor_fault": ("1 while the stream's sensor or clock is faulty, or the stream is not charted.", ("reason",)),
     "off_baseline": ("A settled stream's distance from its calibrated baseline, in sigmas; below it, negative.", ()),
     "limit_widening": ("The largest multiple of a calibrated limit that a wandering stream has learned.", ()),
     "chart_ratio": ("The chart's statistic over its limit.", ("chart",)),
@@ -181,8 +186,9 @@ _ALERTING_GAUGES = (
 )
 
 
-def _stream_metrics(samples: Sequence[_Sample]) -> Iterator[Metric]:
+def _stream_metrics(samples: Sequence[_Sample], never_sent: Sequence[str]) -> Iterator[Metric]:
     series: dict[str, dict[tuple[str, ...], float]] = {name: {} for name in _STREAM_GAUGES}
+    series["sensor_fault"] = {(name, NEVER_SENT): 1.0 for name in never_sent}
     for sample in samples:
         for name, labels, value in _stream_values(sample):
             if sample.is_history and name in _ALERTING_GAUGES:

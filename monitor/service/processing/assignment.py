@@ -11,7 +11,9 @@ import numpy as np
 
 from monitor.decoders.contract import TryLater
 from monitor.kafka.cluster import Partition
+from monitor.runtime.operating.commands import Instruction
 from monitor.service.context import Context
+from monitor.service.coverage.census import Census
 from monitor.service.group.faust_adapter import FaustGroup
 from monitor.service.observability.logs import log
 from monitor.service.processing.batches import Records
@@ -41,6 +43,7 @@ class Assignment:
 
     def __init__(self, context: Context, group: FaustGroup, tasks: Mapping[Partition, Task]) -> None:
         self.tasks = tasks
+        self.census = Census(context, tasks, group.partition_counts)
         self._context = context
         self._group = group
         self._dead_letters = DeadLetters(context.cluster, context.settings.dead_letters)
@@ -62,18 +65,19 @@ class Assignment:
 
     async def run(self) -> None:
         probing, reporting = asyncio.create_task(self._probe.run()), asyncio.create_task(self._report_offsets())
+        duties = [probing, *self.census.start()]
         try:
-            await self._consume(probing)
+            await self._consume(duties)
             await self._save_all()
             await self._commit_group_offsets()
         finally:
             self._processor.closed = True
-            for running in (probing, reporting, *(task.committing for task in self.tasks.values())):
+            for running in (*duties, reporting, *(task.committing for task in self.tasks.values())):
                 if running and not running.cancel() and not running.cancelled():
                     running.exception()  # one failure is enough to report
             self._dead_letters.close()
 
-    async def _consume(self, probing: asyncio.Task[NoReturn]) -> None:
+    async def _consume(self, duties: list[asyncio.Task[NoReturn]]) -> None:
         offsets = {where: task.offset for where, task in self.tasks.items()}
         with closing(ReadAhead(partial(self._context.reader, self._context.cluster, offsets))) as reader:
             batch: Fetched | None = None
@@ -92,8 +96,9 @@ class Assignment:
                             self.tasks[where].advance(position)
                         batch = None
                 if monotonic() > housekeeping_at and not self._closing.done():
-                    if probing.done():
-                        probing.result()
+                    for duty in duties:
+                        if duty.done():
+                            duty.result()
                     self._run_housekeeping()
                     await reader.pause_only(self._far_ahead())
                     housekeeping_at = monotonic() + _HOUSEKEEPING_INTERVAL
@@ -136,6 +141,7 @@ class Assignment:
                 check_complete(self._context.counters, task, self._incomplete)
             self._apply_forget_commands(task, moment)
             self._expire(task, moment)
+            self.census.note_caught_up(task, moment)
             task.streams.find_silent(moment, self._probe.listening_since)
             if task.streams.configs.has_forward_fill:
                 task.streams.advance(
@@ -146,6 +152,7 @@ class Assignment:
         if self._probe.has_new_offsets:
             self._probe.has_new_offsets = False
             self._update_health()
+            self.census.update(self._probe.listening_since)
             for task in self.tasks.values():
                 task.streams.find_held_up(self._held_up_before())
             if self._context.limits.configs.has_forward_fill and self.tasks:
@@ -165,8 +172,11 @@ class Assignment:
 
     def _apply_forget_commands(self, task: Task, moment: float) -> None:
         for command in self._context.control.forgets_after(task.checkpointer.last_forget, moment):
-            self._forget(task, list(filter(command.pattern.match, task.streams.names)), f"the order {command.text!r}")
-            task.checkpointer.last_forget = command.issued
+            by, names = command.instruction, command.matching(task.streams.names, task.streams.configs.assets)
+            self._forget(task, names, f"the command {by.target!r}", by)
+            self.census.note_forgotten(task, names, by)
+            self.census.forget_stateless(task, command)
+            task.checkpointer.last_forget = by.issued
 
     def _expire(self, task: Task, moment: float) -> None:
         seconds = self._context.settings.expiry_seconds
@@ -174,10 +184,11 @@ class Assignment:
             self._expiry_due[task.where] = moment + min(seconds / 10, _LONGEST_EXPIRY_INTERVAL)
             names = expired(task.streams, task.store, seconds, moment, self._probe.listening_since)
             self._forget(task, names, "--forget-after")
+            self.census.note_forgotten(task, names)
 
-    def _forget(self, task: Task, names: list[str], cause: str) -> None:
+    def _forget(self, task: Task, names: list[str], cause: str, by: Instruction | None = None) -> None:
         if names:
-            task.streams = task.streams.without(names, monotonic())
+            task.streams = task.streams.without(names, monotonic(), by)
             self._prune_recent()
             log.info("Forgot %s of %s[%d], by %s: %s.", count(len(names), "stream"), *task.where, cause, some(names))
 

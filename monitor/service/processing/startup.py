@@ -14,6 +14,7 @@ import msgspec
 from monitor.errors import InputError
 from monitor.kafka.client_thread import ClientThread
 from monitor.kafka.cluster import Partition, Topic
+from monitor.readings import Outcome
 from monitor.runtime.admission import Admission
 from monitor.runtime.streams import Streams
 from monitor.service.context import RECENT_SECONDS, Context
@@ -45,6 +46,8 @@ async def start_tasks(
     sources = await asyncio.to_thread(checked_sources, cluster, settings)
     if any(source.partitions != group.partition_counts[name] for name, source in sources.items()):
         raise InputError("A source topic and its changelog were given more partitions. Start the worker again.")
+    # Another worker may now have the streams for which this one had no room.
+    admission.refused = {name: why for name, why in admission.refused.items() if why != Outcome.TOO_MANY_STREAMS}
     if not partitions:
         return {}
     size = await asyncio.to_thread(

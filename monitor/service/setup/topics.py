@@ -1,7 +1,10 @@
 """The topics that a worker needs: making them, and finding what is wrong with them."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field
+
+from confluent_kafka import KafkaException
 
 from monitor.errors import InputError
 from monitor.kafka.cluster import DEFAULT_PARTITIONS, Cluster, Topic, TopicPlan
@@ -13,6 +16,7 @@ _COMPACT = {"cleanup.policy": "compact"}
 _LARGE_RECORDS = {"max.message.bytes": str(LARGEST_RECORD)}
 # Only closed segments are compacted, and recovery reads all the rest. So they close early.
 _SHORT_SEGMENTS = {"segment.bytes": str(64 * 1024 * 1024), "segment.ms": str(10 * 60 * 1000)}
+_SHORT_RETENTION = {"retention.ms": str(60 * 60 * 1000), "segment.ms": str(60 * 60 * 1000)}
 _COST_OF_REFUSAL = {
     "max.message.bytes": "a record must fit the broker's own limit",
     "segment.bytes": "recovery may take longer",
@@ -69,7 +73,18 @@ def prepare_topics(cluster: Cluster, settings: WorkerSettings) -> dict[str, Topi
             log.info("Created the topic %s.", made.name)
         if config.refused:
             log.warning("%s", refused_settings(made.name, config))
+    if settings.create_topics:
+        _create_known_streams_topic(cluster, settings)
     return checked_sources(cluster, settings)
+
+
+def _create_known_streams_topic(cluster: Cluster, settings: WorkerSettings) -> None:
+    """The worker can run without this topic. If it stays missing, the first attempt to write to it says so."""
+    needed = Needed(settings.known_streams_topic, ("READ", "WRITE"), 1, preferred=_SHORT_RETENTION)
+    with suppress(InputError, KafkaException):
+        if not cluster.topic(needed.name):
+            cluster.create_topic(needed.name, needed.partitions, needed.config(cluster, settings))
+            log.info("Created the topic %s.", needed.name)
 
 
 def missing_topic(needed: Needed) -> str:

@@ -17,6 +17,8 @@ PROGRESS_KEY = OWN_KEY + b"progress"
 FENCE_KEY = OWN_KEY + b"claim"
 DECODER_KEY = OWN_KEY + b"decoder:"
 """The format's name, a colon and a key of the decoder's state follow. These records are never ahead of the progress."""
+ABSENCE_KEY = OWN_KEY + b"absent:"
+"""The name of a stream follows that has limits but no state, because it was forgotten or has never sent."""
 OFFSET_HEADER = "spcmon.offset"
 
 

@@ -1,10 +1,12 @@
 """Decides what each transaction of a source partition holds. It does no I/O."""
 
-from collections.abc import Mapping
+import dataclasses
+from collections.abc import Mapping, Sequence
 from time import monotonic
 
 from msgspec.structs import replace
 
+from monitor.alarms.event import Event
 from monitor.decoders.state import StoredState
 from monitor.runtime.streams import Streams
 from monitor.service.settings import WorkerSettings
@@ -43,6 +45,13 @@ class Checkpointer:
         self._state_bytes = 1.0
         self._changed_bytes = 0
         """At least so many bytes of state are unsaved."""
+        self._added_events: list[Event] = []
+        self._added_records: dict[bytes, bytes | None] = {}
+
+    def add(self, events: Sequence[Event], records: Mapping[bytes, bytes | None]) -> None:
+        """Put events and records that belong to no stream's state into the next transaction."""
+        self._added_events += events
+        self._added_records |= records
 
     def request_checkpoint(self) -> None:
         """Begin a checkpoint without waiting for the interval."""
@@ -88,10 +97,14 @@ class Checkpointer:
             ahead_since=self._ahead_since if any_ahead else None,
             last_forget=self.last_forget,
         )
-        return Transaction(streams.take_events(), changes, ahead, self._progress, ends_checkpoint, decoder_changes)
+        events = self._added_events + streams.take_events()
+        changes = dataclasses.replace(changes, records={**changes.records, **self._added_records})
+        self._added_events, self._added_records = [], {}
+        return Transaction(events, changes, ahead, self._progress, ends_checkpoint, decoder_changes)
 
     def _is_urgent(self, streams: Streams) -> bool:
-        return streams.has_urgent_changes or self.last_forget != self._progress.last_forget
+        has_additions = bool(self._added_events or self._added_records)
+        return has_additions or streams.has_urgent_changes or self.last_forget != self._progress.last_forget
 
     def _is_due(self, streams: Streams) -> bool:
         waited = monotonic() - self._began_at

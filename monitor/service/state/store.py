@@ -13,7 +13,15 @@ from monitor.preprocess.waiting import WAITING_KEY
 from monitor.runtime.operating.marks import MARKS_KEY
 from monitor.runtime.state.changes import Table
 from monitor.runtime.streams import Streams
-from monitor.service.state.changelog import DECODER_KEY, OFFSET_HEADER, OWN_KEY, PROGRESS_KEY, Progress, decoder_prefix
+from monitor.service.state.changelog import (
+    ABSENCE_KEY,
+    DECODER_KEY,
+    OFFSET_HEADER,
+    OWN_KEY,
+    PROGRESS_KEY,
+    Progress,
+    decoder_prefix,
+)
 
 
 @dataclass
@@ -25,7 +33,7 @@ class StateStore:
     written: dict[str, float] | None = None
     """When each state was last written, in seconds since 1970. Kept only for expiry."""
     records: dict[bytes, bytes] = field(default_factory=dict)
-    """The decoder's state, the assets' states, the reorder buffer, and the marks of dropped streams."""
+    """The decoder's state, the assets' states, the reorder buffer, and the records of dropped and absent streams."""
     _headers: dict[str, tuple[int, int]] = field(default_factory=dict)
     """For each stream whose last record had a header, this holds that record's offset and the source offset."""
     _streams: Streams | None = None
@@ -58,7 +66,7 @@ class StateStore:
         self.offset = offset
         if key == PROGRESS_KEY:
             self.progress = value
-        elif key and key.startswith((DECODER_KEY, ASSET_KEY, WAITING_KEY, MARKS_KEY)):
+        elif key and key.startswith((DECODER_KEY, ASSET_KEY, WAITING_KEY, MARKS_KEY, ABSENCE_KEY)):
             self.put_record(key, value)
         elif key and not key.startswith(OWN_KEY):
             name = key.decode(errors="replace")

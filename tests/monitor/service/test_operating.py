@@ -1,4 +1,4 @@
-"""Limits that change while the worker runs, operators' orders, and silence."""
+"""Limits that change while the worker runs, operators' commands, and silence."""
 
 import itertools
 import signal
@@ -72,7 +72,7 @@ def test_commands_reach_the_owner_and_survive_a_restart(site, tmp_path):
 
     spcmon("mute", "b", "--for", "1s", *group)
     spcmon("mute", "c", "--off", *group)
-    worker.wait(lambda: worker.log.count("Order received") == 2, "the orders")
+    worker.wait(lambda: worker.log.count("Command received") == 2, "the commands")
     time.sleep(1.5)
     site.send_readings(messages([9], "b", 2) + messages([9], "c", 2))
     site.wait_for_story(expected | {"b": ["raised", "cleared muted", "raised"], "c": ["raised"]})
@@ -129,7 +129,7 @@ def test_forget_drops_what_matches_and_only_once(site, tmp_path):
 def test_a_stream_that_is_gone_expires_but_no_live_or_muted_one(site, tmp_path):
     worker = site.start_worker(limits_file(tmp_path, entry("*")), "--forget-after", "6s").ready()
     spcmon("mute", "muted", "--for", "1h", "--broker", site.address, "--group", site.group)
-    worker.wait_for_log("Order received")
+    worker.wait_for_log("Command received")
     site.send_readings(messages([0.0], "muted") + messages([9], "gone"))
     clock = itertools.count()
 

@@ -1,0 +1,86 @@
+"""Decides which streams have limits of their own but have never sent. It does no I/O, and has no clock."""
+
+from collections.abc import Iterable
+
+from monitor.clock import SECOND
+from monitor.core.blocks import NEVER
+from monitor.runtime.configs import CompiledConfigs
+from monitor.runtime.operating.commands import Commands
+from monitor.service.coverage.absences import Absences
+
+SHORTEST_WAIT, USUAL_WAIT = 10.0, 120.0
+"""In seconds. The second applies to an entry without `silent_after`."""
+MOST_REPORTS_AT_ONCE = 2000
+"""The rest follow in later rounds, so that no alarm waits long behind them."""
+
+
+class NeverSent:
+    """One task of the group runs this. All moments are on the caller's monotonic clock."""
+
+    def __init__(self, absences: Absences, configs: CompiledConfigs, now: float) -> None:
+        self.unheard: dict[str, float] = {}
+        """The streams that no partition is known to have, each with the moment since which it has been awaited."""
+        self._absences = absences
+        self._muted: set[str] = set()
+        self._commands: Commands | None = None
+        self._queue: list[tuple[float, str]] | None = None
+        """The unheard streams with the moments at which they are due, the earliest last."""
+        self._listening_since = now
+        self.expect(configs, now)
+
+    @property
+    def expected_count(self) -> int:
+        return len(self.unheard) - len(self._muted)
+
+    def expect(self, configs: CompiledConfigs, now: float) -> None:
+        """Take new limits. The caller must then pass all the streams that are known to `hear` again."""
+        # An asset's multivariate chart has an entry, but no readings of its own.
+        whole_assets = {name for name, member in configs.assets.of_stream.items() if member.number < 0}
+        self.unheard = {name: self.unheard.get(name, now) for name in configs.named_streams if name not in whole_assets}
+        self._muted &= self.unheard.keys()
+        self.configs, self._commands, self._queue = configs, None, None
+        self._absences.close(self._absences.reported.keys() - self.unheard.keys(), "its limits were removed", configs)
+
+    def hear(self, names: Iterable[str]) -> None:
+        """Note streams that have sent, or that were forgotten."""
+        if self.unheard and (heard := self.unheard.keys() & names):
+            self._absences.close(heard, "it has sent a reading", self.configs)
+            self._muted -= heard
+            for name in heard:
+                del self.unheard[name]
+
+    def apply_commands(self, commands: Commands, now: float) -> None:
+        """End the faults of muted streams. When a mute ends, the wait for its streams begins again."""
+        if commands is self._commands:
+            return
+        assets = self.configs.assets
+        mutes = {name: commands.mute_of(name, assets) for name in commands.concerned(self.unheard, assets)}
+        muted = {name for name, mute in mutes.items() if mute}
+        for name in sorted(muted & self._absences.reported.keys()):
+            self._absences.close([name], "it has been muted", self.configs, mutes[name])
+        if unmuted := self._muted - muted:
+            self.unheard |= dict.fromkeys(unmuted, now)
+            self._queue = None
+        self._commands, self._muted = commands, muted
+
+    def report_overdue(self, moment: float, listening_since: float) -> list[str]:
+        """Open the faults that are due, given that every stream which had sent by `moment` has been heard."""
+        if self._queue is None or listening_since != self._listening_since:
+            self._listening_since = listening_since
+            names = self.unheard.keys() - self._absences.reported.keys()
+            self._queue = sorted(((self._since(name) + self._wait(name), name) for name in names), reverse=True)
+        overdue: list[str] = []
+        while self._queue and self._queue[-1][0] < moment and len(overdue) < MOST_REPORTS_AT_ONCE:
+            _, name = self._queue.pop()
+            if name in self.unheard and name not in self._muted:
+                self._absences.report(name, moment - self._since(name), self.configs)
+                overdue.append(name)
+        return overdue
+
+    def _since(self, name: str) -> float:
+        return max(self.unheard[name], self._listening_since)
+
+    def _wait(self, name: str) -> float:
+        config = next(iter(self.configs.choices(name).values()))
+        silent_after = int(self.configs.rows["sensor"]["silent_after"][config])
+        return USUAL_WAIT if silent_after == NEVER else max(silent_after / SECOND, SHORTEST_WAIT)

@@ -11,10 +11,13 @@ import re
 import shutil
 import signal
 import subprocess
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Self
+
+from confluent_kafka import KafkaException
+from confluent_kafka.admin import AdminClient, ClusterMetadata
 
 from monitor.testing.needs import MissingTool, free_port, wait_for
 
@@ -128,6 +131,18 @@ class Broker:
         assert self.process
         self.process.send_signal(signal.SIGCONT)
 
+    def metadata(self) -> ClusterMetadata | None:
+        """Return this broker's own view of the cluster, or None if it does not answer."""
+        for _ in range(20):  # a client cannot choose who answers, but a new one most often asks the broker it was given
+            admin = AdminClient({"bootstrap.servers": self.address, "log_level": 0})
+            try:
+                found: ClusterMetadata = admin.list_topics(timeout=5)
+            except KafkaException:
+                break
+            if str(found.orig_broker_name).startswith(f"{self.address}/"):
+                return found
+        return None
+
     def __enter__(self) -> Self:
         try:
             self.start()
@@ -171,6 +186,35 @@ class BrokerCluster:
         files = [each.folder / "data/__cluster_metadata-0/quorum-state" for each in self.nodes.values()]
         states = [json.loads(file.read_text()) for file in files]
         return int(max((state["leaderEpoch"], state["leaderId"]) for state in states if state["leaderId"] > 0)[1])
+
+    def await_recovery(self, seconds: float = 180) -> None:
+        """Wait until every node lists all the brokers, and all the replicas of each partition as in sync.
+
+        One node's word is not enough, because a node that has just woken still describes the cluster as it was.
+        """
+        faults: list[str] = []
+
+        def has_recovered() -> bool:
+            faults[:] = [fault for number in self.nodes for fault in self._faults_seen_by(number)]
+            return not faults
+
+        wait_for(has_recovered, lambda: "\n".join(["all replicas to be in sync:", *faults]), seconds)
+
+    def _faults_seen_by(self, number: int) -> Iterator[str]:
+        metadata = self.nodes[number].metadata()
+        if metadata is None:
+            yield f"Node {number} does not answer."
+            return
+        if metadata.brokers.keys() != self.nodes.keys():
+            yield f"Node {number} lists only the brokers {sorted(metadata.brokers)}."
+        for name, topic in sorted(metadata.topics.items()):
+            for partition in topic.partitions.values():
+                # A topic that was created while a node was away may have fewer than three replicas.
+                if set(partition.isrs) != set(partition.replicas):
+                    yield (
+                        f"Node {number} says that {name}[{partition.id}], led by {partition.leader}, has the replicas "
+                        f"{sorted(partition.replicas)}, of which {sorted(partition.isrs)} are in sync."
+                    )
 
     def __enter__(self) -> Self:
         try:

@@ -11,7 +11,6 @@ from functools import partialmethod
 from random import Random
 from typing import Self
 
-from confluent_kafka import KafkaException
 from confluent_kafka.admin import PartitionMetadata
 
 from monitor.kafka.reader import topic_partitions
@@ -195,17 +194,11 @@ class Chaos:
         self.traffic.longest_delay(self.traffic.tick)
         node.thaw() if freeze else node.start()
         vars(self.site).pop("admin", None)  # it may be waiting for that node
-        wait_for(self._is_in_sync, "all replicas to be in sync", 180)
+        self.kafka.await_recovery()
 
     def _partitions(self, *topics: str) -> list[PartitionMetadata]:
         listed = self.site.admin.list_topics(timeout=10).topics
-        return [partition for name in topics or listed for partition in listed[name].partitions.values()]
-
-    def _is_in_sync(self) -> bool:
-        try:
-            return all(len(partition.isrs) == 3 for partition in self._partitions())
-        except KafkaException:
-            return False
+        return [partition for name in topics for partition in listed[name].partitions.values()]
 
     def _broker(self) -> int:
         """Choose a node that leads a partition of the changelog or of the alarms topic."""

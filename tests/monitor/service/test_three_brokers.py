@@ -16,7 +16,6 @@ from monitor.testing.brokers.broker import BrokerCluster
 from monitor.testing.brokers.chaos import Chaos
 from monitor.testing.brokers.site import Site
 from monitor.testing.cli import spcmon
-from monitor.testing.needs import wait_for
 from monitor.testing.simulators.plant import entry, limits_file, messages
 
 pytestmark = pytest.mark.xdist_group("three brokers")
@@ -31,7 +30,7 @@ def kafka(real_broker, tmp_path_factory):
 @pytest.fixture
 def site(kafka, tmp_path):
     # The node that an earlier test froze must be back, or new topics would get only two replicas.
-    wait_for(lambda: Cluster(KafkaSettings(broker=kafka.address, connect_timeout=60)).broker_count == 3, "all brokers")
+    kafka.await_recovery()
     with closing(Site(kafka.address, tmp_path)) as site:
         yield site
 
@@ -79,6 +78,9 @@ def test_every_request_is_answered_while_the_controller_hangs(site, kafka):
 
 @pytest.mark.timeout(900)
 def test_events_flow_without_a_node_and_come_once(site, kafka):
+    # The cluster counts as recovered even though some other topic has only two replicas.
+    other = f"{site.topic}-two-replicas"
+    site.cluster.create_topic(other, plan=site.cluster.plan_topic(other, 4, replication=2))
     with Chaos(site, kafka, random.Random(0), session_timeout=10) as chaos:
         for fault in ("freeze_coordinator", "kill_controller", "freeze_broker"):
             chaos.cause(fault)
@@ -105,5 +107,8 @@ def test_the_one_broker_that_was_named_may_freeze(site, kafka):
         site.configure(site.alarms, min_insync_replicas=3)
         site.address = named
         assert "has only 2 in sync" in spcmon("check", *site.flags(limits), status=2).stdout
+        lagging = rf"{site.alarms}\[0\], led by \d, has the replicas \[1, 2, 3\], of which \[2, 3\] are in sync"
+        with pytest.raises(AssertionError, match=f"(?s)Node 1 does not answer.*only the brokers .2, 3.*{lagging}"):
+            kafka.await_recovery(seconds=0)
     finally:
         node.thaw()

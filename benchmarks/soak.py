@@ -1,4 +1,7 @@
-"""Seeded faults of three workers and three brokers under steady load: python -m benchmarks.soak [FAULTS [SEED]]"""
+"""Seeded faults of three workers and three brokers under a plant's load.
+
+python -m benchmarks.soak [FAULTS [SEED [repartition]]]
+"""
 
 import random
 import sys
@@ -12,12 +15,12 @@ from monitor.testing.brokers.broker import BrokerCluster
 from monitor.testing.brokers.chaos import Chaos
 from monitor.testing.brokers.site import Site
 
-FAULTS = Chaos.WORKER_FAULTS + Chaos.CLUSTER_FAULTS
+FAULTS = Chaos.WORKER_FAULTS + Chaos.CLUSTER_FAULTS + Chaos.TROUBLES
 LONGEST_DELAY = dict.fromkeys(Chaos.CLUSTER_FAULTS, 45) | {"terminate": 5}
 GROWTH_ALLOWED = {"descriptors": 1.1, "threads": 1.1, "megabytes": 1.1}
 
 
-def main(count=200, seed=0):
+def main(count=200, seed=0, repartition=False):
     chooser, started = random.Random(seed), time.monotonic()
     # The first round has each kind once. Only after it are all of a worker's pools and buffers in use.
     faults = [*chooser.sample(FAULTS, len(FAULTS)), *chooser.choices(FAULTS, k=max(count - len(FAULTS), 0))][:count]
@@ -25,19 +28,19 @@ def main(count=200, seed=0):
         TemporaryDirectory() as folder,
         BrokerCluster(folder) as kafka,
         closing(Site(kafka.address, folder)) as site,
-        Chaos(site, kafka, chooser, size=3, session_timeout=10) as chaos,
+        Chaos(site, kafka, chooser, size=3, session_timeout=10, devices=12, repartition=repartition) as chaos,
     ):
         for number, fault in enumerate(faults, 1):
             chaos.cause(fault)
-            print(
-                f"{time.monotonic() - started:5.0f} s {number:4}  {fault:22}{chaos.delays[fault][-1]:5.1f} s",
-                flush=True,
-            )
+            delay = "" if fault in Chaos.TROUBLES else f"{chaos.delays[fault][-1]:5.1f} s"
+            print(f"{time.monotonic() - started:5.0f} s {number:4}  {fault:22}{delay}", flush=True)
             if number == min(len(FAULTS), count):
                 before = chaos.footprint()
         after = chaos.footprint()
         events = chaos.verify()
     print(f"{len(chaos.traffic.sent):,} readings were each applied once. All {events:,} events of replay came once.")
+    troubles = sum(fault in Chaos.TROUBLES for fault in faults)
+    print(f"In {troubles} troubles of devices, every step was raised or covered by a fault, and raised afterwards.")
     rows = []
     for fault in filter(chaos.delays.__contains__, FAULTS):
         delays, most = chaos.delays[fault], LONGEST_DELAY.get(fault)
@@ -51,4 +54,4 @@ def main(count=200, seed=0):
 
 
 if __name__ == "__main__":
-    main(*map(int, sys.argv[1:]))
+    main(*map(int, sys.argv[1:3]), repartition=sys.argv[3:] == ["repartition"])

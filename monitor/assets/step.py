@@ -292,7 +292,9 @@ def _follows_strays(tables: Tables, asset: AssetRow, queue: Queue, start: int, e
         return False
     header.last_row = max(time, 1)
     for number in range(config.count):
-        states[number].time = min(states[number].time, time)
+        if states[number].time > time:  # its last value is of another time, so the row waits for a new one
+            states[number].time = time - members[number].interval
+            states[number].value = states[number].value if members[number].is_filled else nan
     return True
 
 

@@ -129,15 +129,10 @@ def is_overtaken(state: StreamState, config: Config, time: int) -> bool:
 
 
 @internal
-def is_due(state: StreamState, config: Config, time: int, is_own: bool) -> bool:
-    """Whether a point that is past at `time` has not been charted. `is_own` says that its source gave that time.
-
-    Nothing is filled while the source is offline, unless it is back before any of those points would have been.
-    """
+def is_due(state: StreamState, config: Config, time: int) -> bool:
+    """Whether a point that is past at `time` has not been charted."""
     own, fault = own_state(state, config), state.sensor.fault
-    is_back_soon = is_own and time - state.identity.fault_dated <= config.forward_fill.wait
-    is_away = fault == Reason.SILENT.value or (fault == Reason.OFFLINE.value and not is_back_soon)
-    is_lost = own.flaw == Outcome.MISSING.value or is_away
+    is_lost = own.flaw == Outcome.MISSING.value or fault == Reason.SILENT.value or fault == Reason.OFFLINE.value
     return bool(not is_lost and max(own.point + 1, own.since) < min(_point_at(config, time), own.since + LONGEST_FILL))
 
 

@@ -15,7 +15,7 @@ from monitor.clock import SECOND
 from monitor.core.blocks import Packing, Stage
 from monitor.limits.model import StreamLimits
 from monitor.preprocess import pace as paces
-from monitor.preprocess.pace import TOLERANCE, Pace, Witnesses
+from monitor.preprocess.pace import TOLERANCE, LateRun, Pace, Witnesses
 
 if TYPE_CHECKING:
     from monitor.runtime.layout import Config, StreamState
@@ -68,6 +68,7 @@ class Timeline(Record):
     """The usual time between its readings."""
     is_forgiven: int
     """After an operator's reset, the next reading is accepted whatever its time."""
+    late: LateRun
 
 
 def _pack(entry: StreamLimits, _: Packing) -> dict[str, Any]:
@@ -113,7 +114,7 @@ def _extend_timeline(state: StreamState, config: Config, time: int, witnesses: W
     """Note an accepted reading's time, and return whether it follows a gap or goes back."""
     line, last = state.timeline, state.clock.time
     elapsed, usual = time - last, line.step or config.clock.interval
-    line.is_forgiven = 0
+    line.is_forgiven = line.late.count = line.late.first = line.late.last = line.late.witness = 0
     if last < 0 or elapsed < 0:
         line.earliest = time if last < 0 else min(line.earliest, time)
         line.gap_from = line.gap_to = 0
@@ -131,19 +132,19 @@ def _extend_timeline(state: StreamState, config: Config, time: int, witnesses: W
 def _judge_late(state: StreamState, pace: Pace, time: int, witnesses: Witnesses) -> int:
     line, last = state.timeline, state.clock.time
     witness = paces.published(witnesses, pace.witness or last - TOLERANCE)
-    paces.note_late(pace, time, witness)
+    paces.note_late(line.late, time, witness)
     was_ahead = paces.lead(last, witnesses) > TOLERANCE >= paces.lead(time, witnesses)
     # The gap in a stream whose clock is right was an outage, and what comes for it is a gateway's back-fill.
     is_in_gap = line.gap_from < time < line.gap_to and (was_ahead or not paces.is_confirmed(pace, witness))
-    is_new, count = is_in_gap or time < line.earliest, pace.late_count
+    is_new, count = is_in_gap or time < line.earliest, line.late.count
 
-    is_measured = count >= _SURE_READINGS and paces.late_readings_keep_pace(pace, witness, _SURE_TIME)
+    is_measured = count >= _SURE_READINGS and paces.keeps_pace(line.late, pace, witness, _SURE_TIME)
     if line.is_forgiven or is_measured or (is_new and was_ahead):
         line.charted_from = line.charted_to = 0
         return Timing.STEPPED_BACK.value
     if is_new and count >= _SURE_READINGS:
         line.charted_from, line.charted_to = line.gap_to if is_in_gap else line.earliest, max(last, line.charted_to)
         return Timing.STEPPED_BACK.value
-    if count >= _SUSPECT_READINGS and (is_new or paces.late_readings_keep_pace(pace, witness, _SUSPECT_TIME)):
+    if count >= _SUSPECT_READINGS and (is_new or paces.keeps_pace(line.late, pace, witness, _SUSPECT_TIME)):
         return Timing.SUSPECT.value
     return Timing.LATE.value

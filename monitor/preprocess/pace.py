@@ -1,6 +1,6 @@
 """Compares a stream's own clock with its two witnesses: the Kafka timestamp of each record, and the worker's clock.
 
-Nothing here is stored, so a stream's state depends on the witnesses only while its clock is wrong. A replay has no
+A Pace is not stored, so a stream's state depends on the witnesses only while its readings are late. A replay has no
 witnesses, and passes zero for both.
 """
 
@@ -35,14 +35,18 @@ class Pace(Record):
     window_witness: int
     speed: float
     """How fast its times advanced against the witness in the last whole window, or zero before there was one."""
-    late_count: int
-    """How many late readings have come in a row, with times that did not go back."""
-    late_first: int
-    late_last: int
-    late_witness: int
-    """When the first of them was published."""
     uncharted_witness: int
     """When the stream began to go uncharted."""
+
+
+class LateRun(Record):
+    """The late readings that have come in a row, with times that did not go back."""
+
+    count: int
+    first: int
+    last: int
+    witness: int
+    """When the first of them was published."""
 
 
 @internal
@@ -71,20 +75,20 @@ def note_accepted(pace: Pace, time: int, witness: int, has_jumped: bool) -> None
     elif elapsed >= _WINDOW:
         pace.speed = (time - pace.window_time) / elapsed
         pace.window_time, pace.window_witness = time, witness
-    pace.time, pace.witness, pace.late_count = time, witness, 0
+    pace.time, pace.witness = time, witness
 
 
 @internal
-def note_late(pace: Pace, time: int, witness: int) -> None:
-    if not pace.late_count or time < pace.late_last:
-        pace.late_count, pace.late_first, pace.late_last, pace.late_witness = 1, time, time, witness
-    elif time > pace.late_last:
-        pace.late_count, pace.late_last = pace.late_count + 1, time
+def note_late(run: LateRun, time: int, witness: int) -> None:
+    if not run.count or time < run.last:
+        run.count, run.first, run.last, run.witness = 1, time, time, witness
+    elif time > run.last:
+        run.count, run.last = run.count + 1, time
 
 
 @internal
-def late_readings_keep_pace(pace: Pace, witness: int, for_at_least: int) -> bool:
+def keeps_pace(run: LateRun, pace: Pace, witness: int, for_at_least: int) -> bool:
     """Return whether the late readings come as fast as they are measured. Data that is sent again comes faster."""
-    elapsed = witness - pace.late_witness
+    elapsed = witness - run.witness
     usual = 1.0 if is_confirmed(pace, witness) else min(max(pace.speed, 1.0), _FASTEST)
-    return bool(elapsed >= for_at_least and pace.late_last - pace.late_first <= FAST * usual * elapsed)
+    return bool(elapsed >= for_at_least and run.last - run.first <= FAST * usual * elapsed)

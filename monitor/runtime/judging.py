@@ -6,10 +6,14 @@ from monitor.alarms import episode
 from monitor.alarms.state_machine import Workspace
 from monitor.core.event_buffer import EventBuffer, Reason, last_event
 from monitor.preprocess import context, coverage, pace, sensor
+from monitor.preprocess.missing_values import NO_READING
 from monitor.preprocess.pace import Witnesses
 from monitor.readings import Outcome
 from monitor.runtime import charting
 from monitor.runtime.layout import Config, Slot, StreamState, state_of
+
+_NO_READING = NO_READING.value
+"""An analyser may send this code between its results, so like a blank it does not count against coverage."""
 
 
 @internal
@@ -18,17 +22,18 @@ def refuse(
 ) -> None:
     """Note a reading that went no further than its product or its time. `cause` is a Reason."""
     state = state_of(slot)
+    slot.changed, slot.has_snapshot = 1, 0
     if slot.muted:
         return
-    slot.changed, slot.has_snapshot = 1, 0
     if cause == Reason.CLOCK.value:
         coverage.declare(state, cause)
     else:
+        witness = pace.published(witnesses, slot.pace.witness)
         own_time = time if cause == Reason.NO_LIMITS.value else 0
-        coverage.note_uncharted(state, config, slot.pace, cause, own_time, pace.published(witnesses, 0))
+        coverage.note_uncharted(state, config, slot.pace, cause, own_time, witness)
     if state.coverage.cause:
         slot.heard = now
-        error = slot.pace.late_first - slot.pace.time - state.timeline.step
+        error = state.timeline.late.first - slot.pace.time - state.timeline.step
         dated = time if cause == Reason.NO_LIMITS.value else max(state.clock.time, 0)
         coverage.report(state, config, dated, witnesses, error, buffer)
 
@@ -75,7 +80,7 @@ def judge(
     elif not cause:
         if is_sent or not is_own_trouble:
             coverage.note_charted(state)
-    elif not flaw or (is_sent and flaw != Outcome.MISSING.value):
+    elif not flaw or (is_sent and flaw != Outcome.MISSING.value and flaw != _NO_READING):
         coverage.note_uncharted(state, config, slot.pace, cause, state.clock.time, pace.published(witnesses, 0))
     if is_sent or not own.is_ahead:
         coverage.report(state, config, state.clock.time, witnesses, pace.lead(state.clock.time, witnesses), buffer)

@@ -69,11 +69,13 @@ def apply_batch(
         if is_filled:
             if flaw < Outcome.OFFLINE.value and origin == SENT:
                 filling.take_back_fill(slot, configs[slot.config], time)
+            elif flaw == Outcome.ONLINE.value:
+                filling.bridge_short_outage(slot, configs[slot.config], time, buffer)
             slot.has_snapshot = 0
             # The last value did not hold until a time that has not come.
             fills = flaw != Outcome.OFFLINE.value and (lead <= pace.TOLERANCE or state.coverage.is_ahead)
             limit = time if fills else -1
-            if filling.chart_filled(slot, configs[slot.config], limit, origin == SENT, NEVER, now, work, buffer) < 0:
+            if filling.chart_filled(slot, configs[slot.config], limit, NEVER, now, work, buffer) < 0:
                 return index
         if flaw >= Outcome.OFFLINE.value or origin == FILLED:
             if origin == SENT:

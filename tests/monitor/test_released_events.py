@@ -6,6 +6,7 @@ The recordings in frozen/release-0.2.0 were made by that release, and never chan
 import json
 from collections import Counter
 from functools import cache
+from itertools import compress
 from math import isclose
 
 import pytest
@@ -61,6 +62,11 @@ def assert_same_events(found, expected):
     def brief(event):
         return " ".join(str(event[key]) for key in ("time", "stream", "event", "reason", "chart") if event[key])
 
+    # The one stream that sends a product without limits was not charted then either, but in silence.
+    assert {(each["stream"], each["product"]) for each in found if each["reason"] == "no_limits"} <= {
+        ("mixed", "trial")
+    }
+    found = [event for event in found if event["reason"] != "no_limits"]
     for number, (now, then) in enumerate(zip(found, expected, strict=False)):
         changed = list(differences(now, then, 1e-9, allows_new_fields=True))
         assert not changed, "\n".join([f"Event {number} is {brief(now)}, and was {brief(then)}.", *changed])
@@ -100,8 +106,16 @@ def test_released_states_under_changed_limits_close_their_episodes_as_they_did(f
     for cut in run["cuts"]:
         table, records = stored(cut)
         streams = Streams(configs, table, records=records, **run["options"])
+        is_dead = streams.headers()["sensor"]["fault"] != 0
+        is_held = configs.rows["forward_fill"]["at"][streams.slots["first_config"]] != 0
+        corrected = set(compress(streams.names, is_dead | is_held))
+
+        def uncorrected(events, corrected=corrected):
+            """0.2.0 called a dead sensor healthy, and stopped watching a value that was sent on change."""
+            return [each for each in events if each["stream"] not in corrected or each["reason"] == "limits_changed"]
+
         found = feed(streams, [batches[cut["batch"]]], files.scenario, run["options"]["is_delayed"])
-        assert_same_events(found, cut["reloaded"])
+        assert_same_events(uncorrected(found), uncorrected(cut["reloaded"]))
 
 
 def test_calibration_that_keeps_upsets_and_codes_gives_the_released_entries(files, recording):

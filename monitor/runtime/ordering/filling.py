@@ -18,12 +18,12 @@ from monitor.runtime.layout import Config, Slot, state_of
 
 @internal
 def chart_filled(
-    slot: Slot, config: Config, time: int, is_own: bool, most: int, now: float, work: Workspace, buffer: EventBuffer
+    slot: Slot, config: Config, time: int, most: int, now: float, work: Workspace, buffer: EventBuffer
 ) -> int:
     """Forward-fill and chart the points before `time`. Return their count, or -1 if the event buffer is full."""
     state, points = state_of(slot), 0
     last = forward_fill.own_state(state, config)
-    while points < most and forward_fill.is_due(state, config, time, is_own):
+    while points < most and forward_fill.is_due(state, config, time):
         forward_fill.move_on(state, config)
         slot.changed, points = 1, points + 1
         if slot.muted:
@@ -42,6 +42,14 @@ def take_back_fill(slot: Slot, config: Config, time: int) -> None:
     if slot.has_snapshot and forward_fill.is_overtaken(state_of(slot), config, time):
         copy_memory(slot.address, slot.snapshot, config.state_size)
         slot.changed = 1
+
+
+@internal
+def bridge_short_outage(slot: Slot, config: Config, time: int, buffer: EventBuffer) -> None:
+    """End the fault of a source that is back within the wait, so that the value from before is filled up to then."""
+    state = state_of(slot)
+    if time - state.identity.fault_dated <= config.forward_fill.wait:
+        sensor.note_presence(state, True, time, buffer)
 
 
 @internal
@@ -90,13 +98,13 @@ def advance_filled(
             continue
         state, config, events = state_of(slot), configs[slot.config], buffer.used
         time = forward_fill.settled_time(state, config, clocks[index])
-        if not forward_fill.is_due(state, config, time, False):
+        if not forward_fill.is_due(state, config, time):
             continue
         if slot.snapshot and not slot.has_snapshot:
             copy_memory(slot.snapshot, slot.address, config.state_size)
             slot.has_snapshot = 1
         buffer.slot, buffer.reading, buffer.config = index, -1, slot.config
-        points = chart_filled(slot, config, time, False, most, now, work, buffer)
+        points = chart_filled(slot, config, time, most, now, work, buffer)
         if buffer.used > events:  # an event cannot be taken back
             slot.has_snapshot = 0
         if points < 0:

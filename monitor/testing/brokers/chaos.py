@@ -15,10 +15,11 @@ from confluent_kafka.admin import PartitionMetadata
 
 from monitor.kafka.reader import topic_partitions
 from monitor.testing.brokers.broker import Broker, BrokerCluster
+from monitor.testing.brokers.plant_traffic import PlantTraffic
 from monitor.testing.brokers.site import Site, Worker
-from monitor.testing.brokers.traffic import BEATS, LIMITS, PARTITIONS, STREAMS, Traffic
+from monitor.testing.brokers.traffic import BEATS, PARTITIONS, STREAMS, Traffic
+from monitor.testing.brokers.troubles import Troubles
 from monitor.testing.needs import wait_for
-from monitor.testing.simulators.plant import limits_file
 
 # A worker that signals itself when a transaction's records have reached the broker, but are not yet committed.
 _SABOTEUR = """
@@ -54,20 +55,34 @@ class Chaos:
         "fail_state_sends",
         "compact",
     )
+    TROUBLES = Troubles.NAMES
     CLUSTER_FAULTS = tuple(
         f"{act}_{role}" for act in ("kill", "freeze") for role in ("broker", "controller", "coordinator")
     )
 
     def __init__(
-        self, site: Site, kafka: Broker | BrokerCluster, random: Random, size: int = 2, session_timeout: float = 6
+        self,
+        site: Site,
+        kafka: Broker | BrokerCluster | None,
+        random: Random,
+        size: int = 2,
+        session_timeout: float = 6,
+        devices: int = 0,
+        repartition: bool = False,
     ) -> None:
+        """With `devices`, the load also has assets, on-change and classic streams, and so many devices for TROUBLES."""
         self.site, self.kafka, self.random, self.size = site, kafka, random, size
-        self.limits = limits_file(site.folder, *LIMITS)
-        self.traffic = Traffic(site)
+        self.traffic = PlantTraffic(site, devices) if devices else Traffic(site)
+        self.limits = self.traffic.write_limits()
+        self._changelog, self._tasks = site.changelog, PARTITIONS
         self.workers: list[Worker] = []
         self.delays: defaultdict[str, list[float]] = defaultdict(list)
         """Each injection adds the longest time from a reading to its event, under the fault's name."""
-        self._flags = "--session-timeout", session_timeout, "--checkpoint-interval", 2
+        self._flags = ["--session-timeout", session_timeout, "--checkpoint-interval", 2]
+        if repartition:
+            self._flags += ["--repartition", "--max-delay", "1s"]
+            self.traffic.stateful_topic = "repartition"
+            self._changelog, self._tasks = f"{site.group}-repartition-changelog", 2 * PARTITIONS
 
     def __enter__(self) -> Self:
         self.traffic.__enter__()
@@ -85,7 +100,7 @@ class Chaos:
         """Wait until every worker is ready, each partition has one owner, and events flow."""
 
         def is_calm() -> bool:
-            return sum(worker.ready().metric("spcmon_partitions") for worker in self.workers) == PARTITIONS
+            return sum(worker.ready().metric("spcmon_partitions") for worker in self.workers) == self._tasks
 
         wait_for(is_calm, self.site.logs, 180)
         self.traffic.longest_delay(self.traffic.tick)
@@ -101,6 +116,10 @@ class Chaos:
     def cause(self, fault: str) -> None:
         """Inject the named fault, add its longest delay to `delays`, and replace the workers that it ended."""
         time.sleep(self.random.random() / 2)
+        if fault in self.TROUBLES:  # it goes on in the background
+            assert isinstance(self.traffic, PlantTraffic)
+            self.traffic.afflict(fault)
+            return
         tick = self.traffic.tick
         getattr(self, fault)()
         self.delays[fault].append(self.traffic.longest_delay(tick))
@@ -142,7 +161,7 @@ class Chaos:
         self._refuse_records(self.site.alarms)
 
     def fail_state_sends(self) -> None:
-        self._refuse_records(self.site.changelog)
+        self._refuse_records(self._changelog)
 
     def _failures(self) -> float:
         return sum(worker.metric("spcmon_rejoins_total") for worker in self.workers)
@@ -155,19 +174,20 @@ class Chaos:
 
     def compact(self) -> None:
         """Compact the changelog and then kill workers, so that their state is recovered from the compacted log."""
-        site = self.site
-        ends = site.cluster.end_offsets(topic_partitions(site.cluster, site.changelog))
+        site, changelog = self.site, self._changelog
+        ends = site.cluster.end_offsets(topic_partitions(site.cluster, changelog))
 
         def is_compacted() -> bool:
             time.sleep(1)
-            old = sum(
-                record.offset() < ends[site.changelog, record.partition()] for record in site.records(site.changelog)
-            )
-            return old <= len(STREAMS) + len(BEATS) + 2 * PARTITIONS
+            records = site.records(changelog)
+            old = [
+                (each.partition(), each.key()) for each in records if each.offset() < ends[changelog, each.partition()]
+            ]
+            return len(old) == len(set(old))
 
-        site.configure(site.changelog, segment_ms=1000, min_cleanable_dirty_ratio=0.01)
+        site.configure(changelog, segment_ms=1000, min_cleanable_dirty_ratio=0.01)
         wait_for(is_compacted, "compaction", 180)
-        site.configure(site.changelog, segment_ms=600_000)
+        site.configure(changelog, segment_ms=600_000)
         while len(self.workers) > 1:
             self.kill()
 
@@ -202,7 +222,7 @@ class Chaos:
 
     def _broker(self) -> int:
         """Choose a node that leads a partition of the changelog or of the alarms topic."""
-        return self.random.choice(self._partitions(self.site.changelog, self.site.alarms)).leader
+        return self.random.choice(self._partitions(self._changelog, self.site.alarms)).leader
 
     def _controller(self) -> int:
         assert isinstance(self.kafka, BrokerCluster)
@@ -233,5 +253,6 @@ class Chaos:
         """Check the events, the state and the metrics, and return the number of events."""
         events = self.traffic.verify()
         shown = [sample.labels["stream"] for each in self.workers for sample in each.samples("spcmon_alarm_active")]
-        assert sorted(shown) == sorted(STREAMS + BEATS), "each stream's metrics must come from its owner alone"
+        assert len(shown) == len(set(shown)), "each stream's metrics must come from its owner alone"
+        assert set(shown) >= set(STREAMS + BEATS)
         return events

@@ -6,18 +6,21 @@ It needs the package psutil.
 import json
 import threading
 import time
-from contextlib import closing
+from collections.abc import Iterator, Sequence
+from contextlib import closing, suppress
 from itertools import count
+from pathlib import Path
 from typing import Any, Self
 from zlib import crc32
 
 from monitor.kafka.reader import follow_topic
 from monitor.kafka.sender import Sender
+from monitor.limits.model import StreamLimits
 from monitor.runtime.streams import Streams
 from monitor.testing.brokers.site import Site, by_stream
 from monitor.testing.messages.records import encode
 from monitor.testing.needs import wait_for
-from monitor.testing.simulators.plant import entry, eventful_messages, messages, oracle, second
+from monitor.testing.simulators.plant import entry, eventful_messages, limits_file, messages, oracle, second
 
 PARTITIONS = 6
 STREAMS = [f"{kind}.{number}" for kind in ("step", "glr", "ledger") for number in range(8)]
@@ -33,14 +36,21 @@ LIMITS = [
     entry("ledger.*", "cusum:k=0", 1e15, mean=-100.0),
     entry("beat.*", "cusum:k=0", 1e15, mean=-100.0, sensor={"bad_after": 1}),
 ]
-_TICK, _READINGS_A_TICK = 0.25, 8
+_TICK, READINGS_A_TICK = 0.25, 8
+
+Message = tuple[str, list[dict[str, Any]]]
+"""A message has a key, and one or more readings."""
 
 
 class Traffic:
-    """Traffic flows to a site for the length of a `with` block. The site's workers must run with LIMITS."""
+    """Traffic flows to a site for the length of a `with` block. The site's workers must run with `limits`."""
+
+    limits: Sequence[StreamLimits] = LIMITS
 
     def __init__(self, site: Site) -> None:
         self.site = site
+        self.stateful_topic = site.topic
+        """The states lie in this topic's changelog."""
         self.sent: list[dict[str, Any]] = []
         self._sent_at: list[float] = []
         self._heard_at: dict[str, dict[int, float]] = {name: {} for name in BEATS}
@@ -62,20 +72,34 @@ class Traffic:
         with closing(Sender(self.site.settings, delivery_timeout_ms=600_000)) as sender:
             while not self._ending.wait(_TICK):
                 tick = len(self._sent_at)
-                readings = eventful_messages(STREAMS, _READINGS_A_TICK, start=tick * _READINGS_A_TICK)
-                readings += [messages([tick if tick % 2 else 1e38], name, tick)[0] for name in BEATS]
+                healthy = list(self._healthy_messages(tick))
                 self._sent_at.append(time.monotonic())
-                for reading in readings:
-                    sender.send(self.site.topic, reading["stream"].encode(), encode(reading))
-                self.sent += readings
+                for key, readings in (*healthy, *self._other_messages()):
+                    sender.send(self.site.topic, key.encode(), encode(readings if readings[1:] else readings[0]))
+                self.sent += (reading for _, readings in healthy for reading in readings)
                 sender.check()
             sender.flush()
 
+    def _healthy_messages(self, tick: int) -> Iterator[Message]:
+        readings = eventful_messages(STREAMS, READINGS_A_TICK, start=tick * READINGS_A_TICK)
+        readings += [messages([tick if tick % 2 else 1e38], name, tick)[0] for name in BEATS]
+        return ((reading["stream"], [reading]) for reading in readings)
+
+    def _other_messages(self) -> Iterator[Message]:
+        """A subclass may send further messages, whose events are not compared with those of a replay."""
+        return iter(())
+
+    def write_limits(self) -> Path:
+        return limits_file(self.site.folder, *self.limits)
+
+    def _hear(self, event: dict[str, Any]) -> None:
+        if event["stream"] in BEATS:
+            self._heard_at[event["stream"]].setdefault(second(event["time"]), time.monotonic())
+
     def _listen(self) -> None:
         for records in follow_topic(self.site.cluster, self.site.alarms):
-            for event in (json.loads(record.value() or b"") for record in records):
-                if event["stream"] in BEATS:
-                    self._heard_at[event["stream"]].setdefault(second(event["time"]), time.monotonic())
+            for record in records:
+                self._hear(json.loads(record.value() or b""))
             if self._ending.is_set():
                 return
 
@@ -95,14 +119,26 @@ class Traffic:
         """Stop sending, and return the state and the events that the workers must have reached."""
         self.__exit__()
         self.site.settle()
-        return oracle(LIMITS, self.sent)
+        truth = oracle(self.limits, self.sent)
+        truth.flush()
+        return truth
 
     def verify(self) -> int:
         """Assert that every event came once and that every byte of state is right. Return the number of events."""
         truth = self.finish()
-        expected = [event.to_dict() for event in truth.take_events()]
+        expected = by_stream(event.to_dict() for event in truth.take_events())
         assert sum(event["event"] == "raised" for event in expected) > 10
-        assert by_stream(self.site.events()) == by_stream(expected)
-        stored = {key.decode(): state for (_, key), state in self.site.stored().items() if key[0] != 0xFF}
-        assert stored == dict(truth.take_changes())
+        states = dict(truth.take_changes())
+
+        def found() -> tuple[list[dict[str, Any]], dict[str, bytes | None]]:
+            stored = {key: state for (_, key), state in self.site.stored(self.stateful_topic).items()}
+            events = by_stream(event for event in self.site.events() if event["stream"] in states)
+            return events, {name: stored.get(name.encode()) for name in states}
+
+        # Readings that have been forwarded are still on their way when their source's offsets are saved.
+        with suppress(AssertionError):
+            wait_for(lambda: found() == (expected, states), "", 0 if self.stateful_topic == self.site.topic else 60)
+        events, stored = found()
+        assert events == expected
+        assert stored == states
         return len(expected)

@@ -73,10 +73,20 @@ def test_the_events_are_those_of_the_filled_history_whenever_time_is_advanced(ch
     assert on_grid(filled, 10 * SECOND, clock(end), most=7).times.tolist() == filled.times[-7:].tolist()
 
 
-def test_readings_that_other_clocks_overtook_are_charted_and_then_waited_for():
+def test_filling_is_taken_back_when_readings_come_for_its_times():
+    overtaken, undisturbed = Streams(FILLED), Streams(FILLED)
+    for streams in (overtaken, undisturbed):
+        streams.apply(batch([0.4], times=[0]))
+        streams.advance(clock(900 if streams is overtaken else 0))
+        streams.apply(batch([20.0, 0.0], times=[100, 110]))
+    assert (overtaken.table, overtaken.take_events()) == (undisturbed.table, undisturbed.take_events())
+
+
+def test_readings_that_were_overtaken_before_a_restart_are_charted_and_then_waited_for():
     streams = Streams(FILLED)
     streams.apply(batch([0.0], times=[0]))
     streams.advance(clock(900))
+    streams = Streams(FILLED, streams.table)
     streams.apply(batch([20.0, 0.0], times=[100, 110]))
     assert told(streams) == [("raised", at(100))]
     streams.advance(clock(1000))

@@ -1,6 +1,7 @@
 """However an asset's readings arrive, and wherever the worker crashes, the events are those of replay."""
 
 from dataclasses import replace
+from unittest.mock import ANY
 
 import numpy as np
 import pytest
@@ -130,7 +131,7 @@ def test_a_wild_time_holds_nothing_up():
     streams.apply(rows(a=[0], b=[0]))
     streams.apply(batch([0], times=[10**7]))
     streams.apply(batch([20], "b", start=1))
-    assert len(streams.waiting) == 2
+    assert streams.waiting.rows["value"].tolist() == [20]
     streams.apply(batch([0], start=1))
     assert [(event.stream, second(event.time)) for event in streams.take_events()] == [("b", 1)]
 
@@ -169,4 +170,4 @@ def test_a_forgotten_streams_waiting_readings_are_charted_first():
     stored = streams.take_changes().records
     streams = streams.without(["a"], 0.0)
     assert [event.reason for event in streams.take_events()] == [None, "forgotten"]
-    assert streams.take_changes().records == dict.fromkeys(stored)
+    assert streams.take_changes().records == dict.fromkeys(stored) | {b"\xffmarks:a": ANY}

@@ -1,28 +1,31 @@
+from functools import partial
+
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from monitor.assets.assets import RowSpans
 from monitor.clock import SECOND
-from monitor.core.blocks import NEVER
 from monitor.decoders.contract import Unreadable
 from monitor.preprocess.waiting import Waiting
 from monitor.readings import Readings
 from monitor.runtime.configs import CompiledConfigs
+from monitor.runtime.ordering.horizons import SourceProgress, stream_horizons
 from monitor.service.repartition.forwarder import Forwarder, Partitioner
 from monitor.service.repartition.records import decode_forwarded
-from monitor.service.repartition.watermarks import SourceClock, Watermark, Watermarks
+from monitor.service.repartition.watermarks import SourceClock, Watermark
 from monitor.testing.simulators.plant import START, batch, entry, member
 
 A, B = ("t", 0), ("t", 1)
 
 
-def horizon(first, second, arrived=100.0):
-    """In seconds, for readings at 10 to 19."""
-    marks = Watermarks([A, B], 5.0)
-    marks.of = {A: first, B: second}
-    found = marks.horizon(Waiting.of(batch(np.zeros(10), start=10), np.zeros(10, int), arrived).rows)
-    return found if found == NEVER else max(found - START, -SECOND) // SECOND
+def horizon(*sources, arrived=100.0, newest=30):
+    """In seconds, for a stream whose readings from 10 on have all arrived at one moment."""
+    waiting = Waiting.of(batch(np.zeros(newest - 9), start=10), np.zeros(newest - 9, int), arrived).rows
+    progress = [SourceProgress(mark.time, mark.caught_up) for mark in sources]
+    [found] = stream_horizons(waiting, progress, 5.0, RowSpans(np.zeros(1, int), np.zeros(1)))
+    return found if found < 0 else (found - START) // SECOND
 
 
 def reached(seconds, **moments):
@@ -34,20 +37,27 @@ def test_the_slowest_partition_sets_the_horizon():
     assert horizon(reached(500), Watermark()) == -1
 
 
-def test_an_idle_partition_holds_a_reading_only_for_the_delay():
-    assert horizon(reached(19), Watermark(idle_at=104.0)) == 9
-    assert horizon(reached(19), Watermark(idle_at=105.0)) == 14
-    assert horizon(reached(19, idle_at=105.0), Watermark(idle_at=105.0)) == NEVER
+def test_no_partition_releases_what_the_streams_own_times_do_not():
+    assert horizon(reached(500), reached(10**6), newest=19) == 14
 
 
-def test_an_old_word_of_idleness_releases_nothing_new():
+@pytest.mark.parametrize("slow", [Watermark, partial(reached, -3600)])
+def test_an_idle_or_slow_partition_holds_a_reading_only_for_the_delay(slow):
+    assert horizon(reached(19), slow(caught_up=104.0)) == -1
+    assert horizon(reached(19), slow(caught_up=105.0)) == 14
+    assert horizon(reached(19, caught_up=105.0), slow(caught_up=105.0)) == 30
+
+
+def test_a_partition_that_caught_up_long_ago_releases_nothing_new():
     """Its worker may have died, with a backlog behind it."""
-    assert horizon(reached(500), reached(0, idle_at=50.0)) == 9
+    assert horizon(reached(500, caught_up=200.0), reached(0, caught_up=50.0)) == -1
 
 
-def test_one_wild_time_does_not_move_the_watermark():
-    clock = SourceClock(5.0)
-    clock.take(batch([0, 0, 0], times=[1, 2, 10**7]), 3)
+def test_neither_wild_times_nor_tags_without_limits_move_the_watermark():
+    clock, configs = SourceClock(5.0), CompiledConfigs([entry()])
+    clock.take(batch([0, 0, 0, 0], times=[2, 3, 10**7, 10**7]), 4, configs)
+    clock.take(batch([0, 0], "unknown", times=[-3600, 7200]), 6, configs)
+    clock.take(batch([0], times=[100 * 365 * 86400]), 7, configs)
     assert clock.watermark(False).time == START + 2 * SECOND
 
 

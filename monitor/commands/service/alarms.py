@@ -1,15 +1,25 @@
 """spcmon alarms"""
 
+import time
 from collections import OrderedDict
-from typing import Annotated
+from collections.abc import Iterable, Iterator
+from contextlib import closing
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import msgspec
 import typer
 
 from monitor.alarms.event import Event
+from monitor.clock import LATEST_TIME
 from monitor.commands.flags import Json, with_flags
 from monitor.commands.output import grouped_lines, print_json, say, warn
+from monitor.commands.service.event_filter import EventFilter, event_time, parse_bound
+from monitor.commands.service.event_order import StoredEvent, in_time_order
+from monitor.history.options import ReadOptions
 from monitor.service.settings import AlarmSettings
+
+if TYPE_CHECKING:
+    from confluent_kafka import Message
 
 _IDS_REMEMBERED = 200_000
 
@@ -17,45 +27,93 @@ _IDS_REMEMBERED = 200_000
 @with_flags
 def command(
     settings: AlarmSettings,
+    since: Annotated[
+        str | None,
+        typer.Option(help="Only events from this time on, such as 2026-03-01T08:00, or 2h for two hours ago."),
+    ] = None,
+    until: Annotated[str | None, typer.Option(help="Only events before this time, or before this long ago.")] = None,
+    stream: Annotated[
+        list[str] | None, typer.Option(help="Only these streams: names or globs, repeated or with commas.")
+    ] = None,
+    timezone: Annotated[
+        str | None, typer.Option(help="The zone of --since and --until, if they name none. By default UTC.")
+    ] = None,
+    date_order: Annotated[Literal["dmy", "mdy", "ymd"] | None, typer.Option(help="How to read 01/02/03.")] = None,
     new: Annotated[bool, typer.Option("--new", help="Leave out the events that are there already.")] = False,
-    follow: Annotated[bool, typer.Option(help="Wait for more events, or stop at the end.")] = True,
+    follow: Annotated[
+        bool | None, typer.Option(help="Wait for more events, or stop at the end. It waits unless --until has passed.")
+    ] = None,
+    incidents: Annotated[
+        bool, typer.Option(help="Show an incident's events together, under its first alarm. JSON is never grouped.")
+    ] = True,
     as_json: Json = False,
 ) -> None:
-    """Follow the committed events of the alarms topic, from its start. Those of an incident are shown together.
+    """Print the committed events of the alarms topic in time order, and then new ones as they come.
 
-    One that 0.1.0 published twice is shown once.
+    An event that release 0.1.0 published twice is shown once.
     """
     from monitor.kafka.cluster import Cluster
-    from monitor.kafka.reader import follow_topic, read_to_end
+    from monitor.kafka.reader import Reader, read_ranges, topic_partitions
 
+    options = ReadOptions(timezone=timezone, date_order=date_order)
+    start = None if since is None else parse_bound("--since", since, options)
+    end = None if until is None else parse_bound("--until", until, options)
+    wanted = EventFilter(start, end, stream or [])
+    if follow is None:
+        follow = new or end is None or end > time.time_ns()
     cluster, topic = Cluster(settings), settings.alarms_topic
     if follow and not cluster.topic(topic):
         say(f"The topic {topic} is missing. Waiting for a worker to create it.")
-    seen: OrderedDict[str, None] = OrderedDict()
-    unshown: list[Event] = []
-    for records in follow_topic(cluster, topic, new) if follow else read_to_end(cluster, topic, 0 if new else None):
-        for record in records:
-            try:
-                document = msgspec.json.decode(record.value() or b"")
-                event = msgspec.convert(document, Event)
-            except (msgspec.DecodeError, UnicodeError, RecursionError) as error:
-                warn(f"{topic}[{record.partition()}] offset {record.offset()} is no event: {error}")
-                continue
-            if event.id in seen:
-                continue
-            seen[event.id] = None
-            if len(seen) > _IDS_REMEMBERED:
-                seen.popitem(last=False)
-            if as_json:
-                print_json(document)
+        new = False
+        while not cluster.topic(topic):
+            time.sleep(0.5)
+
+    printer, partitions = _Printer(wanted, as_json, incidents and not as_json), topic_partitions(cluster, topic)
+    starts, ends = cluster.first_offsets(partitions), cluster.end_offsets(partitions)
+    if not new:
+        printer.show(record for batch in read_ranges(cluster, starts, ends) for record in batch)
+        if remarks := list(wanted.remarks(topic)):
+            say(" ".join(remarks + ["Waiting for new events."] * follow))
+    if follow:
+        with closing(Reader(cluster, ends)) as reader:
+            while True:
+                if records := reader.fetch():
+                    printer.show(records)
+
+
+class _Printer:
+    def __init__(self, wanted: EventFilter, as_json: bool, by_incident: bool) -> None:
+        self._wanted, self._as_json, self._by_incident = wanted, as_json, by_incident
+        self._seen: OrderedDict[str, None] = OrderedDict()
+
+    def show(self, records: Iterable["Message"]) -> None:
+        """Print the wanted events among these records, in time order."""
+        for messages in in_time_order(self._choose(records)):
+            if self._as_json:
+                for message in messages:
+                    print_json(msgspec.json.decode(message))  # this keeps the fields of later releases
             else:
-                unshown.append(event)
-        if follow or len(unshown) > _IDS_REMEMBERED:
-            _show(unshown)
-    _show(unshown)
+                events = [msgspec.convert(msgspec.json.decode(message), Event) for message in messages]
+                print(*grouped_lines(events), sep="\n", flush=True)
 
+    def _choose(self, records: Iterable["Message"]) -> Iterator[StoredEvent]:
+        for record in records:
+            message, partition, offset = record.value() or b"", record.partition() or 0, record.offset() or 0
+            try:
+                event = msgspec.convert(msgspec.json.decode(message), Event)
+            except (msgspec.DecodeError, UnicodeError, RecursionError) as error:
+                warn(f"{record.topic()}[{partition}] offset {offset} is no event: {error}")
+                continue
+            if (at := event_time(event.time)) is None:
+                at = min(max(record.timestamp()[1], 0) * 1_000_000, LATEST_TIME - 1)
+            if self._is_new(event.id) and self._wanted.accepts(event.stream, at):
+                group = event.incident if self._by_incident and event.incident else f"{partition} {offset}"
+                yield StoredEvent(at, partition, offset, event.episode or event.id, group, message)
 
-def _show(events: list[Event]) -> None:
-    for line in grouped_lines(events):
-        print(line, flush=True)
-    events.clear()
+    def _is_new(self, identity: str) -> bool:
+        if identity in self._seen:
+            return False
+        self._seen[identity] = None
+        if len(self._seen) > _IDS_REMEMBERED:
+            self._seen.popitem(last=False)
+        return True

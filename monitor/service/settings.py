@@ -71,6 +71,9 @@ class WorkerSettings(SourceSettings, AlarmSettings):
         None, description="For unreadable messages; GROUP-dead-letters if unset."
     )
     http: str = Field("127.0.0.1:9464", description="Where to serve metrics, health and the live page: host:port.")
+    http_allowed_host: Words = Field(
+        [], description="A further name or glob that the Host header may hold, such as a proxy's. May be repeated."
+    )
     start_from: Literal["earliest", "latest"] = Field("earliest", description="Where a new group starts to read.")
     create_topics: bool = Field(True, description="Create the topics that are missing.")
     replication_factor: int | None = Field(None, ge=1, description="Of created topics; 3, or all brokers if fewer.")
@@ -111,6 +114,13 @@ class WorkerSettings(SourceSettings, AlarmSettings):
         if not (port.isdecimal() and int(port) <= 65535):
             raise ValueError(f"write it as host:port, not {address!r:.60}")
         return f"{host or '127.0.0.1'}:{port}"
+
+    @field_validator("http_allowed_host")
+    @classmethod
+    def _host_names(cls, names: list[str]) -> list[str]:
+        if wrong := [name for name in names if not name or set(name) & set(":/, ")]:
+            raise ValueError(f"write one name with no scheme or port, such as spc.example.com, not {wrong[0]!r:.60}")
+        return names
 
     @field_validator("forget_after", "max_delay")
     @classmethod

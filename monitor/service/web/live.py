@@ -36,18 +36,18 @@ class Live:
     def __init__(self, context: Context, listener: RebalanceListener) -> None:
         self._context = context
         self._listener = listener
-        self._ranking = asyncio.Lock()
         self._scores: dict[Streams, Floats] = {}
         self._stale_at = 0.0
 
-    async def overview(self, search: str) -> dict[str, Any]:
+    async def rank(self) -> None:
+        """Score all the streams for `overview`. However many people watch, this takes a tenth of the time at most."""
+        if monotonic() > self._stale_at:
+            started = monotonic()
+            self._scores = {each.streams: await _scores(each.streams) for each in self._listener.tasks}
+            self._stale_at = monotonic() + 9 * (monotonic() - started)
+
+    def overview(self, search: str) -> dict[str, Any]:
         """The streams that are nearest their limits, after those in alarm, with a dead sensor or settled."""
-        async with self._ranking:
-            if monotonic() > self._stale_at:
-                started = monotonic()
-                self._scores = {each.streams: await _scores(each.streams) for each in self._listener.tasks}
-                # However many people watch, ranking takes a tenth of the time at most.
-                self._stale_at = monotonic() + 9 * (monotonic() - started)
         tasks, search = self._listener.tasks, search.casefold()
         # States of a partition that has since been lost, or reloaded, may have been freed.
         self._scores = {p.streams: self._scores[p.streams] for p in tasks if p.streams in self._scores}

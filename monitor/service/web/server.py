@@ -1,17 +1,21 @@
-"""The worker's HTTP port. Every route only reads."""
+"""The routes of the worker's HTTP port. Every route only reads."""
 
 import asyncio
+from collections.abc import AsyncIterator
 
 import msgspec
 from aiohttp import web
 
-from monitor.errors import InputError
 from monitor.reports.page import read_assets, render_page
 from monitor.service.context import Context
 from monitor.service.group.rebalance import RebalanceListener
 from monitor.service.observability.logs import log
 from monitor.service.observability.metrics import Scrape
 from monitor.service.web.live import Live
+from monitor.service.web.port import Port
+from monitor.service.web.queues import PageQueue, ScrapeQueue
+
+_CHUNK_BYTES = 64 * 1024
 
 
 def _json(document: object) -> web.Response:
@@ -19,13 +23,21 @@ def _json(document: object) -> web.Response:
     return web.Response(body=msgspec.json.encode(document), content_type="application/json", headers=headers)
 
 
+async def _chunks(body: bytes) -> AsyncIterator[bytes]:
+    """Yield a large body in pieces, so that slow clients do not each hold a copy of it."""
+    for start in range(0, len(body), _CHUNK_BYTES):
+        yield body[start : start + _CHUNK_BYTES]
+
+
 async def serve(context: Context, listener: RebalanceListener) -> None:
-    scraping = asyncio.Lock()
+    """Start the port. The routes run on its thread, so they reach streams' states only through the queues."""
+    loop = asyncio.get_running_loop()
+    scrapes, page_queue = ScrapeQueue(loop, lambda: Scrape(context, listener).render), PageQueue(loop)
 
     async def metrics(_request: web.Request) -> web.Response:
-        async with scraping:  # one at a time bounds the memory, and the share of the processor
-            body = await asyncio.to_thread(Scrape(context, listener).render)
-        return web.Response(body=body, headers={"Content-Type": "text/plain; version=0.0.4; charset=utf-8"})
+        body = await scrapes.scrape()
+        headers = {"Content-Type": "text/plain; version=0.0.4; charset=utf-8", "Content-Length": str(len(body))}
+        return web.Response(body=_chunks(body), headers=headers)
 
     async def healthz(_request: web.Request) -> web.Response:
         seconds, cause = context.health.stalled()
@@ -45,19 +57,18 @@ async def serve(context: Context, listener: RebalanceListener) -> None:
         return web.Response(body=html, content_type="text/html", charset="utf-8")
 
     async def streams(request: web.Request) -> web.Response:
-        return _json(await live.overview(request.query.get("search", "")))
+        search = request.query.get("search", "")
+        return _json(await page_queue.run(lambda: live.overview(search), prepare=live.rank))
 
     async def stream(request: web.Request) -> web.Response:
-        return _json(live.stream(request.query.get("name", "")))
+        name = request.query.get("name", "")
+        return _json(await page_queue.run(lambda: live.stream(name)))
 
-    app = web.Application()
-    app.add_routes([web.get("/", page), web.get("/api/streams", streams), web.get("/api/stream", stream)])
-    app.add_routes([web.get("/metrics", metrics), web.get("/healthz", healthz), web.get("/readyz", readyz)])
-    runner = web.AppRunner(app, access_log=None)
-    await runner.setup()
-    host, _, port = context.settings.http.rpartition(":")
-    try:
-        await web.TCPSite(runner, host.strip("[]"), int(port)).start()
-    except OSError as error:
-        raise InputError(f"Cannot serve on {context.settings.http}: {error.strerror}. Choose another --http.") from None
-    log.info("Serving on http://%s:%d/", host, runner.addresses[0][1])
+    def warn(message: str) -> None:
+        if context.counters.is_due("http"):
+            log.warning("%s", message)
+
+    routes = [web.get("/", page), web.get("/api/streams", streams), web.get("/api/stream", stream)]
+    routes += [web.get("/metrics", metrics), web.get("/healthz", healthz), web.get("/readyz", readyz)]
+    port = Port(context.settings.http, routes, context.settings.http_allowed_host, warn)
+    log.info("Serving on %s", port.url)

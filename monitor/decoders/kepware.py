@@ -6,6 +6,7 @@ from typing import Any
 import msgspec
 from pydantic import Field, field_validator
 
+from monitor.decoders.common.changeovers import Changeovers
 from monitor.decoders.common.fields import as_array, as_label, as_object, as_scalar, as_time, salvage
 from monitor.decoders.common.parsing import load_json, record_values
 from monitor.decoders.common.template import template
@@ -51,7 +52,7 @@ class KepwareDecoder(Decoder):
         except _NOT_STANDARD:
             message = as_object(load_json(record.value()), "the message")
             tags, sent = as_array(message.get("values"), "values"), message.get("timestamp")
-        shared = as_label(_value_of(self.product, tags)), _value_of(self.size, tags)
+        shared = _changeovers(self.product, tags), _changeovers(self.size, tags)
         return salvage(tags, lambda tag: self._readings(as_object(tag, "a tag"), sent, shared, record))
 
     def decode_batch(self, records: Sequence[Record]) -> Columns:
@@ -63,11 +64,13 @@ class KepwareDecoder(Decoder):
             origins = [index for index, own in enumerate(messages) for _ in own]
             products = None
             if self.product:
-                found = {
-                    origin: as_label(tag.v)
+                named = [
+                    (origin, as_label(tag.v))
                     for origin, tag in zip(origins, tags, strict=True)
                     if tag.id == self.product and tag.q
-                }
+                ]
+                if len(found := dict(named)) < len(set(named)):  # some message spans a changeover
+                    return super().decode_batch(records)
                 origins = [origin for origin, tag in zip(origins, tags, strict=True) if tag.id != self.product]
                 tags = [tag for tag in tags if tag.id != self.product]
                 products = list(map(found.get, origins))
@@ -87,7 +90,7 @@ class KepwareDecoder(Decoder):
         return [fill({"id": each}, records[origin]) for each, origin in zip(ids, origins, strict=True)]
 
     def _readings(
-        self, tag: dict[str, Any], sent: object, shared: tuple[Any, Any], record: Record
+        self, tag: dict[str, Any], sent: object, shared: tuple[Changeovers, Changeovers], record: Record
     ) -> Iterator[Reading]:
         if not (name := as_label(tag.get("id"))):
             raise Unreadable("no_stream", "a tag has no id")
@@ -97,12 +100,13 @@ class KepwareDecoder(Decoder):
         if good and "v" not in tag:
             raise Unreadable("missing_field", "a tag has no v")
         stream = template(self.stream).fill({"id": name}, record)
-        yield Reading(stream, _value(tag.get("v"), good), as_time(tag.get("t", sent)), good, *shared)
+        time, (products, sizes) = as_time(tag.get("t", sent)), shared
+        yield Reading(stream, _value(tag.get("v"), good), time, good, as_label(products.at(time)), sizes.at(time))
 
 
-def _value_of(name: str | None, tags: list[Any]) -> object:
-    named = (tag for tag in reversed(tags) if name and isinstance(tag, dict))
-    return next((tag.get("v") for tag in named if tag.get("id") == name and _is_good(tag)), None)
+def _changeovers(name: str | None, tags: list[Any]) -> Changeovers:
+    named = (tag for tag in tags if isinstance(tag, dict) and tag.get("id") == name) if name else ()
+    return Changeovers((tag.get("t"), tag.get("v")) for tag in named if _is_good(tag))
 
 
 def _is_good(tag: dict[str, Any]) -> bool:

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 from pydantic import Field, field_validator
 
+from monitor.decoders.common.changeovers import Changeovers
 from monitor.decoders.common.fields import as_label, as_object, as_scalar, as_time, one_or_many, salvage, text_as_number
 from monitor.decoders.common.parsing import load_json
 from monitor.decoders.common.status import is_good_status
@@ -22,8 +23,8 @@ _STATUS_TYPE = (19, "StatusCode")
 _DATA_SET_KEYS = frozenset({"Payload", "DataSetWriterId", "DataSetWriterName", "SequenceNumber"})
 _UNNAMED = "<<Unknown"
 _NOT_FINITE = ("NaN", "Infinity", "-Infinity")
-_Shared = tuple[str | None, object]
-"""The product and the sample size of a data set, or of a batch of samples."""
+_Shared = tuple[Changeovers, Changeovers]
+"""The products and the sample sizes in a batch of samples."""
 
 
 class _DataValue(NamedTuple):
@@ -52,7 +53,7 @@ class OpcUaDecoder(Decoder):
         if isinstance(document, dict) and "body" in document:  # as IoT Hub's tools wrap it
             document = document["body"]
         messages = one_or_many(document)
-        shared = _shared(*(_sampled(name, messages) for name in (self.product, self.size)))
+        shared = _sampled(self.product, messages), _sampled(self.size, messages)
         return salvage(messages, lambda message: self._message(as_object(message, "a message"), shared, record))
 
     def _message(self, message: dict[str, Any], shared: _Shared, record: Record) -> Iterator[Reading]:
@@ -94,18 +95,20 @@ class OpcUaDecoder(Decoder):
             "field": node,
             "name": as_label(message.get("DisplayName")) or node,
         }
-        yield Reading(template(self.stream).fill(parts, record), field.value, field.time, field.good, *shared)
+        stream, (product, size) = template(self.stream).fill(parts, record), (each.at(field.time) for each in shared)
+        yield Reading(stream, field.value, field.time, field.good, as_label(product), size)
 
 
 def _is_named(name: str | None, sample: object) -> bool:
     return bool(name and isinstance(sample, dict) and name in map(sample.get, ("NodeId", "DisplayName")))
 
 
-def _sampled(name: str | None, messages: list[Any]) -> _DataValue | None:
-    return next((_sampled_value(each) for each in messages if _is_named(name, each)), None)
+def _sampled(name: str | None, messages: list[Any]) -> Changeovers:
+    fields = (_sampled_value(each) for each in messages if _is_named(name, each))
+    return Changeovers((field.time, field.value) for field in fields if field.good)
 
 
-def _shared(product: _DataValue | None, size: _DataValue | None) -> _Shared:
+def _shared(product: _DataValue | None, size: _DataValue | None) -> tuple[str | None, object]:
     return _product(product) if product else None, size.value if size and size.good else None
 
 

@@ -6,10 +6,11 @@ from datetime import datetime
 from typing import Any, TypeVar
 from uuid import UUID
 
-from monitor.decoders.contract import Reading, Unreadable
+from monitor.decoders.contract import Unreadable
 from monitor.readings import MAX_NAME_LENGTH
 
 T = TypeVar("T")
+Result = TypeVar("Result")
 
 DECIMAL = r"[-+]?+(?:[0-9]++\.?+[0-9]*+|\.[0-9]++)(?:[eE][-+]?+[0-9]++)?+"
 NOT_NUMERIC = "not a number"
@@ -75,7 +76,7 @@ def leaves(tree: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
             yield prefix + key, value
 
 
-def salvage(items: Iterable[T], read: Callable[[T], Iterable[Reading]]) -> Iterator[Reading]:
+def salvage(items: Iterable[T], read: Callable[[T], Iterable[Result]]) -> Iterator[Result]:
     """The readings of every readable item, and then the first problem."""
     problem = None
     for item in items:

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from functools import cached_property
 from math import isfinite
-from typing import Any
+from typing import Any, NamedTuple
 
 import msgspec
 from pydantic import Field, field_validator
@@ -24,6 +24,7 @@ from monitor.decoders.sparkplug.payload import (
     value_of,
     with_members,
 )
+from monitor.decoders.sparkplug.timeline import Change, Timeline
 from monitor.decoders.sparkplug.topic import Topic, mqtt_topic, parse_topic
 from monitor.decoders.state import MOST_KEYS, DecoderState, StatefulDecoder
 
@@ -47,6 +48,9 @@ class Birth(msgspec.Struct, frozen=True, omit_defaults=True, dict=True):
     devices: tuple[str, ...] = ()
     product: str | None = None
     size: float | None = None
+    past_products: tuple[tuple[int, str | None], ...] = ()
+    """The latest changes of the product, each with its time in milliseconds. They outlive a rebirth."""
+    past_sizes: tuple[tuple[int, float | None], ...] = ()
 
     @cached_property
     def streams(self) -> dict[str, str]:
@@ -60,6 +64,17 @@ class Birth(msgspec.Struct, frozen=True, omit_defaults=True, dict=True):
 
 
 _UNBORN = Birth()
+
+
+class _Sample(NamedTuple):
+    """One value in a data message. The product and the sample size have no stream."""
+
+    name: str
+    stream: str
+    value: Any
+    time: int
+    is_good: bool
+    is_historical: bool
 
 
 class SparkplugDecoder(StatefulDecoder[Birth]):
@@ -86,8 +101,7 @@ class SparkplugDecoder(StatefulDecoder[Birth]):
         if topic is None:
             return iter(())
         if topic.kind.endswith("BIRTH"):  # even if it proves unreadable, the old aliases no longer hold
-            for device in state.pop(topic.path, _UNBORN).devices:
-                state.pop(device, None)
+            _end_session(topic.path, state)
         payload = parse_payload(record.value() or b"")
         _follow_sequence(topic, payload, state)
         read = self._data if topic.kind.endswith("DATA") else self._birth if "BIRTH" in topic.kind else self._death
@@ -105,6 +119,8 @@ class SparkplugDecoder(StatefulDecoder[Birth]):
                 return None
             payload, birth = parse_payload(record.value() or b""), state[topic.path]
             if (columns := as_columns(payload)) is None:
+                return None
+            if (self.product or self.size) and any(columns.is_historical):
                 return None
             count, keys = len(payload.metrics), columns.name or columns.alias
             known = list(map(birth.met.get, keys[:]))
@@ -133,7 +149,8 @@ class SparkplugDecoder(StatefulDecoder[Birth]):
         uses = Counter(alias for alias, _ in pairs)
         if len(uses) < len(pairs):  # their metrics can still be read by name
             state.warnings["shared_alias"] += 1
-        birth = Birth(
+        birth = msgspec.structs.replace(
+            state.get(topic.path, _UNBORN),
             datatypes={name: metric.datatype for metric, name, _ in metrics},
             aliases={alias: name for alias, name in sorted(pairs) if uses[alias] == 1},
             session=_session(payload),
@@ -142,48 +159,75 @@ class SparkplugDecoder(StatefulDecoder[Birth]):
             if len(node.devices) >= _MOST_DEVICES:
                 raise Unreadable("too_large", f"{topic.node} has over {_MOST_DEVICES:,} devices")
             state[topic.node] = msgspec.structs.replace(node, devices=(*node.devices, topic.path))
-        products = [_label(metric, metric.datatype) for metric, name, _ in metrics if name == self.product]
-        sizes = [_size(metric, metric.datatype) for metric, name, _ in metrics if name == self.size]
-        birth = msgspec.structs.replace(birth, product=[None, *products][-1], size=[None, *sizes][-1])
-        state[topic.path] = birth
+        samples = [
+            self._shared_sample(metric, name, metric.datatype, time, metric.is_historical)
+            for metric, name, time in metrics
+            if name in (self.product, self.size)
+        ]
+        state[topic.path] = birth = _after(birth, *self._timelines(birth, samples))
         for metric, name, time in metrics:
             if metric.datatype in NUMERIC and (stream := self._stream(topic.path, name, birth, record)):
-                value = value_of(metric, metric.datatype) if is_good(metric) else None
+                value = value_of(metric, metric.datatype) if is_good(metric) and not metric.is_historical else None
                 online = Presence(True, None if isinstance(value, bytes | bool) else value)
                 # A birth's metrics may carry the time of their last change, long ago.
                 yield Reading(stream, online, _nanoseconds(payload.timestamp or time), True, birth.product)
 
     def _data(self, topic: Topic, payload: Any, record: Record, state: DecoderState[Birth]) -> Iterator[Reading]:
-        def read(top: Any) -> Iterator[Reading]:
-            birth = state.get(topic.path, _UNBORN)
-            name = name_of(top) or (birth.aliases.get(top.alias) if top.HasField("alias") else None)
-            if name is None:
-                if top.HasField("alias"):
-                    raise Unreadable("unknown_alias", _NO_BIRTH.format(top.alias, topic.path))
-                raise Unreadable("no_stream", "a metric has neither a name nor an alias")
-            for metric, own_name, time in with_members(top, name, payload.timestamp):
-                if metric is not top and not metric.name:
-                    own_name = birth.aliases.get(metric.alias, "") if metric.HasField("alias") else ""
-                    if not own_name:
-                        raise Unreadable("unknown_alias", _NO_BIRTH.format(metric.alias, topic.path))
-                datatype = metric.datatype or birth.datatypes.get(own_name, UNKNOWN)
-                if own_name == self.product:
-                    if (product := _label(metric, datatype)) not in (None, birth.product):
-                        state[topic.path] = birth = msgspec.structs.replace(birth, product=product)
-                elif own_name == self.size:
-                    if (size := _size(metric, datatype)) != birth.size:
-                        state[topic.path] = birth = msgspec.structs.replace(birth, size=size)
-                elif datatype != TEMPLATE and (stream := self._stream(topic.path, own_name, birth, record)):
-                    if metric is top and birth.datatypes.get(own_name, TEMPLATE) != TEMPLATE:
-                        birth.met[top.name or top.alias] = stream, birth.datatypes[own_name]
-                    value = value_of(metric, datatype)
-                    yield Reading(stream, value, _nanoseconds(time), is_good(metric), birth.product, birth.size)
+        birth = state.get(topic.path, _UNBORN)
+        # A changeover may be listed after the readings that it applies to, so the whole message is read first.
+        samples, problem = [], None
+        try:
+            for sample in salvage(payload.metrics, lambda top: self._samples(top, topic, payload, birth, record)):
+                samples.append(sample)
+        except Unreadable as error:
+            problem = error.with_traceback(None)
+        products, sizes = self._timelines(birth, samples)
+        if (changed := _after(birth, products, sizes)) is not birth:
+            state[topic.path] = changed
+        for _, stream, value, time, good, is_historical in samples:
+            if stream:
+                product = products.at(time, is_historical) if self.product else birth.product
+                size = sizes.at(time, is_historical) if self.size else birth.size
+                yield Reading(stream, value, _nanoseconds(time), good, product, size)
+        if problem:
+            raise problem
 
-        metrics = payload.metrics
-        if shared := {self.product, self.size} - {None}:  # they hold for all of their message
-            aliases = state.get(topic.path, _UNBORN).aliases
-            metrics = sorted(metrics, key=lambda each: (name_of(each) or aliases.get(each.alias)) not in shared)
-        return salvage(metrics, read)
+    def _samples(self, top: Any, topic: Topic, payload: Any, birth: Birth, record: Record) -> Iterator[_Sample]:
+        """Yield the value of one metric of a data message, or those of its members if it is a template."""
+        name = name_of(top) or (birth.aliases.get(top.alias) if top.HasField("alias") else None)
+        if name is None:
+            if top.HasField("alias"):
+                raise Unreadable("unknown_alias", _NO_BIRTH.format(top.alias, topic.path))
+            raise Unreadable("no_stream", "a metric has neither a name nor an alias")
+        for metric, own_name, time in with_members(top, name, payload.timestamp):
+            if metric is not top and not metric.name:
+                own_name = birth.aliases.get(metric.alias, "") if metric.HasField("alias") else ""
+                if not own_name:
+                    raise Unreadable("unknown_alias", _NO_BIRTH.format(metric.alias, topic.path))
+            datatype = metric.datatype or birth.datatypes.get(own_name, UNKNOWN)
+            is_historical = metric.is_historical or top.is_historical
+            if own_name in (self.product, self.size):
+                yield self._shared_sample(metric, own_name, datatype, time, is_historical)
+            elif datatype != TEMPLATE and (stream := self._stream(topic.path, own_name, birth, record)):
+                if metric is top and birth.datatypes.get(own_name, TEMPLATE) != TEMPLATE:
+                    birth.met[top.name or top.alias] = stream, birth.datatypes[own_name]
+                yield _Sample(own_name, stream, value_of(metric, datatype), time, is_good(metric), is_historical)
+
+    def _shared_sample(self, metric: Any, name: str, datatype: int, time: int, is_historical: bool) -> _Sample:
+        value = _label(metric, datatype) if name == self.product else _size(metric, datatype)
+        return _Sample(name, "", value, time, True, is_historical)
+
+    def _timelines(self, birth: Birth, samples: list[_Sample]) -> tuple[Timeline[str | None], Timeline[float | None]]:
+        """Follow the product and the sample size through a message. A product that cannot be read is no changeover."""
+        products, sizes = (
+            [Change(each.time, each.value, each.is_historical) for each in samples if each.name == name] if name else []
+            for name in (self.product, self.size)
+        )
+        readable = [each for each in products if each.value is not None]
+        return (
+            Timeline(birth.product, _past(birth.past_products, birth.product), readable),
+            Timeline(birth.size, _past(birth.past_sizes, birth.size), sizes),
+        )
 
     def _death(self, topic: Topic, payload: Any, record: Record, state: DecoderState[Birth]) -> Iterator[Reading]:
         birth = state.get(topic.path, _UNBORN)
@@ -208,6 +252,35 @@ class SparkplugDecoder(StatefulDecoder[Birth]):
             if metric in birth.datatypes:
                 birth.streams[metric] = stream
         return stream
+
+
+def _end_session(path: str, state: DecoderState[Birth]) -> None:
+    """Forget the birth of a node or a device, but for the changeovers that its stored readings will need."""
+    former = state.pop(path, _UNBORN)
+    for device in former.devices:
+        if state.get(device, _UNBORN).datatypes:
+            _end_session(device, state)
+        else:  # it was not born in the last session, and may be gone for good
+            state.pop(device, None)
+    kept = Birth(
+        devices=tuple(device for device in former.devices if device in state),
+        past_products=_past(former.past_products, former.product),
+        past_sizes=_past(former.past_sizes, former.size),
+    )
+    if kept != _UNBORN:
+        state[path] = kept
+
+
+def _past(changes: tuple[tuple[int, Any], ...], current: Any) -> tuple[tuple[int, Any], ...]:
+    """Release 0.2.0 stored only the current value."""
+    return changes or (() if current is None else ((0, current),))
+
+
+def _after(birth: Birth, products: Timeline[str | None], sizes: Timeline[float | None]) -> Birth:
+    """Return the state after a message. It is the same object if nothing has changed, and so keeps its caches."""
+    new = {"product": products.current, "past_products": products.past, "size": sizes.current, "past_sizes": sizes.past}
+    is_same = all(getattr(birth, name) == value for name, value in new.items())
+    return birth if is_same else msgspec.structs.replace(birth, **new)
 
 
 def _follow_sequence(topic: Topic, payload: Any, state: DecoderState[Birth]) -> None:

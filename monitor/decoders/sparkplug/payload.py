@@ -26,15 +26,15 @@ _WINDOW_BITS = {b"DEFLATE": zlib.MAX_WBITS, b"GZIP": 16 + zlib.MAX_WBITS}
 # declared as bytes, so that an unused field need not be UTF-8.
 _SCHEMA = {
     "Payload": "timestamp 1 uint64, metrics 2 *Metric, seq 3 uint64, uuid 4 bytes, body 5 bytes",
-    "Metric": "name 1 bytes, alias 2 uint64, timestamp 3 uint64, datatype 4 uint32, is_null 7 bool, "
-    "properties 9 PropertySet, int_value 10 |uint32, long_value 11 |uint64, float_value 12 |float, "
-    "double_value 13 |double, boolean_value 14 |bool, string_value 15 |bytes, bytes_value 16 |bytes, "
-    "dataset_value 17 |bytes, template_value 18 |Template",
+    "Metric": "name 1 bytes, alias 2 uint64, timestamp 3 uint64, datatype 4 uint32, is_historical 5 bool, "
+    "is_null 7 bool, properties 9 PropertySet, int_value 10 |uint32, long_value 11 |uint64, "
+    "float_value 12 |float, double_value 13 |double, boolean_value 14 |bool, string_value 15 |bytes, "
+    "bytes_value 16 |bytes, dataset_value 17 |bytes, template_value 18 |Template",
     "Template": "metrics 2 *Metric, is_definition 5 bool",
     # Protobuf merges the occurrences of a single field, so this reads all of a payload's metrics as columns.
     "Merged": "metrics 2 Columns",
-    "Columns": "name 1 *bytes, alias 2 *uint64, timestamp 3 *uint64, datatype 4 *uint32, is_null 7 *bool, "
-    "properties 9 *bytes, float_value 12 *float, double_value 13 *double, template_value 18 *bytes",
+    "Columns": "name 1 *bytes, alias 2 *uint64, timestamp 3 *uint64, datatype 4 *uint32, is_historical 5 *bool, "
+    "is_null 7 *bool, properties 9 *bytes, float_value 12 *float, double_value 13 *double, template_value 18 *bytes",
     "PropertySet": "keys 1 *bytes, values 2 *PropertyValue",
     "PropertyValue": "is_null 2 bool, int_value 3 |uint32, long_value 4 |uint64",
 }

@@ -33,3 +33,9 @@ def test_an_edited_template_and_a_bad_tag():
     decoded = decode("kepware", {"timestamp": NOW, "values": values}, {"id": "a"})
     assert (rows(decoded), decoded.not_numeric) == ([("b", START, 2)], 1)
     assert reasons(decoded) == {0: "missing_field", 1: "wrong_type"}
+
+
+def test_a_changeover_within_a_message_applies_from_its_own_time():
+    changes = [("sku", "A", 1), ("temp", 1.0, 0), ("temp", 1.0, 2), ("temp", 1.0, 3), ("sku", "B", 3), ("temp", 1.0, 4)]
+    values = [{"id": name, "v": value, "q": True, "t": 1772352000000 + step} for name, value, step in changes]
+    assert list(decode("kepware:product=sku", {"values": values}).readings.products) == ["A", "A", "B", "B"]

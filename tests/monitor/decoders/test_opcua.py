@@ -77,3 +77,12 @@ def test_a_named_writer_keeps_its_name_in_any_group():
 
 def test_another_format_is_reported():
     assert reasons(decode("opcua", {"stream": "a", "value": 1})) == {0: "wrong_type"}
+
+
+def test_a_changeover_within_a_batch_of_samples_applies_from_its_own_time():
+    changes = [("sku", "A", "00"), ("sku", "B", "01.5"), ("temp", 1.0, "01"), ("temp", 1.0, "01.5000001")]
+    batch = [
+        {"NodeId": name, "Value": {"Value": value, "SourceTimestamp": f"2026-03-01T08:00:{second}Z"}}
+        for name, value, second in changes
+    ]
+    assert list(decode("opcua:product=sku", batch).readings.products) == ["A", "B"]

@@ -167,6 +167,63 @@ def test_a_product_holds_until_it_changes_and_names_may_be_chosen():
     assert (list(readings.streams), list(readings.products)) == (["edge.temp"] * 3, ["A", "B", "B"])
 
 
+def sku(value, second, **flags):
+    return metric(None, value, "STRING", 7, second, **flags)
+
+
+def temp(second, **flags):
+    return metric(None, 1.0, alias=0, second=second, **flags)
+
+
+def products(partition, *messages):
+    decoded = partition.decode(*messages)
+    assert not decoded.unreadable
+    return list(decoded.readings.products)
+
+
+def test_a_changeover_applies_from_its_own_time():
+    partition = Partition(birth(TEMP, metric("sku", "A", "STRING", 7)), spec="sparkplug:product=sku")
+    message = data(temp(1), temp(2), temp(3), temp(4), sku("B", 2), sku("C", 4))
+    assert products(partition, message, data(temp(5))) == ["A", "B", "B", "C", "C"]
+
+
+def test_a_historical_product_or_size_leaves_the_live_one_alone():
+    born = birth(TEMP, metric("sku", "A", "STRING", 7), metric("n", 50, "INT32", 8))
+    partition, old = Partition(born, spec="sparkplug:product=sku,size=n"), {"is_historical": True}
+    stored = data(sku("B", -60, **old), metric(None, 20, "INT32", 8, -60, **old), temp(-30, **old), temp(1))
+    readings = partition.decode(stored, data(temp(2))).readings
+    assert (list(readings.products), readings.samples["size"].tolist()) == (["B", "A", "A"], [20, 50, 50])
+
+
+@pytest.mark.parametrize("device", [None, "pump"])
+def test_stored_readings_get_the_product_of_their_time_across_a_rebirth_and_a_restart(device):
+    def births(product, second):
+        own = birth(TEMP, metric("sku", product, "STRING", 7, second), device=device, second=second)
+        return [birth(second=second), own] if device else [own]
+
+    spec, old = "sparkplug:product=sku", {"is_historical": True}
+    partition = Partition(*births("A", 0), death(), *births("C", 100), spec=spec)
+    first = data(temp(10, **old), sku("B", 20, **old), temp(20, **old), device=device)
+    assert products(partition, first) == ["A", "B"]
+    restarted = Partition(spec=spec, stored=partition.state.take_changes())
+    later = [data(each, device=device) for each in (temp(30, **old), temp(40, **old), temp(101))]
+    assert products(restarted, *later) == ["B", "B", "C"]
+
+
+def test_past_products_are_bounded_and_a_retired_device_is_dropped():
+    partition = Partition(birth(TEMP, metric("sku", "A", "STRING", 7), device="pump"), spec="sparkplug:product=sku")
+    partition.decode(*(data(sku(f"P{second}", second), device="pump") for second in range(1, 100)))
+    assert len(partition.state["plant/edge/pump"].past_products) == 16
+    partition.decode(birth(), birth())
+    assert list(partition.state) == ["plant/edge"]
+
+
+def test_a_changeover_counts_after_the_clock_was_set_back():
+    partition = Partition(birth(TEMP, metric("sku", "A", "STRING", 7)), spec="sparkplug:product=sku")
+    messages = data(sku("B", 3600)), data(temp(1)), data(sku("C", 2), temp(2)), data(temp(3700, is_historical=True))
+    assert products(partition, *messages) == ["B", "C", "C"]
+
+
 def test_gaps_in_the_sequence_are_counted_and_nothing_is_dropped():
     partition = Partition(birth(TEMP, seq=254))
     assert len(partition.values(*(data(metric(None, 1.0, alias=0), seq=seq) for seq in (255, 0, 0, 3, 4)))) == 5

@@ -4,6 +4,7 @@ import json
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from io import BytesIO
 from threading import Thread
+from urllib.parse import parse_qs
 
 import fastavro
 
@@ -24,12 +25,17 @@ def framed(document, schema=READING, number=1):
 
 
 class MockRegistry:
-    """Nothing listens until `start`. Setting `failure` to a status makes that the answer to everything."""
+    """Nothing listens until `start`. Setting `failure` to a status makes that the answer to everything.
+
+    An answer that was added with a query is given only for that query. One without is given for any query, unless
+    `is_strict` is set, when it is not found under a subject.
+    """
 
     def __init__(self):
         self.port = free_port()
         self.url = f"http://127.0.0.1:{self.port}"
         self.answers, self.requests = {}, []
+        self.is_strict = False
         self.failure = self.authorization = self._server = None
         self.add("/schemas/ids/1", READING)
 
@@ -40,6 +46,9 @@ class MockRegistry:
         self.requests.append(path)
         if self.failure or authorization != self.authorization:
             return self.failure or 401, {"message": f"not for {authorization}"}
+        bare, _, query = path.partition("?")
+        if path not in self.answers and not (self.is_strict and "subject" in parse_qs(query)):
+            path = bare
         return (200, self.answers[path]) if path in self.answers else (404, {"error_code": 40403})
 
     def start(self, tls=None):

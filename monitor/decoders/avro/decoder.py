@@ -24,6 +24,7 @@ class AvroDecoder(MappedDecoder):
     waits = True
     registry: str | None = Field(None, repr=False)
     schema_file: Path | None = Field(None, alias="schema")
+    subject: str | None = None
     framed: bool = True
     username: str | None = None
     password_file: Path | None = None
@@ -39,18 +40,19 @@ class AvroDecoder(MappedDecoder):
         return self
 
     @cached_property
-    def _schema_of(self) -> Callable[[SchemaId], AvroSchema]:
+    def _schema_of(self) -> Callable[[SchemaId, str], AvroSchema]:
         if self.schema_file is None:
             return SchemaRegistry(self.registry or "", self.username, self.password_file, self.ca).schema
         try:
             schema = AvroSchema(self.schema_file.read_text("utf-8-sig"))
         except OSError as error:
             raise ValueError(f"{self.schema_file} cannot be read: {error.strerror}") from None
-        return lambda _: schema
+        return lambda _identity, _subject: schema
 
     def decode(self, record: Record) -> Iterator[Reading]:
         identity, body = _unframe(record) if self.framed else (0, record.value() or b"")
-        document = self._schema_of(identity).read(body)
+        subject = f"{record.topic()}-value" if self.subject is None else self.subject
+        document = self._schema_of(identity, subject).read(body)
         if not isinstance(document, dict | list) and self.value == "value":
             document = {"value": document}
         return self._mapped(document, record)

@@ -2,7 +2,7 @@
 
 import json
 import os
-import ssl
+import re
 from base64 import b64encode
 from http.client import HTTPConnection, HTTPException, HTTPSConnection
 from pathlib import Path
@@ -14,6 +14,7 @@ from uuid import UUID
 
 from monitor.decoders.avro.schema import AvroSchema
 from monitor.decoders.contract import TryLater, Unreadable
+from monitor.tls import client_context
 
 TIMEOUT = 3.0
 REFUSAL_SECONDS = 60.0
@@ -24,6 +25,7 @@ _LONGEST_ANSWER = 2 * 1024 * 1024
 _NOT_FOUND_CODES = (40401, 40402, 40403)
 
 SchemaId = int | UUID
+_Key = tuple[SchemaId, str]
 
 
 def split_url(url: str) -> SplitResult:
@@ -47,8 +49,8 @@ class SchemaRegistry:
         self._url = split_url(url)
         self._username = username or _variable("USERNAME")
         self._password_file = password_file or _variable("PASSWORD_FILE")
-        self._schemas: dict[SchemaId, AvroSchema] = {}
-        self._refusals: dict[SchemaId, tuple[float, str, str]] = {}
+        self._schemas: dict[_Key, AvroSchema] = {}
+        self._refusals: dict[_Key, tuple[float, str, str]] = {}
         self._lock = Lock()
         if bool(self._username) != bool(self._password_file or _variable("PASSWORD")):
             raise ValueError("the registry needs both a username and SPCMON_REGISTRY_PASSWORD or password_file")
@@ -58,45 +60,64 @@ class SchemaRegistry:
             raise ValueError(f"the registry's password file cannot be read: {error.strerror}") from None
         try:
             secure = self._url.scheme == "https"
-            self._tls = ssl.create_default_context(cafile=ca or _variable("CA")) if secure else None
+            self._tls = client_context(ca or _variable("CA")) if secure else None
         except OSError as error:
             raise ValueError(f"the registry's CA file cannot be read: {error.strerror}") from None
 
-    def schema(self, identity: SchemaId) -> AvroSchema:
-        if known := self._schemas.get(identity):
+    def schema(self, identity: SchemaId, subject: str) -> AvroSchema:
+        """Each context of a registry numbers its schemas by itself. The subject, if any, says which one is meant."""
+        key = identity, subject
+        if known := self._schemas.get(key):
             return known
         with self._lock:
-            until, reason, detail = self._refusals.get(identity, (monotonic(), "", ""))
+            until, reason, detail = self._refusals.get(key, (monotonic(), "", ""))
             if monotonic() < until:
                 raise Unreadable(reason, detail)
             try:
-                schema = self._fetch(identity)
+                schema = self._fetch(identity, subject)
             except Unreadable as error:
                 refusal = monotonic() + REFUSAL_SECONDS, error.reason, error.detail
-                _remember(self._refusals, identity, refusal, _MOST_REFUSALS)
+                _remember(self._refusals, key, refusal, _MOST_REFUSALS)
                 raise
-            _remember(self._schemas, identity, schema, MOST_SCHEMAS)
+            _remember(self._schemas, key, schema, MOST_SCHEMAS)
             return schema
 
-    def _fetch(self, identity: SchemaId) -> AvroSchema:
-        answer = self._get(f"/schemas/{'ids' if isinstance(identity, int) else 'guids'}/{identity}")
+    def _fetch(self, identity: SchemaId, subject: str) -> AvroSchema:
+        answer = (
+            self._by_id(identity, subject) if isinstance(identity, int) else self._get(f"/schemas/guids/{identity}")
+        )
         if (kind := answer.get("schemaType") or "AVRO") != "AVRO":
             raise Unreadable("bad_schema", f"schema {identity} is {kind!s:.20}, not Avro")
         try:
-            return AvroSchema(answer["schema"], self._references(answer, set()))
+            context = _context_of(answer.get("subject") or "") or _context_of(subject)
+            return AvroSchema(answer["schema"], self._references(answer, context, set()))
         except (ValueError, KeyError, TypeError) as error:
             raise Unreadable("bad_schema", f"schema {identity}: {error}") from None
 
-    def _references(self, answer: dict[str, Any], seen: set[str]) -> list[str]:
+    def _by_id(self, number: int, subject: str) -> dict[str, Any]:
+        path = f"/schemas/ids/{number}"
+        if subject:
+            try:
+                return self._get(f"{path}?subject={quote(subject, safe='')}")
+            except Unreadable as error:
+                # The producer may name its subjects in another way, and not every registry then looks further.
+                if error.reason != "unknown_schema" or _context_of(subject):
+                    raise
+        return self._get(path)
+
+    def _references(self, answer: dict[str, Any], context: str, seen: set[str]) -> list[str]:
+        """A reference that names no context is in that of the schema which refers to it."""
         texts = []
         for each in answer.get("references") or []:
-            path = f"/subjects/{quote(each['subject'], safe='')}/versions/{int(each['version'])}"
+            subject = each["subject"] if _context_of(each["subject"]) else context + each["subject"]
+            # Records that were written with a version stay readable after its soft deletion.
+            path = f"/subjects/{quote(subject, safe='')}/versions/{int(each['version'])}?deleted=true"
             if path not in seen:
                 seen.add(path)
                 if len(seen) > _MOST_REFERENCES:
                     raise ValueError(f"it refers to over {_MOST_REFERENCES} others")
                 referred = self._get(path)
-                texts += [*self._references(referred, seen), referred["schema"]]
+                texts += [*self._references(referred, _context_of(subject), seen), referred["schema"]]
         return texts
 
     def _get(self, path: str) -> dict[str, Any]:
@@ -146,6 +167,12 @@ class SchemaRegistry:
         return headers
 
 
+def _context_of(subject: str) -> str:
+    """Return the prefix of a subject such as `:.plant:readings-value`. It is empty if the subject has none."""
+    found = re.match(r":\.[^:]*:", subject)
+    return found[0] if found else ""
+
+
 def _variable(name: str) -> str | None:
     return os.environ.get(f"SPCMON_REGISTRY_{name}") or None
 
@@ -158,7 +185,7 @@ def _json_object(content: bytes) -> dict[str, Any]:
     return answer if isinstance(answer, dict) else {}
 
 
-def _remember(cache: dict[SchemaId, Any], identity: SchemaId, entry: object, most: int) -> None:
-    cache[identity] = entry
+def _remember(cache: dict[_Key, Any], key: _Key, entry: object, most: int) -> None:
+    cache[key] = entry
     if len(cache) > most:
         del cache[next(iter(cache))]

@@ -12,7 +12,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from monitor.decoders.avro import schema_registry
+from monitor.decoders.avro import AvroDecoder, schema_registry
 from monitor.decoders.batch import decode_records
 from monitor.decoders.contract import TryLater
 from monitor.decoders.registry import build_decoder
@@ -62,7 +62,8 @@ def test_each_id_is_asked_for_once_known_or_not(registry):
     decoded = decode(f"avro:registry={registry.url}", *[framed(DOCUMENT, number=n) for n in (1, 2, 3)] * 2)
     assert rows(decoded) == [ROW] * 2
     assert list(reasons(decoded).values()) == ["unknown_schema", "bad_schema"] * 2
-    assert registry.requests == [f"/schemas/ids/{n}" for n in (1, 2, 3)]
+    asked = [path.removeprefix("/schemas/ids/") for path in registry.requests]
+    assert asked == ["1?subject=readings-value", "2?subject=readings-value", "2", "3?subject=readings-value"]
 
 
 def test_an_unknown_id_is_asked_for_again_later_and_old_schemas_are_dropped(registry, monkeypatch):
@@ -73,7 +74,7 @@ def test_an_unknown_id_is_asked_for_again_later_and_old_schemas_are_dropped(regi
     assert reasons(decode_records(decoder, records)) == {1: "unknown_schema"}
     registry.add("/schemas/ids/2", READING)
     assert rows(decode_records(decoder, records)) == [ROW] * 3
-    assert registry.requests.count("/schemas/ids/1") == 2
+    assert registry.requests.count("/schemas/ids/1?subject=readings-value") == 2
 
 
 def test_references_and_a_guid_in_a_header(registry):
@@ -83,6 +84,42 @@ def test_references_and_a_guid_in_a_header(registry):
     record = FakeRecord(GOOD[5:], headers=[("__value_schema_id", b"\1" + guid.bytes)])
     spec = f"avro:registry={registry.url},stream=inner.stream,time=inner.time,value=inner.value"
     assert rows(decode(spec, record)) == [ROW]
+
+
+NESTED = "stream=inner.stream,time=inner.time,value=inner.value"
+
+
+def add_outer(registry, path, subject_of_inner, **more):
+    reference = {"name": "Reading", "subject": subject_of_inner, "version": 1}
+    registry.add(path, avro_record("Outer", inner="Reading"), references=[reference], **more)
+
+
+def test_a_reference_that_was_soft_deleted_is_still_read(registry):
+    add_outer(registry, "/schemas/ids/1", "inner")
+    registry.add("/subjects/inner/versions/1?deleted=true", READING)
+    assert rows(decode(f"avro:registry={registry.url},{NESTED}", GOOD)) == [ROW]
+
+
+def test_an_id_means_the_schema_of_the_topics_own_context(registry):
+    other = avro_record(value="double", stream="string", time="long")
+    registry.add("/schemas/ids/1?subject=linked-value", other, subject=":.site:linked-value")
+    records = FakeRecord(GOOD), FakeRecord(framed(DOCUMENT, other), topic="linked")
+    assert rows(decode(f"avro:registry={registry.url}", *records)) == [ROW] * 2
+
+
+@pytest.mark.parametrize(("named", "meant"), [("inner", "%3A.site%3Ainner"), (":.other:inner", "%3A.other%3Ainner")])
+def test_a_reference_is_sought_in_the_context_of_its_parent(registry, named, meant):
+    add_outer(registry, "/schemas/ids/1?subject=readings-value", named, subject=":.site:readings-value")
+    registry.add(f"/subjects/{meant}/versions/1", READING)
+    assert rows(decode(f"avro:registry={registry.url},{NESTED}", GOOD)) == [ROW]
+
+
+def test_a_schema_under_another_subject_is_found_but_never_outside_a_named_context(registry):
+    registry.is_strict = True
+    assert rows(decode(f"avro:registry={registry.url}", GOOD)) == [ROW]
+    assert reasons(decode(f"avro:registry={registry.url},subject=:.site:", GOOD)) == {0: "unknown_schema"}
+    assert rows(decode_records(AvroDecoder(registry=registry.url, subject=""), [FakeRecord(GOOD)])) == [ROW]
+    assert registry.requests[-2:] == ["/schemas/ids/1?subject=%3A.site%3A", "/schemas/ids/1"]
 
 
 @pytest.mark.parametrize("failure", [200, 302, 401, 403, 404, 429, 500, 503])

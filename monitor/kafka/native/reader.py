@@ -77,8 +77,8 @@ class PackedReader:
 
     def close(self) -> None:
         if self._handle:
+            self._library.rd_kafka_queue_destroy(self._queue)  # rdkafka.h requires this before the consumer closes
             self._library.rd_kafka_consumer_close(self._handle)
-            self._library.rd_kafka_queue_destroy(self._queue)
             self._library.rd_kafka_destroy(self._handle)
             self._handle = self._queue = 0
 

@@ -6,6 +6,7 @@ from confluent_kafka import KafkaError, KafkaException
 
 from monitor.errors import InputError
 from monitor.kafka.cluster import Cluster
+from monitor.kafka.native.library import librdkafka
 from monitor.kafka.native.reader import PackedReader
 from monitor.kafka.reader import Reader, topic_partitions
 from monitor.kafka.settings import KafkaSettings
@@ -91,3 +92,15 @@ def test_an_offset_out_of_range_and_a_bad_setting_are_errors(real_site):
     cluster.settings.kafka["fetch.min.bytes"] = "many"
     with pytest.raises(InputError, match=r"fetch\.min\.bytes"):
         PackedReader(cluster, {})
+
+
+def test_the_queue_is_released_before_the_consumer_closes(site, monkeypatch):
+    site.send([(None, 1, {"partition": 0})])
+    reader, library, calls = PackedReader(site.cluster, {(site.topic, 0): 0}), librdkafka(), []
+    wait_for(lambda: len(reader.fetch()), "the record")
+    order = ["rd_kafka_queue_destroy", "rd_kafka_consumer_close", "rd_kafka_destroy"]
+    for name in order:
+        real = getattr(library, name)
+        monkeypatch.setattr(library, name, lambda handle, name=name, real=real: (calls.append(name), real(handle)))
+    reader.close()
+    assert calls == order

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import TypeVar
 
-from confluent_kafka import IsolationLevel, KafkaError, KafkaException, TopicCollection, TopicPartition
+from confluent_kafka import IsolationLevel, KafkaError, KafkaException, TopicCollection, TopicPartition, Uuid
 from confluent_kafka.admin import AdminClient, ConfigResource, OffsetSpec
 from confluent_kafka.cimpl import NewTopic, Producer
 
@@ -36,6 +36,9 @@ _RETRIABLE = (
 )
 _UNKNOWN = (KafkaError.UNKNOWN_TOPIC_OR_PART, KafkaError._NOENT)
 _REFUSED_SETTING = (KafkaError.POLICY_VIOLATION, KafkaError.INVALID_CONFIG, KafkaError.INVALID_REQUEST)
+_UNSUPPORTED = (KafkaError._UNSUPPORTED_FEATURE, KafkaError.UNSUPPORTED_VERSION)
+# The embedded broker gives no topic id. Brokers before Kafka 2.8 give the zero id, which means that it is unknown.
+_NO_TOPIC_ID = ("", str(Uuid(0, 0)))
 
 Partition = tuple[str, int]
 Answer = TypeVar("Answer")
@@ -46,12 +49,20 @@ class Topic:
     name: str
     partitions: int
     identity: str
-    """The topic's id, which changes when the topic is deleted and created again."""
+    """The topic's id, which changes when the topic is deleted and created again. Not every broker gives one."""
     replicas: int = field(default=1, compare=False)
     in_sync: int = field(default=1, compare=False)
     """The fewest in-sync replicas that any partition has."""
     allowed: frozenset[str] | None = field(default=None, compare=False)
     """The operations that this user may perform, such as READ, or None if the broker does not say."""
+
+    @property
+    def has_identity(self) -> bool:
+        return self.identity not in _NO_TOPIC_ID
+
+    def replaces(self, former_identity: str) -> bool:
+        """Whether this is known to be another topic than the one that had this name and that id."""
+        return self.has_identity and former_identity not in (*_NO_TOPIC_ID, self.identity)
 
 
 @dataclass(frozen=True)
@@ -188,7 +199,7 @@ class Cluster:
                 self._learn_brokers((each.host, each.port) for each in brokers.values())
 
     def may_join(self, group: str) -> bool:
-        """Return whether this user may join the group.
+        """Return whether this user may join the group. If the broker does not say, that is assumed.
 
         A worker must not call this, because librdkafka can abort the process if the coordinator is lost meanwhile.
         """
@@ -202,9 +213,11 @@ class Cluster:
                 )[group].result()
             )
         except KafkaException as error:
-            if error.args[0].code() not in (KafkaError.GROUP_ID_NOT_FOUND, KafkaError.GROUP_AUTHORIZATION_FAILED):
-                raise
-            return bool(error.args[0].code() == KafkaError.GROUP_ID_NOT_FOUND)
+            if error.args[0].code() == KafkaError.GROUP_AUTHORIZATION_FAILED:
+                return False
+            if error.args[0].code() in (KafkaError.GROUP_ID_NOT_FOUND, *_UNSUPPORTED):
+                return True
+            raise
         return "READ" in (_operations(found) or ["READ"])
 
     def plan_topic(
@@ -270,9 +283,9 @@ class Cluster:
                 lambda admin: admin.describe_configs([resource], request_timeout=_ATTEMPT_SECONDS)[resource].result()
             )
         except KafkaException as error:
-            if error.args[0].code() in (KafkaError.TOPIC_AUTHORIZATION_FAILED, KafkaError.UNKNOWN_TOPIC_OR_PART):
-                return {}
-            raise
+            if error.args[0].code() in _TIMEOUTS + _RETRIABLE:
+                raise
+            return {}  # services that lack or forbid this request differ in the error that they give
         return {key: str(entry.value) for key, entry in found.items() if entry.value is not None}
 
     def first_offsets(self, partitions: Iterable[Partition]) -> dict[Partition, int]:

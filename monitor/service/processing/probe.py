@@ -8,11 +8,12 @@ from typing import NoReturn
 from confluent_kafka import KafkaException
 
 from monitor.errors import ServiceError
-from monitor.kafka.cluster import Partition
+from monitor.kafka.cluster import Partition, Topic
 from monitor.service.context import Context
 from monitor.service.observability.logs import log
 from monitor.service.processing.task import Task
 from monitor.service.setup.topics import checked_sources
+from monitor.service.state.checkpoint import Checkpointer
 
 _INTERVAL = 1.0
 _POLLS_PER_TOPIC_CHECK = 5
@@ -64,8 +65,8 @@ class Probe:
         if about_topics:
             cluster.refresh_brokers(self._context.settings.control_topic)
             sources = checked_sources(cluster, self._context.settings)
-            if any(sources[task.source.name] != task.source for task in self._tasks.values()):
-                raise ServiceError("a source topic has changed")
+            for task in self._tasks.values():
+                check_source(task.source, sources[task.source.name], task.checkpointer)
         return cluster.end_offsets(self._tasks)
 
     def _note_outage(self, cause: str, is_first_failure: bool) -> bool:
@@ -73,3 +74,12 @@ class Probe:
         if is_first_failure:
             log.warning("The broker %s does not answer: %s", self._context.settings.broker, cause)
         return False
+
+
+def check_source(at_start: Topic, now: Topic, checkpointer: Checkpointer) -> None:
+    """Raise if the topic has been replaced or resized. If it has only been given its first id, store that."""
+    if now.partitions != at_start.partitions or now.replaces(checkpointer.topic_id):
+        raise ServiceError("a source topic has changed")
+    if now.has_identity and now.identity != checkpointer.topic_id:
+        checkpointer.topic_id = now.identity
+        checkpointer.request_checkpoint()

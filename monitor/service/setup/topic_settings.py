@@ -25,9 +25,11 @@ def judge_topic(
     name, config = topic.name, cluster.topic_config(topic.name)
     if not config:
         if not cluster.is_embedded:
-            yield "warning", f"The settings of {name} were not checked: that takes the ACL DESCRIBE_CONFIGS on it."
+            needs = "that takes the ACL DESCRIBE_CONFIGS on it, and a broker that answers DescribeConfigs"
+            yield "warning", f"The settings of {name} were not checked: {needs}."
         return
-    yield from _replicas(topic, int(config.get("min.insync.replicas", 1)), cluster.broker_count)
+    if "min.insync.replicas" in config:  # Redpanda has no such setting, since a write there needs a majority
+        yield from _replicas(topic, int(config["min.insync.replicas"]), cluster.broker_count)
     if name == settings.alarms_topic and "compact" in config.get("cleanup.policy", ""):
         yield "warning", f"{name} is compacted, so only each stream's last event is kept. Set cleanup.policy=delete."
 

@@ -27,6 +27,7 @@ class Checkpointer:
         self.bytes_read = 0
         """The bytes of source records that were read since the last checkpoint began."""
         self.last_forget = start.last_forget
+        self.topic_id = start.topic_id
         self._settings = settings
         self._progress = start
         self._ahead = ahead
@@ -85,6 +86,7 @@ class Checkpointer:
             self._progress,
             format=2 if any_ahead else 1,
             offset=resume,
+            topic_id=self.topic_id,
             ahead_since=self._ahead_since if any_ahead else None,
             last_forget=self.last_forget,
         )

@@ -61,9 +61,11 @@ def resume(
     progress = read_progress(store.progress, settings.changelog(source.name))
     ahead, place = store.ahead_of(progress), f"{where[0]}[{where[1]}]"
     afresh = Progress(offset=first, topic_id=source.identity, last_forget=progress.last_forget)
-    if progress.topic_id != source.identity:
+    if source.replaces(progress.topic_id):
         message = f"The topic {source.name} was deleted and made again. {place} is read from its start."
         return Resumption(afresh, fault=("topic_recreated", message))
+    if source.has_identity:  # an upgrade of the brokers may have given the topic its first id
+        progress = replace(progress, topic_id=source.identity)
     if (read := max(progress.offset, max(ahead.values(), default=0))) > end:
         message = f"{place} ends at offset {end}, but was read up to {read}: the broker lost records."
         # What is left of the log must still reach the streams that have not seen it.

@@ -15,6 +15,7 @@ from typing import Any
 from urllib.parse import quote_plus, urlencode, urlsplit
 
 from monitor.errors import InputError, ServiceError
+from monitor.tls import client_context
 
 _TIMEOUT = 4.0
 _RETRY_AFTER = 2.0
@@ -94,7 +95,7 @@ class TokenSource:
     def _post(self) -> tuple[int, dict[str, Any]]:
         connection = HTTPConnection(self._url.netloc, timeout=_TIMEOUT)
         if self._url.scheme == "https":
-            context = ssl.create_default_context()
+            context = client_context()
             if self._ca:
                 context.load_verify_locations(self._ca)
             connection = HTTPSConnection(self._url.netloc, timeout=_TIMEOUT, context=context)

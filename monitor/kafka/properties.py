@@ -6,6 +6,9 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 OWN_SETTINGS = {
+    "bootstrap.servers": "broker",
+    "metadata.broker.list": "broker",
+    "session.timeout.ms": "session_timeout",
     "ssl.ca.location": "tls_ca",
     "ssl.certificate.location": "tls_cert",
     "ssl.key.location": "tls_key",
@@ -24,6 +27,7 @@ OWN_SETTINGS = {
 
 # Faust's client joins the group, and must connect as the others do. Of the rest of TLS, it can follow these.
 _SHARED_TLS = ("ssl.ca.pem", "ssl.cipher.suites", "ssl.endpoint.identification.algorithm")
+_PROTOCOL_PREFIX = re.compile(r"\b((?:SASL_)?(?:PLAINTEXT|SSL))://", re.IGNORECASE)
 
 _ONCE = "each event and each reading must count exactly once"
 _OFFSETS = "a worker resumes from its changelog, and skips no record"
@@ -80,6 +84,21 @@ def _flatten(table: Mapping[str, Any], prefix: str) -> Iterator[tuple[str, str]]
             yield from _flatten(value, f"{prefix}{key}.")
         else:
             yield f"{prefix}{key}", str(value).lower() if isinstance(value, bool) else str(value)
+
+
+def take_own_settings(properties: dict[str, str]) -> dict[str, Any]:
+    """Remove the properties that are other names for spcmon's settings, and return them as those settings."""
+    own: dict[str, Any] = {OWN_SETTINGS[key]: properties.pop(key) for key in list(properties) if key in OWN_SETTINGS}
+    if "session_timeout" in own:
+        if not re.fullmatch(r"\s*[0-9]{1,9}\s*", own["session_timeout"]):
+            raise ValueError("kafka: session.timeout.ms takes a whole number of milliseconds")
+        own["session_timeout"] = int(own["session_timeout"]) / 1000
+    # librdkafka takes addresses such as SASL_SSL://host:9092. Dropping that prefix alone could lose the encryption.
+    if protocols := {name.upper() for name in _PROTOCOL_PREFIX.findall(own.get("broker", ""))}:
+        if protocols != {properties.setdefault("security.protocol", max(protocols)).upper()}:
+            raise ValueError("kafka: bootstrap.servers and security.protocol must name one protocol")
+        own["broker"] = _PROTOCOL_PREFIX.sub("", own["broker"])
+    return own
 
 
 def permitted(properties: Mapping[str, str]) -> dict[str, str]:

@@ -13,9 +13,11 @@ from pydantic_settings import NoDecode
 
 from monitor.errors import InputError
 from monitor.files import read_bytes
+from monitor.kafka.bounds import fitted
 from monitor.kafka.oauth import TokenSource, check_token_url
-from monitor.kafka.properties import OWN_SETTINGS, parse_properties, permitted
+from monitor.kafka.properties import parse_properties, permitted, take_own_settings
 from monitor.settings import Settings
+from monitor.tls import client_context
 
 _CLIENT_DEFAULTS = {
     "client.id": "spcmon",
@@ -71,7 +73,7 @@ class KafkaSettings(Settings):
     @classmethod
     def _override(cls, lower: Mapping[str, Any], upper: Mapping[str, Any]) -> dict[str, Any]:
         """Each client setting stands alone, and one that is another name for a field sets that."""
-        lower, upper = _with_own_names(lower), _with_own_names(upper)
+        lower, upper = (_with_own_names(values, cls.model_fields) for values in (lower, upper))
         return lower | upper | {"kafka": lower["kafka"] | upper["kafka"]}
 
     @field_validator("kafka")
@@ -165,7 +167,7 @@ class KafkaSettings(Settings):
         if not self.uses_tls:
             return None
         try:
-            context = ssl.create_default_context(cafile=self.tls_ca, cadata=self.kafka.get("ssl.ca.pem"))
+            context = client_context(self.tls_ca, self.kafka.get("ssl.ca.pem"))
             if self.tls_cert:
                 context.load_cert_chain(self.tls_cert, self.tls_key, self.key_password or "")
             if "ssl.cipher.suites" in self.kafka:
@@ -193,15 +195,16 @@ class KafkaSettings(Settings):
         given = {key: str(value) for key, value in config.items() if value is not None}
         login = {"oauth_cb": self._oauth_callback} if self.tokens else {}
         quiet = {} if self.kafka.keys() & {"debug", "log_level"} else _QUIET
-        return given | login | quiet | _CLIENT_DEFAULTS | dict(own or {}) | self.kafka
+        return given | login | quiet | fitted(_CLIENT_DEFAULTS | dict(own or {}), self.kafka)
 
 
-def _with_own_names(values: Mapping[str, Any]) -> dict[str, Any]:
+def _with_own_names(values: Mapping[str, Any], fields: Mapping[str, Any]) -> dict[str, Any]:
+    """Commands share their client settings, so one that only a worker needs is dropped by the others."""
     try:
         properties = parse_properties(values.get("kafka", {}))
+        own = {name: value for name, value in take_own_settings(properties).items() if name in fields}
     except ValueError as error:
         raise InputError(f"Bad setting: {error}.") from None
-    own = {OWN_SETTINGS[key]: properties.pop(key) for key in list(properties) if key in OWN_SETTINGS}
     return own | dict(values) | {"kafka": properties}
 
 

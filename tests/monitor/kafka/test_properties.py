@@ -1,14 +1,21 @@
 import json
 import ssl
 from contextlib import suppress
+from types import SimpleNamespace
 
 import pytest
+from confluent_kafka import Consumer
 from hypothesis import given
 from hypothesis import strategies as st
 
 from monitor.errors import InputError
+from monitor.kafka.clients import new_client
 from monitor.kafka.properties import parse_properties
+from monitor.kafka.reader import reader_config
+from monitor.kafka.sender import Sender
 from monitor.kafka.settings import KafkaSettings
+from monitor.kafka.transactions import TransactionalSender
+from monitor.service.settings import WorkerSettings
 from monitor.testing.cli import refusal
 from monitor.testing.needs import free_port
 
@@ -48,9 +55,56 @@ def test_a_providers_snippet_reaches_both_kinds_of_client():
     assert "s3cret" not in repr(settings)
 
 
+def test_a_snippet_may_give_the_brokers_and_the_session_timeout():
+    snippet = {"kafka": ["bootstrap.servers=a:9093,b", "session.timeout.ms=45000", "client.id=mine"]}
+    worker, other = WorkerSettings.load(snippet | {"limits": "l"}), KafkaSettings.load(snippet)
+    assert (worker.broker, worker.session_timeout, worker.kafka) == ("a:9093,b:9092", 45, {"client.id": "mine"})
+    assert (other.broker, other.kafka) == (worker.broker, worker.kafka)
+    flagged = WorkerSettings.load(snippet | {"limits": "l", "broker": "c", "session_timeout": 6})
+    assert (flagged.broker, flagged.session_timeout) == ("c:9092", 6)
+
+
+def test_a_protocol_before_an_address_is_kept():
+    settings = KafkaSettings.load({"kafka": ["bootstrap.servers=SSL://a:9093,ssl://b:9093"]})
+    assert (settings.broker, settings.client_config()["security.protocol"]) == ("a:9093,b:9093", "SSL")
+
+
+@pytest.mark.parametrize(
+    "given",
+    [
+        "message.max.bytes=8388608",
+        "message.max.bytes=200000000",
+        "fetch.max.bytes=200000000",
+        "receive.message.max.bytes=2000000",
+        "socket.timeout.ms=90000",
+        "delivery.timeout.ms=120000",
+        "message.timeout.ms=300000",
+        "transaction.timeout.ms=5000",
+        "queue.buffering.max.ms=70000",
+        "reconnect.backoff.ms=5000",
+    ],
+)
+def test_built_in_settings_give_way_to_the_users(given):
+    settings, (key, value) = load(given, broker=f"127.0.0.1:{free_port()}"), given.split("=")
+    cluster = SimpleNamespace(settings=settings, bootstrap=settings.broker, has_checksums=True)
+    new_client(Consumer, settings, reader_config(cluster)).close()
+    Sender(settings).close()
+    TransactionalSender(cluster, "id").close()
+    assert settings.client_config(reader_config(cluster))[key] == value
+
+
+def test_built_in_settings_move_only_as_far_as_they_must():
+    built_in = {"transaction.timeout.ms": 60_000, "delivery.timeout.ms": 45_000}
+    assert built_in.items() <= load("socket.timeout.ms=30000").client_config(built_in).items()
+    moved = load("socket.timeout.ms=90000").client_config(built_in)
+    assert (moved["transaction.timeout.ms"], moved["delivery.timeout.ms"]) == (90_000, 45_000)
+
+
 @pytest.mark.parametrize(
     ("given", "message"),
     [
+        ("session.timeout.ms=s3cret", "milliseconds"),
+        ("bootstrap.servers=SSL://a,PLAINTEXT://b", "one protocol"),
         ("acks=1", "acks cannot be changed"),
         ("topic.request.required.acks=0", "acks cannot be changed"),
         ("enable.idempotence=false", "exactly once"),

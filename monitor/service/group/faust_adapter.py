@@ -7,6 +7,7 @@ when a broker is lost. So the worker restores the tables itself, and hands batch
 """
 
 import asyncio
+import ssl
 from collections.abc import AsyncIterable, Coroutine, Mapping, MutableMapping
 from contextlib import suppress
 from time import monotonic
@@ -15,6 +16,7 @@ from typing import Any, NoReturn, Protocol, TypeVar
 import faust
 from aiokafka import errors
 from aiokafka.abc import AbstractTokenProvider
+from aiokafka.conn import collect_hosts, create_conn
 from aiokafka.protocol.admin import DescribeGroupsRequest
 from aiokafka.protocol.group import JoinGroupRequest, LeaveGroupRequest, SyncGroupRequest
 from aiokafka.structs import OffsetAndMetadata, TopicPartition
@@ -33,6 +35,13 @@ from monitor.service.state.store import StateStore
 
 _REQUEST_SECONDS = 5.0
 _REBALANCE_SECONDS = 40.0
+_REFUSALS = (
+    ssl.SSLError,
+    errors.SaslAuthenticationFailed,
+    errors.UnsupportedSaslMechanismError,
+    errors.IllegalSaslStateError,
+    errors.IncompatibleBrokerVersion,
+)
 
 Result = TypeVar("Result")
 
@@ -60,8 +69,7 @@ class FaustGroup:
         self._app = app = _App(
             settings.group,
             broker=[f"kafka://{address}" for address in bootstrap.split(",")],
-            # The suffix also tells this release's members from those of 0.1.0.
-            broker_client_id=f"{settings.kafka.get('client.id', 'spcmon')}-group",
+            broker_client_id=_client_id(settings),
             broker_credentials=_credentials(settings),
             broker_session_timeout=settings.session_timeout,
             broker_heartbeat_interval=min(settings.session_timeout / 4, 1.0),
@@ -101,7 +109,10 @@ class FaustGroup:
             await asyncio.sleep(0.2)
             if self._coordinator and self.may_join:
                 await self._on_thread(self._take_errors())
-        raise ServiceError(f"Faust stopped: {self._app.crash_reason or starting.exception()!r}")
+        cause = self._app.crash_reason or starting.exception()
+        if isinstance(cause, errors.KafkaConnectionError):  # aiokafka's error does not say why it could not connect
+            await try_connecting(self._settings, self._settings.broker)
+        raise ServiceError(f"Faust stopped: {cause!r}")
 
     @property
     def _coordinator(self) -> Any:
@@ -280,6 +291,36 @@ class _App(faust.App):
     async def _on_partitions_assigned(self, assigned: set[TP], generation_id: int = 0) -> None:
         self.flow_control.resume()
         self.group.listener.on_assigned(sorted((self.group.sources[tp.topic], tp.partition) for tp in assigned))
+
+
+async def try_connecting(settings: WorkerSettings, bootstrap: str) -> None:
+    """Log in to the brokers as the client that joins the group does, without joining it.
+
+    This raises InputError if a broker and that client refuse each other, and ServiceError if no broker answers.
+    """
+    login = driver.credentials_to_aiokafka_auth(_credentials(settings))
+
+    async def attempt(host: str, port: int) -> str | None:
+        try:
+            timeout = 1000 * _REQUEST_SECONDS
+            (await create_conn(host, port, client_id=_client_id(settings), request_timeout_ms=timeout, **login)).close()
+        except _REFUSALS as error:
+            raise InputError(
+                f"The client that joins the group cannot connect to {host}:{port} ({error}). It uses Python's TLS "
+                "and SASL, unlike spcmon's other clients. Check the tls and sasl settings, and the certificates."
+            ) from None
+        except (OSError, errors.KafkaError) as error:
+            return f"{host}:{port} ({str(error) or 'no answer'})"
+        return None
+
+    failures = await asyncio.gather(*(attempt(host, port) for host, port, _ in collect_hosts(bootstrap, False)))
+    if all(failures):
+        raise ServiceError(f"The client that joins the group cannot reach {failures[0]}.")
+
+
+def _client_id(settings: WorkerSettings) -> str:
+    """The suffix also tells this release's members from those of 0.1.0."""
+    return f"{settings.kafka.get('client.id', 'spcmon')}-group"
 
 
 class _Tokens(AbstractTokenProvider):  # type: ignore[misc]

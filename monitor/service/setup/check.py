@@ -1,5 +1,6 @@
 """What would go wrong if a worker started now. It commits nothing, and fences no worker."""
 
+import asyncio
 from bisect import bisect_left
 from collections import Counter, defaultdict
 from collections.abc import Iterator
@@ -20,6 +21,7 @@ from monitor.kafka.reader import by_partition, read_ranges, read_to_end, topic_p
 from monitor.limits.file import read_limits
 from monitor.runtime.configs import CompiledConfigs
 from monitor.runtime.state.adoption import check_format
+from monitor.service.group.faust_adapter import try_connecting
 from monitor.service.processing.splits import ASSET_ADVICE, KEY_ADVICE
 from monitor.service.settings import WorkerSettings
 from monitor.service.setup.permissions import missing_topic_acls, try_transaction
@@ -53,7 +55,7 @@ def check(settings: WorkerSettings, sample: int) -> Iterator[Remark]:
         cluster = Cluster(settings)
         yield Remark("ok", f"{settings.broker} answers, with {count(cluster.broker_count, 'broker')}.")
         # One fault must not hide the next, so each step ends by itself.
-        steps = [_topics(cluster, settings, configs), _acls(cluster, settings)]
+        steps = [_group_client(cluster, settings), _topics(cluster, settings, configs), _acls(cluster, settings)]
         homes: _Homes = defaultdict(set)
         for name, decoder in decoders.items():
             steps += [
@@ -85,6 +87,15 @@ def _once_each(remarks: Iterator[Remark]) -> Iterator[Remark]:
         if remark not in seen:
             seen.add(remark)
             yield remark
+
+
+def _group_client(cluster: Cluster, settings: WorkerSettings) -> Iterator[Remark]:
+    try:
+        asyncio.run(try_connecting(settings, cluster.bootstrap))
+    except ServiceError as error:
+        yield Remark("unreachable", str(error))
+    else:
+        yield Remark("ok", "The client that joins the group connects too.")
 
 
 def _topics(cluster: Cluster, settings: WorkerSettings, configs: CompiledConfigs | None) -> Iterator[Remark]:

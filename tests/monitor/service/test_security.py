@@ -1,10 +1,13 @@
 """TLS, mutual TLS and SASL, against a real broker."""
 
+import ssl
 import subprocess
 from contextlib import closing
 
 import pytest
 
+from monitor.service.settings import WorkerSettings
+from monitor.service.setup.check import check
 from monitor.testing.brokers.broker import Broker
 from monitor.testing.brokers.site import Site
 from monitor.testing.cli import json_lines, refusal, spcmon
@@ -24,7 +27,7 @@ def make_certificates(folder):
 
     signed = ["-CA", "ca.pem", "-CAkey", "ca.key", "-addext", "basicConstraints=CA:FALSE"]
     for authority in ("ca", "stranger"):
-        request(authority, "-nodes", "-addext", "keyUsage=keyCertSign")
+        request(authority, "-nodes")  # with no key usage, which Python's default context refuses from 3.13 on
     request("broker", "-nodes", *signed, "-addext", "subjectAltName=IP:127.0.0.1")
     request("client", "-passout", f"pass:{KEY_PASSWORD}", *signed)
     (folder / "store.pem").write_text((folder / "broker.key").read_text() + (folder / "broker.pem").read_text())
@@ -92,3 +95,25 @@ def test_a_refusal_is_explained(guarded, listener, wrong, text):
     message = refusal("alarms", "--no-follow", env=env)
     assert text in message
     assert "s3cret" not in message
+
+
+@pytest.mark.xdist_group("guarded")
+def test_check_also_connects_as_the_client_that_joins_the_group(guarded, tmp_path, monkeypatch):
+    limits, authority = limits_file(tmp_path, entry()), guarded.folder / "ca.pem"
+    settings = WorkerSettings(broker=guarded.addresses["TLS"], tls_ca=authority, limits=limits)
+    usual_context = ssl.create_default_context
+
+    def strict_context(**trusted):
+        context = usual_context(**trusted)
+        context.verify_flags |= ssl.VERIFY_X509_STRICT
+        return context
+
+    def verdict():
+        return next(remark for remark in check(settings, 1) if "joins the group" in remark.message)
+
+    monkeypatch.setattr(ssl, "create_default_context", strict_context)  # as it is from Python 3.13 on
+    assert verdict().level == "ok"
+    monkeypatch.setattr(WorkerSettings, "tls_context", lambda _: strict_context(cafile=authority))
+    refused = verdict()
+    assert refused.level == "error"
+    assert "certificate verify failed" in refused.message

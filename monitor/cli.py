@@ -9,6 +9,7 @@ from typing import Annotated
 
 import typer
 
+from monitor.commands import windows
 from monitor.commands.repeated_flags import Command
 
 # Each command's module and summary. Only the command that is asked for is imported, which keeps --help quick.
@@ -71,11 +72,18 @@ def main() -> None:
     # The matrices here are small, and the work is already spread over threads.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     if isinstance(sys.stdout, io.TextIOWrapper):  # a stream's name may be beyond the terminal's encoding
-        sys.stdout.reconfigure(errors="backslashreplace")
+        # Windows would write to a file or a pipe in its code page, whereas events and JSON are always UTF-8.
+        is_utf8 = windows.IS_WINDOWS and not os.environ.get("PYTHONIOENCODING")
+        sys.stdout.reconfigure(encoding="utf-8" if is_utf8 else None, errors="backslashreplace")
     logging.getLogger("spcmon").addHandler(_StderrHandler())
     logging.getLogger("spcmon").setLevel(logging.INFO)
     try:
-        build_app(next((word for word in sys.argv[1:] if not word.startswith("-")), None))(prog_name="spcmon")
+        app = build_app(next((word for word in sys.argv[1:] if not word.startswith("-")), None))
+        try:
+            app(prog_name="spcmon", windows_expand_args=False)  # it would also expand the patterns for streams
+        finally:
+            if sys.stdout:
+                sys.stdout.flush()  # so that a closed pipe shows here, and not while Python exits
     except Exception as error:
         from monitor.commands.output import exit_on
 

@@ -9,6 +9,7 @@ import typer
 from monitor.clock import SECOND, format_time
 from monitor.commands.flags import Json, with_flags
 from monitor.commands.output import event_line, print_json, print_table, say
+from monitor.commands.windows import refuse_on_windows
 from monitor.kafka.settings import KafkaSettings
 from monitor.text import number
 
@@ -26,6 +27,7 @@ def command(
 
     It needs no Java, Docker or network. With --broker it uses that Kafka, and topics named spcmon-demo-*.
     """
+    refuse_on_windows("demo")
     from monitor.demo.run import Demo
 
     signal.signal(signal.SIGTERM, signal.default_int_handler)

@@ -16,6 +16,7 @@ from monitor.asset_options import AssetOptions
 from monitor.calibration.classic.options import ClassicChoices
 from monitor.calibration.options import CalibrationOptions
 from monitor.commands.options import FILE_KEYS, build_options
+from monitor.commands.windows import expand_paths
 from monitor.errors import InputError
 from monitor.kafka.settings import KafkaSettings
 from monitor.missing_value_options import MissingValueOptions
@@ -56,6 +57,7 @@ def with_flags(function: Callable[..., None]) -> Callable[..., None]:
 
     @wraps(function)
     def command(**given: Any) -> None:
+        given = expand_paths(given)
         config = (given["config"] or os.environ.get("SPCMON_CONFIG")) if "config" in given else None
         has_input = given.get("files") or given.get("stream")
         for name, model in models.items():

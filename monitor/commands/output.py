@@ -18,6 +18,7 @@ from rich.text import Text
 from charts.errors import ChartError
 from monitor.alarms.event import Event
 from monitor.alarms.summary import summarise
+from monitor.commands.windows import is_closed_pipe
 from monitor.errors import InputError, ServiceError
 from monitor.text import number, printable
 
@@ -36,7 +37,7 @@ def warn(message: str) -> None:
 
 def exit_on(error: Exception) -> NoReturn:
     """One message and an exit status for the errors that are expected. Any other keeps its traceback."""
-    if isinstance(error, BrokenPipeError):
+    if is_closed_pipe(error):
         os._exit(1)
     if type(error).__name__ == "KafkaException":
         error = ServiceError(f"Kafka: {error.args[0].str()}")

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from monitor.commands.flags import Arl0, Json, Seed, Tau, Threads, parse_numbers, parse_tau
+from monitor.commands.flags import Arl0, Json, Seed, Tau, Threads, parse_numbers, parse_tau, with_flags
 from monitor.commands.output import chart_flags, print_json, print_table, progress_bar
 from monitor.errors import InputError
 from monitor.files import check_writable
@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 _USUAL = ["glr_sd", "glr_s", "cusum", "gcusum", "ewma", "shewhart"]
 
 
+@with_flags
 def command(
     specs: Annotated[
         list[str] | None,

@@ -10,6 +10,7 @@ import typer
 from monitor.clock import SECOND, format_duration
 from monitor.commands.flags import Json, with_flags
 from monitor.commands.output import event_line, print_table, progress_bar, say, warn
+from monitor.commands.windows import is_closed_pipe
 from monitor.errors import InputError
 from monitor.history.options import ReadOptions
 from monitor.reports.replay_options import ReplayJobOptions
@@ -64,7 +65,10 @@ def _print_events(events: list["Event"], as_json: bool) -> None:
         for event in events:
             sys.stdout.buffer.write((event.to_json() if as_json else event_line(event, width).encode()) + b"\n")
         sys.stdout.buffer.flush()
-    except BrokenPipeError:  # `| head` wants no more events, but the report and the trace are still due
+    except OSError as error:
+        if not is_closed_pipe(error):
+            raise
+        # `| head` wants no more events, but the report and the trace are still due.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 

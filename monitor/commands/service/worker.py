@@ -1,6 +1,7 @@
 """spcmon worker"""
 
 from monitor.commands.flags import with_flags
+from monitor.commands.windows import refuse_on_windows
 from monitor.service.settings import WorkerSettings
 
 
@@ -10,6 +11,7 @@ def command(settings: WorkerSettings) -> None:
 
     Each flag is also an SPCMON_* variable and a key of the --config file; flag over variable over file.
     """
+    refuse_on_windows("worker")
     from monitor.service.worker import run_worker
 
     run_worker(settings)

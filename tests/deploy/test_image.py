@@ -16,7 +16,7 @@ from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 
 from monitor.testing.brokers.site import http_get
-from monitor.testing.needs import free_port, wait_for
+from monitor.testing.needs import free_port, tool, wait_for
 from monitor.testing.simulators.plant import entry, eventful_messages, limits_file
 from tests.support.needs import ROOT
 
@@ -38,12 +38,25 @@ def test_the_pins_are_exact_and_satisfy_the_project():
     lines = (ROOT / "deploy/requirements.txt").read_text().splitlines()
     pins = dict(re.fullmatch(r"([a-z0-9-]+)==([\w.]+)", line).groups() for line in lines)
     project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
-    for needed in map(Requirement, project["dependencies"]):
+    for needed in map(Requirement, project["dependencies"] + project["optional-dependencies"]["old-cpu"]):
         assert pins[canonicalize_name(needed.name)] in needed.specifier, needed
         # The image installs the pins alone, so what an extra brings must be among them.
         for brought in map(Requirement, requires(needed.name) if needed.extras else ()):
             if brought.marker and any(brought.marker.evaluate({"extra": extra}) for extra in needed.extras):
                 assert canonicalize_name(brought.name) in pins
+
+
+def test_a_clone_that_converts_line_endings_leaves_the_scripts_and_the_samples_alone(tmp_path):
+    git = [tool("git"), "-c", "core.autocrlf=true", "-C", tmp_path]
+    kept = [*(ROOT / "deploy/image" / name for name in ("entrypoint", "healthcheck")), ROOT / ".ci/run", DOCKERFILE]
+    kept += ROOT.glob("tests/monitor/cases/exports/*.csv")
+    names = [path.relative_to(ROOT) for path in (ROOT / ".gitattributes", *kept)]
+    for name in names:
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        shutil.copy(ROOT / name, tmp_path / name)
+    for step in (["init"], ["add", "."], ["checkout-index", "--all", "--prefix=clone/"]):
+        subprocess.run([*git, *step], check=True, capture_output=True)
+    assert [name for name in names if (tmp_path / "clone" / name).read_bytes() != (ROOT / name).read_bytes()] == []
 
 
 class Image:

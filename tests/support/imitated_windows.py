@@ -33,6 +33,7 @@ def imitate():
         delattr(signal, name)
     for name in ("fork", "register_at_fork", "killpg", "setsid", "sched_getaffinity"):
         vars(os).pop(name, None)
+    os.process_cpu_count = os.cpu_count
     typer.core.os = types.SimpleNamespace(**vars(os) | {"name": "nt"})
     # Output that is redirected gets the ANSI code page.
     raw = (ClosedPipe if os.environ.get("PIPE_IS_CLOSED") else io.FileIO)(1, "w", closefd=False)

@@ -18,6 +18,10 @@ from monitor.errors import InputError
 from monitor.kafka.cluster import Cluster, Partition, missing_acl
 from monitor.kafka.reader import read_ranges
 
+WITHOUT_KNOWN_STREAMS = (
+    "Charting does not need that topic. Without it, commands cannot say what they match, and a group of several "
+    "workers cannot report streams that have never sent."
+)
 REPEAT_SECONDS = 300.0
 _LOOK_BACK_SECONDS = 2 * REPEAT_SECONDS + 60
 _PAGE_NAMES, _PAGE_BYTES = 1000, 128 * 1024

@@ -41,6 +41,89 @@ tests:
         eval_time: 1m
         exp_samples: [{labels: '{alertname="SpcmonNotCharted"}', value: 1}]
 
+  - name: each reason of a fault has exactly one alert
+    interval: 15s
+    input_series:
+      - {series: 'spcmon_sensor_fault{instance="a", stream="a", reason="offline"}', values: 1x8}
+      - {series: 'spcmon_sensor_fault{instance="a", stream="b", reason="clock"}', values: 1x8}
+      - {series: 'spcmon_sensor_fault{instance="a", stream="c", reason="never_sent"}', values: 1x8}
+      - {series: 'spcmon_sensor_fault{instance="a", stream="d", reason="waiting"}', values: 1x8}
+      - {series: 'spcmon_sensor_fault{instance="a", stream="e", reason="of_a_later_release"}', values: 1x8}
+    promql_expr_test:
+      - expr: count by (alertname, stream) (ALERTS{stream!=""})
+        eval_time: 1m
+        exp_samples:
+          - {labels: '{alertname="SpcmonDeadSensor", stream="a"}', value: 1}
+          - {labels: '{alertname="SpcmonWrongClock", stream="b"}', value: 1}
+          - {labels: '{alertname="SpcmonNeverSent", stream="c"}', value: 1}
+          - {labels: '{alertname="SpcmonNotCharted", stream="d"}', value: 1}
+          - {labels: '{alertname="SpcmonNotCharted", stream="e"}', value: 1}
+
+  - name: a stream that is not charted gets the advice for its cause
+    interval: 15s
+    input_series:
+      - {series: 'spcmon_sensor_fault{instance="a", stream="oven", reason="no_limits"}', values: 1x8}
+      - {series: 'spcmon_sensor_fault{instance="a", stream="belt", reason="late"}', values: 1x8}
+    alert_rule_test:
+      - alertname: SpcmonNotCharted
+        eval_time: 1m
+        exp_alerts:
+          - exp_labels: {stream: oven, reason: no_limits, severity: warning, concern: plant}
+            exp_annotations:
+              summary: "oven is not being charted: no_limits"
+              action: >-
+                Its event names a product that has no limits. Calibrate that product, or correct its name at the source.
+          - exp_labels: {stream: belt, reason: late, severity: warning, concern: plant}
+            exp_annotations:
+              summary: "belt is not being charted: late"
+              action: >-
+                Its readings arrive out of order. Look for two devices that send under one name, or give the workers a
+                longer --max-delay.
+
+  - name: coverage is of all workers together, and a rebalance does not restart its wait
+    interval: 15s
+    input_series:
+      - {series: 'spcmon_expected_streams{instance="a"}', values: 90x29 0x1 90x68}
+      - {series: 'spcmon_charted_streams{instance="a"}', values: 90x19 70x9 0x1 70x38 90x29}
+      - {series: 'spcmon_expected_streams{instance="b"}', values: 10x29 0x1 10x68}
+      - {series: 'spcmon_charted_streams{instance="b"}', values: 5x29 0x1 5x68}
+    promql_expr_test:
+      - {expr: &low 'count(ALERTS{alertname="SpcmonLowCoverage", alertstate="firing"})', eval_time: 14m}
+      - {expr: *low, eval_time: 20m}
+    alert_rule_test:
+      - alertname: SpcmonLowCoverage
+        eval_time: 16m
+        exp_alerts:
+          - exp_labels: {severity: critical, concern: plant}
+            exp_annotations:
+              summary: Only 75% of the expected streams are being charted
+              action: >-
+                The plant's dashboard counts the other streams by cause. If most have one cause, look for a gateway or
+                a clock that they share. If few have a sensor fault, ask the service team whether the workers are full.
+
+  - name: a full worker alerts, even if it was full before its first scrape
+    interval: 15s
+    input_series:
+      - {series: 'process_start_time_seconds{instance="early"}', values: -10x90}
+      - {series: 'spcmon_readings_total{instance="early", outcome="too_many_streams"}', values: 3x90}
+      - {series: 'spcmon_readings_total{instance="later", outcome="too_many_streams"}', values: 0x7 1x82}
+      - {series: 'spcmon_readings_total{instance="roomy", outcome="too_many_streams"}', values: 0x90}
+    promql_expr_test:
+      - expr: &full count by (instance) (ALERTS{alertname="SpcmonTooManyStreams", alertstate="firing"})
+        eval_time: 3m
+        exp_samples: [{labels: '{instance="early"}', value: 1}, {labels: '{instance="later"}', value: 1}]
+      - {expr: *full, eval_time: 18m}
+
+  - name: missing lists of streams alert only when they stay away
+    interval: 15s
+    input_series:
+      - {series: 'spcmon_unlisted_partitions{instance="a"}', values: 2x70 0x20}
+      - {series: 'spcmon_unlisted_partitions{instance="b"}', values: 0x91}
+    promql_expr_test:
+      - {expr: &unlisted 'count(ALERTS{alertname="SpcmonStreamListsMissing", alertstate="firing"})', eval_time: 14m}
+      - {expr: *unlisted, eval_time: 16m, exp_samples: [{labels: "{}", value: 1}]}
+      - {expr: *unlisted, eval_time: 20m}
+
   - name: an episode between two scrapes fires
     interval: 15s
     input_series:

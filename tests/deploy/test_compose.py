@@ -83,7 +83,10 @@ def test_its_commands_find_the_plants_faults(real_site, tmp_path):
     faulty = {"line1.oven.temp", "line1.mixer.torque", "line1.filler.weight", "line1.kneader.power"}
     with subprocess.Popen([*SPCMON, *command], env=environment(**variables)) as plant:
         try:
-            wait_for(lambda: {each["stream"] for each in site.events()} >= faulty, site.logs)
+            wait_for(
+                lambda: {each["stream"] for each in site.events() if each["reason"] != "never_sent"} >= faulty,
+                site.logs,
+            )
             plant.terminate()
             assert plant.wait(30) == 0
         finally:

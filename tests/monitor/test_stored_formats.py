@@ -21,9 +21,11 @@ from monitor.decoders.batch import decode_records
 from monitor.decoders.registry import build_decoder
 from monitor.detectors.registry import register
 from monitor.kafka.control import Command
+from monitor.kafka.known_streams import StreamLists
 from monitor.limits.file import read_limits
 from monitor.runtime.configs import CompiledConfigs
 from monitor.runtime.streams import Streams
+from monitor.service.coverage.absences import Absences
 from monitor.service.repartition.forwarder import Partitioner
 from monitor.service.repartition.records import decode_forwarded
 from monitor.service.repartition.watermarks import Watermark
@@ -220,6 +222,33 @@ def test_an_order_of_schema_1():
 def test_an_order_of_schema_2():
     order = msgspec.json.decode((FROZEN / "order-2.json").read_bytes(), type=Command)
     assert (order.action, order.stream) == ("forget", "line1.*")
+
+
+def test_a_command_of_schema_3():
+    command = msgspec.json.decode((FROZEN / "order-3.json").read_bytes(), type=Command)
+    assert (command.action, command.stream, command.is_pattern) == ("mute", "line1.*", True)
+    assert (command.start, command.until) == (START + 7200 * SECOND, START + 14_400 * SECOND)
+    assert (command.author, command.note) == ("ana", "New bearings")
+    assert command.key == "mute:glob:1772359200000000000 line1.*"
+
+
+def test_a_list_of_known_streams_of_schema_1():
+    lists = StreamLists()
+    partitions = lists.read(
+        Message(value=line) for line in (FROZEN / "known-streams-1.jsonl").read_bytes().splitlines()
+    )
+    assert partitions == [("readings", 0)]
+    assert list(lists.streams(partitions)) == [("a", None, "held"), ("flow", "pump", "held"), ("b", None, "unheard")]
+
+
+def test_the_records_of_absent_streams_of_format_1():
+    store, events = StateStore(), []
+    for offset, (key, value) in enumerate(json.loads((FROZEN / "absences-1.json").read_text())):
+        store.put(offset, key.encode("latin-1"), base64.b64decode(value))
+    absences = Absences(store.records, lambda own, _: events.extend(own), int)
+    assert (absences.reported, absences.forgotten) == ({"a": START}, {"b"})
+    absences.close(["a"], "it has sent", CompiledConfigs(read_limits(FROZEN / "limits-1.json")))
+    assert [event.episode for event in events] == ["ca4a114144a40b60c05a57bad0e20045"]
 
 
 def test_progress_of_format_2_and_the_headers_that_go_with_it():

@@ -33,10 +33,9 @@ class Forget(NamedTuple):
 
     def matching(self, streams: Iterable[str], assets: AssetConfigs) -> list[str]:
         """Return the streams whose own name, or whose asset's name, fits the pattern."""
-        members = {
-            name for asset in assets.by_name.values() if self.pattern.match(asset.name) for name in asset.members
-        }
-        return [name for name in streams if name in members or self.pattern.match(name)]
+        fits = self.pattern.match
+        members = {name for asset in assets.by_name.values() if fits(asset.name) for name in asset.members}
+        return [name for name in streams if name in members or fits(name)]
 
 
 class ControlConsumer:

@@ -21,6 +21,7 @@ from monitor.kafka.clients import describe_error
 from monitor.kafka.cluster import Cluster, Partition
 from monitor.kafka.known_streams import (
     REPEAT_SECONDS,
+    WITHOUT_KNOWN_STREAMS,
     Heartbeat,
     Standing,
     StreamLists,
@@ -145,11 +146,6 @@ class Exchange:
     async def _note_failure(self, operation: str, error: Exception) -> None:
         if operation not in self._context.known_streams_failures:
             self._context.known_streams_failures.add(operation)
-            log.warning(
-                "The worker cannot %s the optional topic %s: %s. Charting goes on. Without the topic, commands cannot "
-                "say what they match, and a group of several workers cannot report streams that have never sent.",
-                operation,
-                self._topic,
-                describe_error(error).rstrip("."),
-            )
+            cause = describe_error(error).rstrip(".")
+            log.warning("The worker cannot %s %s: %s. %s", operation, self._topic, cause, WITHOUT_KNOWN_STREAMS)
         await asyncio.sleep(_RETRY_SECONDS)

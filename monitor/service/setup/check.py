@@ -26,7 +26,14 @@ from monitor.service.processing.splits import ASSET_ADVICE, KEY_ADVICE
 from monitor.service.settings import WorkerSettings
 from monitor.service.setup.permissions import missing_topic_acls, try_transaction
 from monitor.service.setup.topic_settings import judge_topic
-from monitor.service.setup.topics import Needed, changelog_faults, missing_topic, needed_topics, refused_settings
+from monitor.service.setup.topics import (
+    Needed,
+    changelog_faults,
+    known_streams_faults,
+    missing_topic,
+    needed_topics,
+    refused_settings,
+)
 from monitor.service.state.changelog import OWN_KEY
 from monitor.service.state.recovery import resume
 from monitor.service.state.store import StateStore
@@ -101,6 +108,7 @@ def _group_client(cluster: Cluster, settings: WorkerSettings) -> Iterator[Remark
 def _topics(cluster: Cluster, settings: WorkerSettings, configs: CompiledConfigs | None) -> Iterator[Remark]:
     for needed in needed_topics(cluster, settings):
         yield from _guarded(_topic(cluster, settings, needed, configs))
+    yield from (Remark("warning", fault) for fault in known_streams_faults(cluster, settings))
 
 
 def _topic(

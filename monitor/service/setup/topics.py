@@ -8,6 +8,7 @@ from confluent_kafka import KafkaException
 
 from monitor.errors import InputError
 from monitor.kafka.cluster import DEFAULT_PARTITIONS, Cluster, Topic, TopicPlan
+from monitor.kafka.known_streams import WITHOUT_KNOWN_STREAMS, check_access
 from monitor.kafka.sender import LARGEST_BATCH, LARGEST_RECORD
 from monitor.service.observability.logs import log
 from monitor.service.settings import WorkerSettings
@@ -78,13 +79,30 @@ def prepare_topics(cluster: Cluster, settings: WorkerSettings) -> dict[str, Topi
     return checked_sources(cluster, settings)
 
 
+def _known_streams_topic(settings: WorkerSettings) -> Needed:
+    return Needed(settings.known_streams_topic, ("READ", "WRITE"), 1, preferred=_SHORT_RETENTION)
+
+
 def _create_known_streams_topic(cluster: Cluster, settings: WorkerSettings) -> None:
     """The worker can run without this topic. If it stays missing, the first attempt to write to it says so."""
-    needed = Needed(settings.known_streams_topic, ("READ", "WRITE"), 1, preferred=_SHORT_RETENTION)
+    needed = _known_streams_topic(settings)
     with suppress(InputError, KafkaException):
         if not cluster.topic(needed.name):
             cluster.create_topic(needed.name, needed.partitions, needed.config(cluster, settings))
             log.info("Created the topic %s.", needed.name)
+
+
+def known_streams_faults(cluster: Cluster, settings: WorkerSettings) -> Iterator[str]:
+    """Yield the reason, if there is one, why a worker could not use the optional topic of known streams."""
+    needed = _known_streams_topic(settings)
+    try:
+        if settings.create_topics and not cluster.topic(needed.name):
+            needed.config(cluster, settings)
+        else:
+            for operation in needed.operations:
+                check_access(cluster, needed.name, operation)
+    except InputError as error:
+        yield f"{error} {WITHOUT_KNOWN_STREAMS}"
 
 
 def missing_topic(needed: Needed) -> str:

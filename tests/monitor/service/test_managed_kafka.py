@@ -129,7 +129,9 @@ def test_the_documented_acls_suffice_while_tokens_expire(site, tokens):
     # A shorter life would let it log in with the old token, and the broker refuses a second login within a second.
     tokens.lifetime = 40
     site.send_readings(messages([9], "a"))
-    assert "Transactions work" in checked(site, status=0)
+    report = checked(site, status=0)
+    assert "Transactions work" in report
+    assert f"{site.group}-known-streams. Charting does not need that topic." in report
     worker = site.start_worker(
         site.limits, "--log-level", "debug", "--kafka", "debug=security,conf", env=site.env
     ).ready()
@@ -140,7 +142,10 @@ def test_the_documented_acls_suffice_while_tokens_expire(site, tokens):
 
     # A consumer needs no group, and an operator only the control topic.
     grant(site, [on_topic(site.alarms, "READ"), on_topic(f"{site.group}-control", "WRITE")])
-    spcmon("reset", "a", "--broker", site.address, "--group", site.group, env=site.env)
+    said = spcmon("reset", "a", "--broker", site.address, "--group", site.group, env=site.env).stderr
+    lacking = f"lacks the ACL DESCRIBE on the topic {site.group}-known-streams"
+    assert f"could not be checked. This user {lacking}" in said
+    assert worker.log.count(lacking) == 1
     site.wait_for_story({"a": ["raised", "cleared reset"], "b": ["raised"]})
     assert (
         len(json_lines("alarms", "--broker", site.address, "--alarms-topic", site.alarms, "--no-follow", env=site.env))

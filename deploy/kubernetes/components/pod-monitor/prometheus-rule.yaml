@@ -101,7 +101,7 @@ spec:
               process; `spcmon reset` judges the stream by its baseline again.
 
         - alert: SpcmonDeadSensor
-          expr: stream_reason:spcmon_sensor_fault{reason!~"driver_.*|running_unknown"}
+          expr: stream_reason:spcmon_sensor_fault{reason=~"silent|stuck|offline|bad_quality"}
           labels: {severity: warning, concern: plant}
           annotations:
             summary: "The sensor of {{ $labels.stream }} has a fault: {{ $labels.reason }}"
@@ -109,14 +109,64 @@ spec:
               The stream is not being watched. Check the sensor and its gateway. For planned work, use `spcmon mute`;
               for a sensor that is gone for good, `spcmon forget`.
 
+        # It takes every reason that has no alert of its own, so that a new one cannot pass unseen.
         - alert: SpcmonNotCharted
-          expr: stream_reason:spcmon_sensor_fault{reason=~"driver_.*|running_unknown"}
+          expr: stream_reason:spcmon_sensor_fault{reason!~"silent|stuck|offline|bad_quality|clock|never_sent"}
           labels: {severity: warning, concern: plant}
           annotations:
             summary: "{{ $labels.stream }} is not being charted: {{ $labels.reason }}"
             action: >-
-              Its event names the driver or the running signal. If that sensor works, the machine is running where its
-              history never did: recalibrate with such a period.
+              {{ if eq $labels.reason "late" -}}
+              Its readings arrive out of order. Look for two devices that send under one name, or give the workers a
+              longer --max-delay.
+              {{- else if eq $labels.reason "bad_time" -}}
+              Its readings have no usable time. Check the device's clock, and the time field of the workers' format.
+              {{- else if eq $labels.reason "waiting" -}}
+              Its readings are waiting for a source partition that has stalled. Ask the service team to check the
+              workers' lag and logs.
+              {{- else if eq $labels.reason "no_limits" -}}
+              Its event names a product that has no limits. Calibrate that product, or correct its name at the source.
+              {{- else if eq $labels.reason "unusable" -}}
+              Most of its values are missing or of bad quality. Check the sensor and its gateway.
+              {{- else if eq $labels.reason "detector_failed" -}}
+              A detector fails on its readings, and the worker's log has the error. Fix the plug-in, or calibrate
+              without it.
+              {{- else -}}
+              Its event names the driver or the running signal. Check that this sensor works and keeps its pace. If it
+              does, the machine is running where its history never did: recalibrate with such a period.
+              {{- end }}
+
+        - alert: SpcmonWrongClock
+          expr: stream_reason:spcmon_sensor_fault{reason="clock"}
+          labels: {severity: warning, concern: plant}
+          annotations:
+            summary: "The readings of {{ $labels.stream }} have the wrong time"
+            action: >-
+              `spcmon alarms` shows the size of the error. Correct the clock or the time zone of the device or its
+              gateway. The stream then recovers by itself; if it does not, use `spcmon reset`.
+
+        - alert: SpcmonNeverSent
+          expr: stream_reason:spcmon_sensor_fault{reason="never_sent"}
+          labels: {severity: warning, concern: plant}
+          annotations:
+            summary: "{{ $labels.stream }} has limits, but has never sent a reading"
+            action: >-
+              Check that its gateway publishes it, and under this name: the workers log the names that come without
+              limits. If it is not installed yet, use `spcmon mute`. If it is gone, take it out of the limits.
+
+        - record: plant:spcmon_coverage
+          expr: sum(spcmon_charted_streams) / (sum(spcmon_expected_streams) > 0)
+
+        # The look back bridges a rebalance, during which some workers count no streams.
+        - alert: SpcmonLowCoverage
+          expr: min_over_time(plant:spcmon_coverage[90s]) < 0.9
+          for: 10m
+          labels: {severity: critical, concern: plant}
+          annotations:
+            summary: "Only {{ $value | humanizePercentage }} of the expected streams are being charted"
+            action: >-
+              The plant's dashboard counts the other streams by cause. If most have one cause, look for a gateway or a
+              clock that they share. If few have a sensor fault, ask the service team whether the workers are full.
 
     - name: spcmon-service
       rules:
@@ -204,6 +254,31 @@ spec:
             summary: "The detector {{ $labels.detector }} is failing, and misses the faults that only it would find"
             action: >-
               The worker's log has its error. The stream's other detectors go on. Fix the plug-in, or calibrate without it.
+
+        - alert: SpcmonTooManyStreams
+          expr: |
+            group by (job, instance) (
+              increase(spcmon_readings_total{outcome="too_many_streams"}[15m]) > 0
+              or
+              spcmon_readings_total{outcome="too_many_streams"} > 0
+                and on (job, instance) process_start_time_seconds > time() - 900
+            )
+          labels: {severity: critical, concern: service}
+          annotations:
+            summary: "The worker {{ $labels.instance }} is full, and does not chart new streams"
+            action: >-
+              Its log names the first of them. Add a worker, raise --max-streams if there is memory for more, or drop
+              retired streams with `spcmon forget`.
+
+        - alert: SpcmonStreamListsMissing
+          expr: max(max_over_time(spcmon_unlisted_partitions[90s])) > 0
+          for: 15m
+          labels: {severity: warning, concern: service}
+          annotations:
+            summary: Streams that have never sent are not being reported, because some workers do not list their streams
+            action: >-
+              Create the topic GROUP-known-streams, and give the workers READ and WRITE on it. `spcmon check` names
+              what is missing. A worker of release 0.2.0 writes no list, so finish any upgrade.
 
         - alert: SpcmonLimitsRefused
           expr: spcmon_limits_last_reload_successful == 0

@@ -20,7 +20,7 @@ _START_HELP = "When it starts: a time such as 2026-03-01T22:00+01:00 (UTC withou
 @with_flags
 def command(
     settings: GroupSettings,
-    streams: Annotated[list[str] | None, typer.Argument(metavar="STREAM...", help=NAMES_HELP)] = None,
+    streams: Annotated[list[str] | None, typer.Argument(metavar="STREAM", help=NAMES_HELP)] = None,
     duration: Annotated[str | None, typer.Option("--for", help="How long, such as 2h.")] = None,
     start: Annotated[str | None, typer.Option("--from", "--at", help=_START_HELP, show_default="now")] = None,
     off: Annotated[bool, typer.Option("--off", help="End these streams' mutes, and cancel planned ones.")] = False,

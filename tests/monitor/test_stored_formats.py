@@ -212,6 +212,19 @@ def test_repartition_records_of_format_1_and_where_they_go():
     assert partitioner.partitions_of(["a", "b", "load", "power"]).tolist() == [3, 5, 10, 10]
 
 
+def test_marks_of_format_1_and_a_state_whose_clock_has_gone_back_carry_on():
+    """The stream `gone` was raised at second 0 and forgotten. The clock of `a` went back 80 s at second 100."""
+    store = frozen_states("clock")
+    streams = Streams(
+        CompiledConfigs([entry("*")]), store.states, records=store.records, wall_clock=lambda: START + 140 * SECOND
+    )
+    streams.apply(batch([10.0], "gone"))
+    streams.apply(batch([10.0], start=60))
+    found = [(event.stream, event.event, event.id) for event in streams.take_events()]
+    assert [each[:2] for each in found] == [("gone", "raised"), ("a", "sensor_ok"), ("a", "raised")]
+    assert found[0][2] != run([entry("*")], batch([10.0], "gone"))[0].id
+
+
 def test_an_order_of_schema_1():
     order = msgspec.json.decode((FROZEN / "order-1.json").read_bytes(), type=Command)
     assert (order.action, order.stream, order.until - order.issued) == ("mute", "a", 7200 * 10**9)

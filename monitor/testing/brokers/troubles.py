@@ -39,7 +39,7 @@ class Device:
     """By how many seconds the clock of each tag is wrong."""
     driver_every: int = 1
     readings_a_tick: int = 1
-    limits: dict[str, Any] = field(default_factory=dict)
+    limits: dict[str, Any] = field(default_factory=lambda: {"episodes": {}})
     """Further arguments for the entries of the streams that are watched."""
     _ticks: int = 0
     _last_sent: int = 0

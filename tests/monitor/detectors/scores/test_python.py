@@ -18,6 +18,7 @@ from monitor.clock import SECOND
 from monitor.detectors import failures
 from monitor.detectors.registry import register
 from monitor.limits.model import OnChange
+from monitor.readings import Outcome
 from monitor.reports.report import write_report
 from monitor.runtime.configs import CompiledConfigs
 from monitor.runtime.replay import replay
@@ -158,6 +159,16 @@ class Brittle(Distance):
             raise (ZeroDivisionError if self.how == "raises" else SystemExit)("no good")
         nonsense = {"nan": np.where(is_bad, np.nan, scores), "inf": np.where(is_bad, np.inf, scores), "none": None}
         return (nonsense | {"text": scores.astype(str), "shape": scores[:, None]})[self.how]
+
+
+def test_a_detector_that_goes_on_failing_is_reported_and_its_readings_are_not_applied():
+    entries = limits(history_of(a=noise(3000)), "1e6", detector=[Brittle(how="nan")])
+    later = noise(400, 1)
+    later[100:200:2] = 3.125
+    streams = in_batches(entries, later, 50)
+    faults = [(event.event, event.reason) for event in streams.take_events() if event.event.startswith("sensor")]
+    assert faults == [("sensor_fault", "detector_failed"), ("sensor_ok", "detector_failed")]
+    assert streams.outcomes[Outcome.DETECTOR_FAILED] == 400 - streams.outcomes[Outcome.APPLIED] >= 100
 
 
 @pytest.mark.parametrize("how", ["raises", "exits", "nan", "inf", "none", "text", "shape"])

@@ -53,6 +53,20 @@ def note(state: StreamState, config: Config, context: Context) -> None:
 
 
 @internal
+def copy(state: StreamState, config: Config, source: StreamState) -> None:
+    if config.context.at:
+        own, known = record(state, config.context.at, STATE), record(source, config.context.at, STATE)
+        own.status, own.cause, own.explained = known.status, known.cause, known.explained
+
+
+@internal
+def await_row(state: StreamState, config: Config) -> None:
+    """Chart nothing until the asset's next row has said whether the machine runs, and what the drivers explain."""
+    if config.context.at:
+        record(state, config.context.at, STATE).status = Status.STARTING.value
+
+
+@internal
 def status(state: StreamState, config: Config) -> int:
     return int(record(state, config.context.at, STATE).status) if config.context.at else 0
 

@@ -56,6 +56,7 @@ def restart(state: StreamState, config: Config, work: Workspace) -> None:
     start_from(state, config, before)
     state.sensor.value = before.sensor.value
     forward_fill.copy(state, config, before)
+    context.copy(state, config, before)
 
 
 @internal

@@ -8,7 +8,7 @@ from monitor.alarms import episode
 from monitor.alarms.state_machine import Workspace
 from monitor.core.blocks import NO_CONFIG
 from monitor.core.event_buffer import EventBuffer, Reason, last_event
-from monitor.preprocess import coverage, forward_fill, sensor
+from monitor.preprocess import context, coverage, forward_fill, sensor
 from monitor.readings import Outcome
 from monitor.runtime import charting
 from monitor.runtime.layout import Config, Slot, StreamState, state_of
@@ -83,3 +83,4 @@ def _start_from_last_value(state: StreamState, config: Config) -> None:
     charting.start(state, config)
     state.sensor.value = value
     forward_fill.hold(state, config, value)
+    context.await_row(state, config)

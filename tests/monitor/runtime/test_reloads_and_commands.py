@@ -2,6 +2,7 @@
 
 import pytest
 
+from monitor.testing.brokers.troubles import driven_by
 from monitor.testing.simulators.live import LiveWorker
 from monitor.testing.simulators.plant import entry, member, second
 
@@ -107,6 +108,25 @@ def test_a_value_that_was_sent_once_is_still_watched_afterwards(act):
         worker.run(15 * (action == "mute"), {"b": 0.0})
     worker.run(15, {"b": 0.0})
     assert [each.split()[0] for each in worker.story("a")] == ["raised", "cleared", "raised"]
+
+
+@pytest.mark.parametrize("act", ["reload", "reset", "unmute"])
+def test_a_held_value_is_not_charted_afterwards_without_its_driver(act):
+    def limits(h):
+        power = member("power", h=h, on_change={"step": 1.0, "wait": 2.0}, drivers=driven_by("load"))
+        return [power, member("load").model_copy(update={"charts": []})]
+
+    worker = LiveWorker(limits(8.0))
+    worker.run(1, {"power": 50.0, "load": 50.0})
+    worker.run(15, {"load": 50.0})
+    if act == "reload":
+        worker.reload(limits(9.0))
+    for action in {"reload": [], "reset": ["reset"], "unmute": ["mute", "unmute"]}[act]:
+        worker.command(action, "power")
+    worker.run(15, {"load": 50.0})
+    assert worker.events == []
+    worker.run(15, {"load": 40.0})
+    assert worker.story("power") == ["raised"]
 
 
 def test_the_same_readings_get_new_ids_after_their_stream_was_forgotten():

@@ -35,7 +35,7 @@ def test_published_history_gives_the_events_of_replay(site, case):
     site.settle()
 
     shown = json_lines("alarms", "--broker", site.address, "--alarms-topic", site.alarms, "--no-follow")
-    assert by_stream(shown) == expected
+    assert by_stream(event | {"published": None} for event in shown) == expected
     header, *rows = history.read_text().splitlines()
     assert worker.metric("spcmon_readings_total", outcome="applied") == len(rows) * header.count(",")
     assert worker.metric("spcmon_alarms_total") == sum(event["event"] == "raised" for event in expected)

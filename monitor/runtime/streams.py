@@ -110,7 +110,9 @@ class Streams(Pipeline):
         successor._removed += self._removed
         successor._urgent |= self._urgent
         successor._events[:0] = self._events
-        successor.apply_commands(self.commands)  # a stream may have joined or left an asset that is muted
+        # The resets have been done, but a stream may have joined or left an asset that is muted.
+        successor.commands = Commands(each for each in self.commands.instructions if each.action == "reset")
+        successor.apply_commands(self.commands)
         return successor
 
     def without(self, names: Sequence[str], now: float, instruction: Instruction | None = None) -> "Streams":
@@ -128,8 +130,8 @@ class Streams(Pipeline):
         """Reset streams, once for each command, and set which are muted."""
         if commands is self.commands:
             return
-        self.commands, assets = commands, self.configs.assets
-        concerned = sorted(set(commands.concerned(self.slot_of, assets)))
+        assets = self.configs.assets
+        self.commands, concerned = commands, sorted(set(commands.concerned(self.slot_of, assets, self.commands)))
         due = [self.slot_of[name] for name in concerned if self._note_reset(name, self.table[name])]
         is_muted = np.zeros(len(self.names), bool)
         is_muted[[self.slot_of[name] for name in concerned if commands.mute_of(name, assets)]] = True

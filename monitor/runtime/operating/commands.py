@@ -1,5 +1,6 @@
 """The operators' resets and mutes that are in force, and the streams that each concerns."""
 
+import re
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Literal
@@ -25,27 +26,30 @@ class _Index:
     """Finds the last of some instructions that concerns a stream."""
 
     def __init__(self, instructions: Iterable[Instruction]) -> None:
-        self._all = list(instructions)
+        self.instructions = list(instructions)
         self.by_stream: dict[str, int] = {}
         self.by_asset: dict[str, int] = {}
-        self.globs = []
-        for place, each in enumerate(self._all):
+        globs: dict[int, str] = {}
+        for place, each in enumerate(self.instructions):
             if each.is_pattern and {"*", "?"} & set(each.target):
-                self.globs.append((place, compile_pattern(each.target)))
+                globs[place] = compile_pattern(each.target).pattern
                 continue
             self.by_stream[each.target] = place
             if each.is_pattern:
                 self.by_asset[each.target] = place
+        # One expression holds all the globs, the last first, because each of very many names may be tried.
+        self._places = list(reversed(globs))
+        self.globs = re.compile("|".join(f"({globs[place]})" for place in self._places)) if globs else None
 
     def find(self, stream: str, assets: AssetConfigs) -> Instruction | None:
-        if not self._all:
+        if not self.instructions:
             return None
         asset = member.asset.name if (member := assets.of_stream.get(stream)) else None
         last = max(self.by_stream.get(stream, -1), self.by_asset.get(asset, -1) if asset else -1)
-        for place, glob in reversed(self.globs):
-            if place > last and (glob.match(stream) or (asset and glob.match(asset))):
-                last = place
-        return self._all[last] if last >= 0 else None
+        for name in (stream, asset) if asset else (stream,):
+            if self.globs and (match := self.globs.match(name)):
+                last = max(last, self._places[(match.lastindex or 1) - 1])
+        return self.instructions[last] if last >= 0 else None
 
 
 class Commands:
@@ -63,9 +67,12 @@ class Commands:
         found = self._mutes.find(stream, assets)
         return found if found and found.action == "mute" else None
 
-    def concerned(self, streams: Mapping[str, object], assets: AssetConfigs) -> Iterator[str]:
-        """Yield the streams that some instruction concerns, perhaps twice. Only a glob needs a pass over them all."""
-        for index in (self._resets, self._mutes):
+    def concerned(
+        self, streams: Mapping[str, object], assets: AssetConfigs, after: "Commands | None" = None
+    ) -> Iterator[str]:
+        """Yield the streams that a mute concerns, or a reset that `after` did not have. Some may come twice."""
+        known = set(after.instructions if after else ())
+        for index in (_Index(each for each in self._resets.instructions if each not in known), self._mutes):
             if index.globs:
                 yield from (name for name in streams if index.find(name, assets))
                 continue

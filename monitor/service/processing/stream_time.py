@@ -46,9 +46,9 @@ class StreamTime:
         paces = np.concatenate([streams.slots["pace"] for streams in all_streams])
         witness, backlog = int(paces["witness"].max(initial=0)), paces[_is_backlog(paces)]
         run, elapsed = backlog["time"] - backlog["window_time"], backlog["witness"] - backlog["window_witness"]
-        leaders = backlog[(backlog["speed"] >= FAST) | (run > FAST * elapsed)]
+        leaders = backlog[(backlog["speed"] >= FAST) | (run > FAST * elapsed + _RECENT)]
         times = np.sort(leaders["time"][leaders["witness"] >= leaders["witness"].max(initial=0) - _RECENT])
-        newest, middle = (int(backlog["time"].max()), int(times[times.size // 2])) if times.size else (-1, -1)
+        newest, middle = (int(times[-1]), int(times[times.size // 2])) if times.size else (-1, -1)
         self._samples.append((now, _Sample(witness, newest, middle)))
 
     def clocks(self, streams: Streams, moment: float) -> Ints:
@@ -61,9 +61,9 @@ class StreamTime:
         own = paces["time"] + np.maximum(sample.witness - paces["witness"], 0)
         if sample.newest < 0:
             return np.asarray(own)
-        # The middle stream may itself be quiet, and so be behind by about the wait.
+        # The middle stream may be quiet, and so be behind by about the wait. One that is further ahead is wrong.
         waits = streams.configs.rows["forward_fill"]["wait"][streams.slots["config"]]
-        of_backlog = np.minimum(sample.newest, sample.middle + waits * 3 // 2)
+        of_backlog = np.where(sample.newest <= sample.middle + waits * 3 // 2, sample.newest, sample.middle)
         return np.asarray(np.where(_is_backlog(paces), of_backlog, own))
 
     def _lowest_since(self, moment: float) -> _Sample:

@@ -8,7 +8,7 @@ import threading
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import closing, suppress
-from itertools import count
+from itertools import count, zip_longest
 from pathlib import Path
 from typing import Any, Self
 from zlib import crc32
@@ -139,6 +139,6 @@ class Traffic:
         with suppress(AssertionError):
             wait_for(lambda: found() == (expected, states), "", 0 if self.stateful_topic == self.site.topic else 60)
         events, stored = found()
-        assert events == expected
-        assert stored == states
+        assert events == expected, next(pair for pair in zip_longest(events, expected) if pair[0] != pair[1])
+        assert stored == states, [name for name in states if stored[name] != states[name]]
         return len(expected)

@@ -141,6 +141,20 @@ def test_a_clock_that_is_ahead_fills_no_other_stream_forward(neighbour, age):
     assert worker.story("held.0") == ["raised"], "a step that is sent once is still found"
 
 
+@pytest.mark.parametrize("fast", [False, True])
+def test_a_backlog_fills_its_own_quiet_streams_and_a_stranger_does_not_hurry_it(fast):
+    entries = [entry("held", on_change={"step": 1.0, "wait": 100.0}), entry("*")]
+    worker = LiveWorker(entries, now=300 * DAY)
+    for number in range(600):
+        values = {"a": 0.0, "b": 0.0} | ({"held": 1.5} if number == 200 else {})
+        worker.send(values, dict.fromkeys(values, number - worker.now))
+        worker.send({"stranger": 0.0}, {"stranger": 200 * DAY + (number if fast else number / 10) - worker.now})
+        worker.wait(0.1)
+        if number == 300:
+            assert worker.events == []
+    assert worker.story("held") == ["raised"]
+
+
 def held_stream():
     return [entry("a", on_change={"step": 10.0, "wait": 30.0}, h=10.0), entry("b")]
 

@@ -64,8 +64,6 @@ def resume(
     if source.replaces(progress.topic_id):
         message = f"The topic {source.name} was deleted and made again. {place} is read from its start."
         return Resumption(afresh, fault=("topic_recreated", message))
-    if source.has_identity:  # an upgrade of the brokers may have given the topic its first id
-        progress = replace(progress, topic_id=source.identity)
     if (read := max(progress.offset, max(ahead.values(), default=0))) > end:
         message = f"{place} ends at offset {end}, but was read up to {read}: the broker lost records."
         # What is left of the log must still reach the streams that have not seen it.

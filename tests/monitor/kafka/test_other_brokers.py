@@ -31,7 +31,7 @@ def source(identity, partitions=4):
 
 @pytest.mark.parametrize(
     ("stored", "now", "offset", "kept"),
-    [(ZERO, FIRST, 7, FIRST), (FIRST, ZERO, 7, FIRST), (ZERO, ZERO, 7, ZERO), (FIRST, SECOND, 0, SECOND)],
+    [(ZERO, FIRST, 7, ZERO), (FIRST, ZERO, 7, FIRST), (ZERO, ZERO, 7, ZERO), (FIRST, SECOND, 0, SECOND)],
 )
 def test_only_two_known_ids_show_that_a_topic_was_made_again(stored, now, offset, kept):
     store = StateStore()

@@ -95,6 +95,19 @@ def test_offsets_lost_to_retention_and_a_topic_made_again(real_site, limits):
     assert "made again" in worker.log
 
 
+def test_a_topic_that_gets_its_first_id_is_not_read_again(real_site, limits):
+    """The changelog is written as a worker leaves it on a broker before Kafka 2.8."""
+    site, zero_id = real_site, "A" * 22
+    site.send([(None, reading, {"partition": 0}) for reading in messages([0.1] * 25)])
+    site.create_topic(site.changelog, **COMPACT)
+    progress = [{"format": 1, "offset": offset, "topic_id": zero_id} for offset in (20, 0, 0, 0)]
+    site.send([(PROGRESS_KEY, each, {"partition": number}) for number, each in enumerate(progress)], site.changelog)
+    worker = site.start_worker(limits).ready()
+    site.settle()
+    assert worker.metric("spcmon_readings_total") == 5
+    worker.wait(lambda: zero_id.encode() not in b"".join(site.stored().values()), "the id to be stored")
+
+
 def test_a_source_that_is_deleted_under_a_running_worker(real_site, limits):
     worker = real_site.start_worker(limits).ready()
     real_site.delete_topic(real_site.topic)

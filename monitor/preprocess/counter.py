@@ -104,4 +104,4 @@ def looks_like_counter(values: Floats) -> bool:
     steps = np.diff(values)
     rises, falls = np.count_nonzero(steps > 0), steps < 0
     reset = values[1:][falls] < 0.5 * values[:-1][falls]
-    return bool(values.min() >= 0 and rises >= max(20, 10 * falls.sum()) and reset.all())
+    return bool(values.min() >= 0 and rises >= max(20, 10 * int(falls.sum())) and reset.all())

@@ -122,7 +122,7 @@ def _angle(name: str, values: Floats, levels: Floats) -> StreamProposal | None:
         # A flow that switches between 0 and 355 jumps too, but an angle also moves through the values between.
         sectors = np.unique(within // (DEGREES / 12)).size
         is_named, is_round = says(name, DIRECTION), sectors >= 12 and within.max() - within.min() > DEGREES - 5
-        confidence = Confidence(is_named + is_round)
+        confidence = Confidence(is_named + bool(is_round))
         return StreamProposal(confidence, reason + " Its name agrees." * is_named, "angle")
     if says(name, DIRECTION) and np.ptp(within) > DEGREES / 12:
         reason = "Its name says that it is a direction, and its values could be degrees."

@@ -88,7 +88,7 @@ class CompiledDecoder:
     def _times(self, items: Items, packed: PackedRecords) -> Ints:
         count = items.counts[ITEMS]
         times, kinds = items.times[:count], items.time_kinds[:count]
-        for kind in range(max(kinds.min(), NANOSECONDS + 1), kinds.max() + 1):
+        for kind in range(max(int(kinds.min()), NANOSECONDS + 1), int(kinds.max()) + 1):
             chosen = kinds == kind
             if kind == EPOCH and self._time_unit:
                 fits = times[chosen] < LATEST_TIME // self._time_unit

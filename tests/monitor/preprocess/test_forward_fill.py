@@ -90,7 +90,7 @@ def test_readings_that_were_overtaken_before_a_restart_are_charted_and_then_wait
     streams.apply(batch([20.0, 0.0], times=[100, 110]))
     assert told(streams) == [("raised", at(100))]
     streams.advance(clock(1000))
-    assert (streams.headers()["clock"]["time"][0], streams.outcomes[Outcome.APPLIED]) == (clock(110), 3)
+    assert (streams.headers()["clock"]["time"][0], streams.outcomes[Outcome.APPLIED]) == (clock(110), 2)
 
 
 def test_a_time_that_is_charted_twice_gives_other_ids():

@@ -4,9 +4,11 @@ import numpy as np
 import pytest
 
 from monitor.readings import Outcome
+from monitor.runtime.configs import CompiledConfigs
+from monitor.runtime.streams import Streams
 from monitor.testing.brokers.troubles import driven_by
 from monitor.testing.simulators.live import LiveWorker
-from monitor.testing.simulators.plant import entry, member, second
+from monitor.testing.simulators.plant import batch, entry, member, second
 
 HOUR, DAY = 3600, 86400
 PACED = {"interval": 1.0, "silent_after": 10.0}
@@ -228,3 +230,24 @@ def test_an_asset_follows_the_clock_that_all_its_members_share(delay, error):
         run_machine(worker, 100, errors)
         worker.events.clear()
     assert worker.streams.are_charted().all()
+
+
+@DELAYS
+@pytest.mark.parametrize("order", [("heat", "power", "load"), ("load", "heat", "power")])
+def test_an_asset_that_speeds_up_tenfold_gives_the_events_of_replay(delay, order):
+    random, times = np.random.default_rng(0), np.append(np.arange(50.0), 50 + np.arange(1500) / 10)
+    load = random.uniform(20, 80, times.size)
+    upsets = 4.0 * (np.arange(times.size) % 300 > 250)
+    columns = {"load": load, **{name: load + upsets + random.standard_normal(times.size) for name in ("heat", "power")}}
+    worker, whole = LiveWorker(machine(), delay), Streams(CompiledConfigs(machine()), is_delayed=True)
+    for index, time in enumerate(times):
+        worker.wait(time - worker.now)
+        for name in order:
+            worker.send({name: columns[name][index]})
+    worker.wait(60)
+    for name, values in columns.items():
+        whole.apply(batch(values, name, times=times))
+    whole.flush()
+    expected = whole.take_events()
+    assert worker.events == expected
+    assert [event.event for event in expected].count("raised") == 10

@@ -20,10 +20,10 @@ def process_while_closing(error):
 
         context = SimpleNamespace(
             cluster=None,
-            settings=SimpleNamespace(dead_letters="unused", repartition=False),
+            settings=SimpleNamespace(dead_letters="unused", repartition=False, known_streams_topic="unused"),
             recent=SimpleNamespace(keep_only=lambda _: None),
         )
-        assignment = Assignment(context, SimpleNamespace(partition_counts={}, send_to_agent=send_to_agent), {})
+        assignment = Assignment(context, SimpleNamespace(partition_counts={"t": 1}, send_to_agent=send_to_agent), {})
         return await assignment._process([])
 
     return asyncio.run(run())

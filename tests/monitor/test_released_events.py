@@ -62,16 +62,29 @@ def assert_same_events(found, expected):
     def brief(event):
         return " ".join(str(event[key]) for key in ("time", "stream", "event", "reason", "chart") if event[key])
 
-    # The one stream that sends a product without limits was not charted then either, but in silence.
-    assert {(each["stream"], each["product"]) for each in found if each["reason"] == "no_limits"} <= {
-        ("mixed", "trial")
-    }
+    # The product without limits was not charted then either, but in silence.
+    faults = [event for event in found if (event["event"], event["reason"]) == ("sensor_fault", "no_limits")]
+    assert {event["product"] for event in faults} <= {"trial"}
     found = [event for event in found if event["reason"] != "no_limits"]
     for number, (now, then) in enumerate(zip(found, expected, strict=False)):
         changed = list(differences(now, then, 1e-9, allows_new_fields=True))
         assert not changed, "\n".join([f"Event {number} is {brief(now)}, and was {brief(then)}.", *changed])
     assert [brief(event) for event in found[len(expected) :]] == [], "These events are new."
     assert [brief(event) for event in expected[len(found) :]] == [], "These events are missing."
+
+
+def worker_of(configs, *arguments, **options):
+    """Return Streams that bridge no short outage of a source. 0.2.0 lost the filled points before one."""
+    streams, waits = Streams(configs, *arguments, **options), configs.rows["forward_fill"]["wait"]
+    advance, usual = streams.advance, waits.copy()
+
+    def advance_with_the_wait(clock):
+        waits[:] = usual
+        advance(clock)
+        waits[:] = -1
+
+    streams.advance, waits[:] = advance_with_the_wait, -1
+    return streams
 
 
 def configs_of(files, limits):
@@ -86,16 +99,16 @@ def test_a_released_limit_file_gives_the_released_events(files, recording, mode)
 @pytest.mark.parametrize("worker", WORKERS)
 def test_readings_that_arrive_in_batches_give_the_released_events(files, recording, batches, worker):
     run = recording["workers"][worker]
-    streams = Streams(configs_of(files, recording["limits"]), **run["options"])
+    streams = worker_of(configs_of(files, recording["limits"]), **run["options"])
     assert_same_events(finish(streams, batches, files.scenario, run["options"]["is_delayed"]), run["events"])
 
 
 @pytest.mark.parametrize("worker", WORKERS)
 def test_released_states_carry_on_to_the_released_events(files, recording, batches, worker):
-    run, configs = recording["workers"][worker], configs_of(files, recording["limits"])
+    run = recording["workers"][worker]
     for cut in run["cuts"]:
         table, records = stored(cut)
-        streams = Streams(configs, table, records=records, **run["options"])
+        streams = worker_of(configs_of(files, recording["limits"]), table, records=records, **run["options"])
         found = finish(streams, batches[cut["batch"] :], files.scenario, run["options"]["is_delayed"])
         assert_same_events(found, cut["events"])
 

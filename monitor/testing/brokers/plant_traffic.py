@@ -1,4 +1,7 @@
-"""This module adds a plant's other kinds of streams to the constant load, and devices that can be given troubles."""
+"""This module adds a plant's other kinds of streams to the constant load, and devices that can be given troubles.
+
+It needs the package psutil.
+"""
 
 import os
 from collections import defaultdict

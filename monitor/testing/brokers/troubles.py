@@ -2,6 +2,8 @@
 
 Each trouble is a script that runs in its own thread, so other faults go on meanwhile. It adds steps of ten standard
 deviations to its device, and checks what the workers say of them.
+
+It needs the package psutil.
 """
 
 import threading

@@ -16,6 +16,8 @@ from monitor.testing.brokers.chaos import Chaos
 from monitor.testing.brokers.site import Site
 
 FAULTS = Chaos.WORKER_FAULTS + Chaos.CLUSTER_FAULTS + Chaos.TROUBLES
+# Troubles run side by side, while workers and brokers fail one at a time, so several overlap each such failure.
+WEIGHTS = [8 if fault in Chaos.TROUBLES else 1 for fault in FAULTS]
 LONGEST_DELAY = dict.fromkeys(Chaos.CLUSTER_FAULTS, 45) | {"terminate": 5}
 GROWTH_ALLOWED = {"descriptors": 1.1, "threads": 1.1, "megabytes": 1.1}
 
@@ -23,7 +25,8 @@ GROWTH_ALLOWED = {"descriptors": 1.1, "threads": 1.1, "megabytes": 1.1}
 def main(count=200, seed=0, repartition=False):
     chooser, started = random.Random(seed), time.monotonic()
     # The first round has each kind once. Only after it are all of a worker's pools and buffers in use.
-    faults = [*chooser.sample(FAULTS, len(FAULTS)), *chooser.choices(FAULTS, k=max(count - len(FAULTS), 0))][:count]
+    later = chooser.choices(FAULTS, WEIGHTS, k=max(count - len(FAULTS), 0))
+    faults = [*chooser.sample(FAULTS, len(FAULTS)), *later][:count]
     with (
         TemporaryDirectory() as folder,
         BrokerCluster(folder) as kafka,

@@ -20,7 +20,7 @@ _NO_READING = NO_READING.value
 def refuse(
     slot: Slot, config: Config, cause: int, time: int, witnesses: Witnesses, now: float, buffer: EventBuffer
 ) -> None:
-    """Note a reading that went no further than its product or its time. `cause` is a Reason."""
+    """Note a reading that was rejected for its time, or for a product without limits. `cause` is a Reason."""
     state = state_of(slot)
     slot.changed, slot.has_snapshot = 1, 0
     if slot.muted:

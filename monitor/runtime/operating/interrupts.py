@@ -57,7 +57,7 @@ def _report(state: StreamState, config: Config, reason: int, wall: int, buffer: 
     coverage.forget(state)
     if reason == Reason.SILENT.value:
         time += config.sensor.silent_after
-    # A fault that an operator has closed comes back after that, and no fault is dated by a clock that runs ahead.
+    # The worker's clock dates a fault whose own time would lie in the future, or before the end of the last fault.
     if wall and (time > wall or time <= state.identity.fault_dated or reason == Reason.WAITING.value):
         time = wall
     if reason == Reason.WAITING.value:

@@ -1,8 +1,8 @@
 """Keeps one member's wrong clock from moving its asset's time.
 
-A row that lies far from the asset's last one is a stray. Its readings go on to their own streams, but it does not
-change the running state, fill other members forward, or reach the multivariate chart. The asset follows the strays
-when most of its readings come by their clock.
+A row whose time lies far from that of the asset's last row is called a stray. Its readings go on to their own streams,
+but it does not change the running state, fill other members forward, or reach the multivariate chart. The asset moves
+to the strays' time once most of its readings carry such times.
 """
 
 from __future__ import annotations
@@ -25,7 +25,7 @@ _LATER_ARRIVAL = 0.5
 def first_ahead(queue: Queue, start: int, stop: int, last_row: int, jump: int, deadline: Deadline) -> int:
     """Return the index of the first reading beyond a gap that no pause explains, or `stop` if there is none.
 
-    That is so where the witnesses say that its time has not come, or where readings from before the gap arrived later.
+    That is so where its time still lies in the future, or where readings from before the gap arrived after it.
     """
     before, latest = last_row, -1
     for index in range(start, stop):

@@ -99,10 +99,11 @@ def topic_partitions(cluster: Cluster, topic: str) -> list[Partition]:
 
 def follow_topic(cluster: Cluster, topic: str, only_new: bool = False) -> Iterator[list[Message]]:
     """Yield batches for ever, including empty ones. If the topic is missing, wait for it."""
-    while not cluster.topic(topic):
+    while not (found := cluster.topic(topic)):
         only_new = False
         sleep(0.5)
-    partitions = topic_partitions(cluster, topic)
+    # It is not looked up again, since the next broker to be asked may not yet know of a new topic.
+    partitions = [(topic, number) for number in range(found.partitions)]
     reader = Reader(cluster, (cluster.end_offsets if only_new else cluster.first_offsets)(partitions))
     try:
         while True:

@@ -27,7 +27,6 @@ _SCORE = 10
 _SCORE_OF_PASSING_TROUBLE = 30
 """A driver near the end of its range, or a sensor of poor quality, misses some readings in normal operation."""
 _LASTING = 30 * SECOND
-_LONGEST_RUN = 2_000_000_000
 
 
 class State(Record):
@@ -104,7 +103,7 @@ def note_uncharted(state: StreamState, config: Config, pace: Pace, cause: int, t
     if cause == Reason.UNUSABLE.value:
         if config.sensor.bad_after == NEVER:
             return
-        needed = min(max(_SCORE_OF_PASSING_TROUBLE, config.sensor.bad_after), _LONGEST_RUN)
+        needed = min(max(_SCORE_OF_PASSING_TROUBLE, config.sensor.bad_after), sensor.LONGEST_RUN)
     if not own.score:
         own.since, own.is_broken, pace.uncharted_witness = time, 0, witness
     own.since, pace.uncharted_witness = own.since or time, pace.uncharted_witness or witness

@@ -1,4 +1,7 @@
-"""Compares a stream's own clock with its two witnesses: the Kafka timestamp of each record, and the worker's clock.
+"""Compares the time in a reading with two independent clocks, which this package calls its witnesses.
+
+They are the Kafka timestamp of the reading's record, and the worker's clock. A reading that is later than both by
+more than TOLERANCE comes from a clock that is ahead.
 
 A Pace is not stored, so a stream's state depends on the witnesses only while its readings are late. A replay has no
 witnesses, and passes zero for both.
@@ -6,7 +9,10 @@ witnesses, and passes zero for both.
 
 from typing import NamedTuple
 
-from charts.jit import internal
+import numpy as np
+from numpy.typing import NDArray
+
+from charts.jit import Ints, internal
 from charts.records import Record
 from monitor.clock import SECOND
 
@@ -59,6 +65,11 @@ def published(witnesses: Witnesses, not_before: int) -> int:
 def lead(time: int, witnesses: Witnesses) -> int:
     """Return how far a time lies ahead of both witnesses, or zero. One witness alone may itself be wrong."""
     return max(time - max(witnesses.recorded, witnesses.wall), 0) if witnesses.wall else 0
+
+
+def are_ahead(times: Ints, recorded: Ints, wall: int) -> NDArray[np.bool_]:
+    """Return for many readings whether their `lead` is beyond the tolerance."""
+    return np.asarray((times - TOLERANCE > np.maximum(recorded, wall)) & bool(wall))
 
 
 @internal

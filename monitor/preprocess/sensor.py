@@ -17,7 +17,8 @@ from monitor.readings import MAX_MAGNITUDE, Outcome
 if TYPE_CHECKING:
     from monitor.runtime.layout import Config, StreamState
 
-_LONGEST_RUN = 2_000_000_000
+LONGEST_RUN = 2_000_000_000
+"""Counts stop here, so that they fit 32 bits."""
 
 
 class Settings(Record):
@@ -71,7 +72,7 @@ def flaw_of(flaw: int, value: float) -> int:
 @internal
 def note_unusable(state: StreamState, config: Config, buffer: EventBuffer) -> None:
     own = state.sensor
-    own.bad_run = min(own.bad_run + 1, _LONGEST_RUN)
+    own.bad_run = min(own.bad_run + 1, LONGEST_RUN)
     if own.fault == Reason.SILENT.value or own.fault == Reason.OFFLINE.value:
         close_fault(state, buffer)
     if own.bad_run >= config.sensor.bad_after and (not own.fault or own.fault >= Reason.CLOCK.value):
@@ -83,7 +84,7 @@ def is_news(state: StreamState, config: Config, value: float, buffer: EventBuffe
     """Whether a good reading should reach the charts. A held or stuck value tells nothing new."""
     own = state.sensor
     own.bad_run = 0
-    own.repeats = min(own.repeats + 1, _LONGEST_RUN) if value == own.value else 1
+    own.repeats = min(own.repeats + 1, LONGEST_RUN) if value == own.value else 1
     own.value = value
     stuck = own.repeats >= config.sensor.stuck_after
     if not (own.fault == Reason.STUCK.value if stuck else is_about_charting(state)):

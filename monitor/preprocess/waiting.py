@@ -12,7 +12,7 @@ from charts.classic.points import SAMPLE
 from charts.jit import Ints
 from charts.records import Record, Structs, UInt8, dtype_of
 from monitor.core.stored import read_stored
-from monitor.preprocess.pace import TOLERANCE
+from monitor.preprocess.pace import are_ahead
 from monitor.readings import Readings
 
 WAITING_FORMAT = 1
@@ -68,7 +68,7 @@ class Waiting:
         rows["size"] = 1.0 if readings.sizes is None else readings.sizes
         rows["flaw"], rows["redelivered"] = readings.flaws, readings.redelivered
         rows["recorded"] = 0 if readings.recorded is None else readings.recorded
-        rows["is_ahead"] = wall and readings.times - TOLERANCE > np.maximum(rows["recorded"], wall)
+        rows["is_ahead"] = are_ahead(readings.times, rows["recorded"], wall)
         return cls(rows, None if readings.products is None else np.array(readings.products, object), readings.samples)
 
     def __len__(self) -> int:

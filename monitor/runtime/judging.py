@@ -71,8 +71,17 @@ def judge(
         cause = Reason.UNUSABLE.value
     else:
         cause = context.obstacle(state, config) or (Reason.DETECTOR_FAILED.value if own.has_failed else 0)
-    if not cause and coverage.is_clear(state) and not state.sensor.fault:
-        return is_news
+    if cause or not coverage.is_clear(state) or state.sensor.fault:
+        _note_coverage(slot, config, cause, flaw, is_sent, witnesses)
+        if is_sent or not own.is_ahead:
+            coverage.report(state, config, state.clock.time, witnesses, pace.lead(state.clock.time, witnesses), buffer)
+    return is_news
+
+
+@internal
+def _note_coverage(slot: Slot, config: Config, cause: int, flaw: int, is_sent: bool, witnesses: Witnesses) -> None:
+    """`cause` is the Reason for which the value cannot be charted, or zero."""
+    state, own = state_of(slot), state_of(slot).coverage
     is_own_trouble = own.cause and not coverage.is_of_asset(own.cause) and own.cause != Reason.DETECTOR_FAILED.value
     if context.is_idle(state, config):
         if is_sent and is_own_trouble:
@@ -82,9 +91,6 @@ def judge(
             coverage.note_charted(state)
     elif not flaw or (is_sent and flaw != Outcome.MISSING.value and flaw != _NO_READING):
         coverage.note_uncharted(state, config, slot.pace, cause, state.clock.time, pace.published(witnesses, 0))
-    if is_sent or not own.is_ahead:
-        coverage.report(state, config, state.clock.time, witnesses, pace.lead(state.clock.time, witnesses), buffer)
-    return is_news
 
 
 @internal

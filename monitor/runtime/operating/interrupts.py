@@ -36,19 +36,11 @@ def interrupt(
         is_live = not state.sensor.fault or sensor.is_about_charting(state) or reason == Reason.LIMITS_CHANGED.value
         _close(state, configs, reason, work.wall, buffer)
         if reason == Reason.MUTED.value and state.started:
-            charting.restart(state, configs[slot.config], work)
-            if not is_live and configs[slot.config].forward_fill.at:
-                forward_fill.replace(state, configs[slot.config], state.clock.time, nan, Outcome.MISSING.value)
-            continue
-        # A stream that is sent on change may not send again for days. Under new limits its product is not known.
-        config = slot.first_config if slot.has_one_config else slot.config
-        is_held = is_live and state.started and not state.sensor.bad_run and not isnan(state.sensor.value)
-        state.started = 0
+            _restart_charts(state, configs[slot.config], is_live, work)
+        else:
+            _drop_charts(slot, configs, is_live)
         if reason == Reason.RESET.value:
             state.timeline.is_forgiven = 1
-        if is_held and config != NO_CONFIG and configs[config].forward_fill.at:
-            slot.config = config
-            _start_from_last_value(state, configs[config])
 
 
 @internal
@@ -78,9 +70,23 @@ def _close(state: StreamState, configs: Records[Config], reason: int, wall: int,
 
 
 @internal
-def _start_from_last_value(state: StreamState, config: Config) -> None:
-    value = state.sensor.value
-    charting.start(state, config)
-    state.sensor.value = value
-    forward_fill.hold(state, config, value)
-    context.await_row(state, config)
+def _restart_charts(state: StreamState, config: Config, is_live: bool, work: Workspace) -> None:
+    """Empty the charts but keep what they have learned. A dead sensor's last value is no longer filled forward."""
+    charting.restart(state, config, work)
+    if not is_live and config.forward_fill.at:
+        forward_fill.replace(state, config, state.clock.time, nan, Outcome.MISSING.value)
+
+
+@internal
+def _drop_charts(slot: Slot, configs: Records[Config], is_live: bool) -> None:
+    """The charts start at the next reading. A stream that is sent on change starts now, since that may take days."""
+    state, value = state_of(slot), state_of(slot).sensor.value
+    is_held = is_live and state.started and not state.sensor.bad_run and not isnan(value)
+    state.started = 0
+    chosen = slot.first_config if slot.has_one_config else slot.config  # under new limits its product is not known
+    if is_held and chosen != NO_CONFIG and configs[chosen].forward_fill.at:
+        slot.config = chosen
+        charting.start(state, configs[chosen])
+        state.sensor.value = value
+        forward_fill.hold(state, configs[chosen], value)
+        context.await_row(state, configs[chosen])

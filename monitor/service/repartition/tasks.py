@@ -27,7 +27,6 @@ class OrderingTask(Task):
     def __init__(self, *arguments: Any, sources: Iterable[Partition], delay: float) -> None:
         super().__init__(*arguments)
         self.watermarks = Watermarks(sources, delay)
-        self._delay = delay
         self._is_history = True
 
     @property
@@ -40,7 +39,7 @@ class OrderingTask(Task):
             self.watermarks.note_history(arrived)
 
     def release(self, caught_up: float = -np.inf) -> None:
-        self.streams.release_delayed(self.watermarks.progress, self._delay, time.monotonic())
+        self.streams.release_delayed(self.watermarks.progress, self.watermarks.delay, time.monotonic())
         was_history, self._is_history = self._is_history, self.watermarks.is_history(self.streams.waiting.rows)
         if was_history and not self._is_history:
             self._end_history()

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from charts.records import Structs
 from monitor.kafka.cluster import Partition
-from monitor.preprocess.pace import TOLERANCE
+from monitor.preprocess.pace import TOLERANCE, are_ahead
 from monitor.readings import Outcome, Readings
 from monitor.runtime.configs import CompiledConfigs
 from monitor.runtime.ordering.horizons import SourceProgress
@@ -81,7 +81,7 @@ def _time_reached(readings: Readings, is_dated: NDArray[np.bool_], configs: Comp
     timestamps are preferred, so that a device whose clock is slow does not hold the partition back.
     """
     recorded = np.zeros_like(readings.times) if readings.recorded is None else readings.recorded
-    is_past = is_dated & (readings.times - TOLERANCE <= np.maximum(recorded, time_ns()))
+    is_past = is_dated & ~are_ahead(readings.times, recorded, time_ns())
     has_limits = cache(lambda name: bool(configs.choices(name)))
     for is_wanted in (is_past & (np.abs(readings.times - recorded) <= TOLERANCE), is_past):
         newest_first = map(int, np.flatnonzero(is_wanted)[::-1])
@@ -96,7 +96,7 @@ class Watermarks:
 
     def __init__(self, sources: Iterable[Partition], delay: float) -> None:
         self.of = dict.fromkeys(sources, Watermark())
-        self._delay = delay
+        self.delay = delay
         self._history_arrived = self._history_until = -inf
 
     @property
@@ -109,7 +109,7 @@ class Watermarks:
 
     def note_history(self, arrived: float) -> None:
         self._history_arrived = max(self._history_arrived, arrived)
-        self._history_until = monotonic() + self._delay + _HISTORY_GRACE
+        self._history_until = monotonic() + self.delay + _HISTORY_GRACE
 
     def is_history(self, waiting: Structs) -> bool:
         """Return whether old records are still buffered.

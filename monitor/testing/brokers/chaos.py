@@ -86,6 +86,7 @@ class Chaos:
 
     def __enter__(self) -> Self:
         self.traffic.__enter__()
+        self.workers.append(self._start().ready(600))  # on a new machine it compiles the kernels for all the others
         self._restore_workers()
         return self
 

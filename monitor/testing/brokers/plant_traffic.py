@@ -16,8 +16,8 @@ import numpy as np
 from monitor.limits.model import StreamLimits
 from monitor.testing.brokers.site import Site
 from monitor.testing.brokers.traffic import LIMITS, READINGS_A_TICK, Message, Traffic
-from monitor.testing.brokers.troubles import Device, Troubles, check_pairs, driven_by
-from monitor.testing.simulators.plant import at, entry, eventful_messages, limits_file, member
+from monitor.testing.brokers.troubles import Device, Troubles, check_pairs
+from monitor.testing.simulators.plant import at, driven_by, entry, eventful_messages, limits_file, member
 
 _RUNNING = {"stream": "pump.load", "above": 5.0, "start_up": 4.0}
 _PLANT = [

@@ -79,9 +79,9 @@ class Worker:
 
         return wait_for(met, lambda: f"{what}\n{self.log}", seconds)
 
-    def ready(self) -> Self:
+    def ready(self, seconds: float = 180) -> Self:
         """Wait until the worker reports that it is ready."""
-        self.wait(lambda: self.get("/readyz")[0] == 200, "the worker to be ready", 180)
+        self.wait(lambda: self.get("/readyz")[0] == 200, "the worker to be ready", seconds)
         return self
 
     def samples(self, name: str) -> list[Sample]:

@@ -18,17 +18,12 @@ from monitor.limits.model import StreamLimits
 from monitor.testing.brokers.site import Site
 from monitor.testing.cli import spcmon
 from monitor.testing.needs import wait_for
-from monitor.testing.simulators.plant import entry
+from monitor.testing.simulators.plant import driven_by, entry
 
 INTERVAL = 0.25
 _HOUR, _YEAR = 3600.0, 300 * 86400.0
 _PATIENCE = 240
 """Workers and brokers fail meanwhile, so an event may take as long as any other."""
-
-
-def driven_by(stream: str) -> dict[str, Any]:
-    """Return the part `drivers` of a stream that equals its driver, apart from its own noise."""
-    return {"curves": [{"stream": stream, "knots": [0.0, 100.0], "heights": [0.0, 100.0]}]}
 
 
 @dataclass

@@ -40,6 +40,11 @@ def entry(
     return StreamLimits.model_validate({**name, "baseline": baseline, "charts": [chart], **fields})
 
 
+def driven_by(stream: str) -> dict[str, Any]:
+    """Return the part `drivers` of a stream that equals its driver, apart from its own noise."""
+    return {"curves": [{"stream": stream, "knots": [0.0, 100.0], "heights": [0.0, 100.0]}]}
+
+
 def member(
     stream: str,
     asset: str = "pump",

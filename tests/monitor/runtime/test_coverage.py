@@ -7,9 +7,8 @@ from monitor.readings import Outcome
 from monitor.runtime.configs import CompiledConfigs
 from monitor.runtime.ordering.horizons import SourceProgress
 from monitor.runtime.streams import Streams
-from monitor.testing.brokers.troubles import driven_by
 from monitor.testing.simulators.live import LiveWorker
-from monitor.testing.simulators.plant import batch, entry, member
+from monitor.testing.simulators.plant import batch, driven_by, entry, member
 
 
 def counts(worker):

@@ -5,9 +5,9 @@ from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, rule
 
 from monitor.readings import Outcome
-from monitor.testing.brokers.troubles import check_pairs, driven_by
+from monitor.testing.brokers.troubles import check_pairs
 from monitor.testing.simulators.live import LiveWorker
-from monitor.testing.simulators.plant import entry, member
+from monitor.testing.simulators.plant import driven_by, entry, member
 
 WATCHED = ["plain", "held", "bread", "power"]
 NAMES = st.sampled_from([*WATCHED, "load"])

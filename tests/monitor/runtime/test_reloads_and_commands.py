@@ -2,9 +2,8 @@
 
 import pytest
 
-from monitor.testing.brokers.troubles import driven_by
 from monitor.testing.simulators.live import LiveWorker
-from monitor.testing.simulators.plant import entry, member, second
+from monitor.testing.simulators.plant import driven_by, entry, member, second
 
 SENSOR = {"silent_after": 10.0, "stuck_after": 20, "bad_after": 5}
 

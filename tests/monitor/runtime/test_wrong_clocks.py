@@ -6,9 +6,8 @@ import pytest
 from monitor.readings import Outcome
 from monitor.runtime.configs import CompiledConfigs
 from monitor.runtime.streams import Streams
-from monitor.testing.brokers.troubles import driven_by
 from monitor.testing.simulators.live import LiveWorker
-from monitor.testing.simulators.plant import batch, entry, member, second
+from monitor.testing.simulators.plant import batch, driven_by, entry, member, second
 
 HOUR, DAY = 3600, 86400
 PACED = {"interval": 1.0, "silent_after": 10.0}

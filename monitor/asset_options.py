@@ -18,23 +18,34 @@ class AssetChoices(BaseModel):
         None,
         description="How long after a start nothing is charted, such as 10m, or 0. By default, as the history shows.",
     )
+    should_run: list[str] = Field(
+        [], description="'GLOB>X' or 'GLOB<X': an asset that stays stopped while this holds has tripped, and is raised."
+    )
+    trip_after: str | None = Field(
+        None, description="For how long it must stay so, such as 10m, or 0. By default 3 readings, and at least 1m."
+    )
     multivariate: bool = Field(False, description="Also chart each asset as a whole, under its own name.")
     incident_gap: str | None = Field(
         None,
         description="After so long with no further stream raised, an upset is a new incident. By default 60 readings.",
     )
 
-    @field_validator("drivers", "running", "asset", mode="before", check_fields=False)
+    @field_validator("drivers", "running", "should_run", "asset", mode="before", check_fields=False)
     @classmethod
     def _listed(cls, given: object) -> object:
         return [given] if isinstance(given, str) else given
 
-    @field_validator("start_up", "incident_gap")
+    @field_validator("start_up", "trip_after", "incident_gap")
     @classmethod
     def _is_duration(cls, text: str | None, info: ValidationInfo) -> str | None:
-        if text is not None and (text, info.field_name) != ("0", "start_up"):
+        if text is not None and (text != "0" or info.field_name == "incident_gap"):
             parse_duration(text)
         return text
+
+    @property
+    def conditions(self) -> dict[str, list[str]]:
+        """The conditions on streams, by their flags."""
+        return {"--running": self.running, "--should-run": self.should_run}
 
 
 class AssetTable(AssetChoices):

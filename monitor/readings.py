@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from charts.records import Int16, Int32, Record, Structs, dtype_of
+from charts.records import Int16, Int32, Record, Structs, UInt8, dtype_of
 
 MAX_NAME_LENGTH = 512
 """Of a stream or a product, in characters."""
@@ -74,12 +74,14 @@ class Context(Record):
     cause: Int32
     """The number of the asset's stream that is missing or out of range."""
     status: Int16
-    origin: Int16
+    origin: UInt8
+    should_run: UInt8
+    """Whether the asset's condition for `--should-run` holds."""
 
 
 CONTEXT = dtype_of(Context)
 SENT, FILLED, COMBINED = range(3)
-"""A context comes with a real reading, with a forward-filled value, or with the asset as a whole."""
+"""A context comes with a real reading, for a stream that sent nothing in the row, or with the asset as a whole."""
 
 
 class CodedNames(Sequence[str]):

@@ -8,6 +8,7 @@ from charts.jit import internal
 from charts.records import Int32, Record
 from monitor.core import identity
 from monitor.core.event_buffer import EventBuffer, Kind, RawEvent, add_event
+from monitor.core.signal import ALARM_LIMIT
 
 if TYPE_CHECKING:
     from monitor.runtime.layout import StreamState
@@ -30,6 +31,12 @@ class State(Record):
 @internal
 def is_open(state: StreamState) -> bool:
     return state.episode.direction != 0
+
+
+@internal
+def is_fixed(state: StreamState) -> bool:
+    """Return whether an episode is open that a fixed rule has raised: an alarm limit, or a trip."""
+    return state.episode.direction != 0 and state.episode.chart <= ALARM_LIMIT
 
 
 @internal

@@ -52,6 +52,9 @@ class Event(msgspec.Struct, kw_only=True):
     author: str | None = None
     note: str | None = None
     published: str | None = None
+    priority: str | None = None
+    expected: float | None = None
+    unit: str | None = None
 
     def to_dict(self) -> dict[str, object]:
         """As a consumer decodes it."""

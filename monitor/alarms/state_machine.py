@@ -15,9 +15,9 @@ import numpy as np
 
 from charts.jit import Floats, address_of, copy_memory, internal
 from charts.records import Record, dtype_of
-from monitor.alarms import episode, rebaseline
+from monitor.alarms import episode, priority, rebaseline
 from monitor.core.blocks import array_at
-from monitor.core.event_buffer import EventBuffer, Kind, Reason, add_event
+from monitor.core.event_buffer import EventBuffer, Kind, RawEvent, Reason, add_event, last_event
 from monitor.core.signal import FURTHER_CHANGE, SIGNAL, Signal
 from monitor.detectors import native, stage
 from monitor.detectors.records import KEEP_BASELINE, MOVE_BASELINE, Plot, Reading, Verdict, clear_verdict, signal_at
@@ -59,6 +59,7 @@ def step(state: StreamState, config: Config, work: Workspace, buffer: EventBuffe
     """
     reading, verdict, wanders = work.reading, work.verdict, wandering.wanders(state, config)
     work.raised_by, state.coverage.has_failed, has_moved = -1, 0, False
+    strength, signals = 0.0, 0
     if episode.is_open(state):
         state.episode.readings = min(state.episode.readings + 1, _SAME_CHANGE_READINGS + 1)
     for number in range(config.detectors.count):
@@ -71,6 +72,8 @@ def step(state: StreamState, config: Config, work: Workspace, buffer: EventBuffe
         # A detector that compared the reading with a baseline which has just moved has nothing to say.
         for index in range(0 if has_moved else verdict.signal_count):
             _take_signal(state, config, number, work, signal_at(verdict, index), buffer)
+            strength, signals = max(strength, verdict.strength or signal_at(verdict, index).ratio), signals + 1
+        strength = max(strength, verdict.strength)
         if row.leads:
             has_moved = _follow_leader(state, config, reading, verdict)
         is_outdated = has_moved and not row.leads
@@ -81,6 +84,10 @@ def step(state: StreamState, config: Config, work: Workspace, buffer: EventBuffe
     if not (state.episode.up or state.episode.down):
         is_settled = rebaseline.is_settled(state, config)
         clear(state, Reason.SETTLED.value if is_settled else Reason.BACK_AT_BASELINE.value, buffer)
+    elif priority.weigh(state, config, strength, signals) and not buffer.wants_signals:
+        if work.raised_by < 0:
+            episode.add_event_of(state, Kind.UPDATED, Reason.ESCALATED.value, buffer)
+        last_event(buffer).priority = state.priority.level
     return work.raised_by >= 0
 
 
@@ -113,7 +120,9 @@ def _take_signal(
         if row.leads:
             rebaseline.begin(state, config)
     if raises:
+        supersedes = episode.is_open(state)
         _close(state, Reason.SUPERSEDED.value, buffer)
+        priority.begin(state, supersedes)
         episode.begin(state, signal.chart, signal.direction)
         work.raised_by = number
     if raises or is_listed:
@@ -159,6 +168,14 @@ def turn(state: StreamState, config: Config, work: Workspace) -> bool:
         state.episode.direction = -state.episode.direction
         episode.set_direction(state, work.raised_by, work.reading.direction)
     return agrees
+
+
+@internal
+def raise_fixed(state: StreamState, config: Config, chart: int, direction: int, buffer: EventBuffer) -> RawEvent:
+    """Raise the alarm of a fixed rule, and return its event. No episode may be open."""
+    priority.begin_certain(state, config)
+    episode.begin(state, chart, direction)
+    return episode.add_event_of(state, Kind.SIGNAL if buffer.wants_signals else Kind.RAISED, Reason.NONE.value, buffer)
 
 
 @internal

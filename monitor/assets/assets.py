@@ -12,7 +12,7 @@ from charts.jit import Floats, Ints
 from charts.records import Structs
 from monitor.alarms.event import Event
 from monitor.alarms.incidents import Dated, Incident, assign, in_order
-from monitor.alarms.summary import of_whole_asset, why_not_charted
+from monitor.alarms.summary import of_whole_asset
 from monitor.assets import multivariate
 from monitor.assets.alignment import MEMBER_STATE
 from monitor.assets.configs import AssetConfig, AssetConfigs
@@ -181,8 +181,6 @@ class Assets:
     def explain(self, event: Event, raw_event: np.void, released: Released | None) -> Dated:
         """Name the other streams that an event is about."""
         member, time = self.configs.of_stream.get(event.stream), int(raw_event["time"])
-        if member and raw_event["cause"] >= 0:
-            event.summary = why_not_charted(event.reason, member.asset.members[raw_event["cause"]])
         is_whole = member is not None and member.number < 0
         if member and is_whole and released and released.smoothed is not None and event.event != "cleared":
             config, place = member.asset, released.batch.context[raw_event["reading"]]["cause"]

@@ -30,6 +30,10 @@ class AssetSettings(HasTables):
     has_forward_fill: int
     signal: int
     """The number of the stream that says whether it runs, or -1."""
+    demand: int
+    """The number of the stream that says whether it should run, or -1."""
+    demand_above: float
+    demand_below: float
     wait: float
     """How many seconds a row waits, by the caller's clock."""
     condition: running.Condition
@@ -160,6 +164,10 @@ class AssetConfigs:
         )
         row["signal"] = self._number(asset, part.running.stream, "The running signal") if part.running else -1
         row["condition"] = running.condition_row(part.running, part.step)
+        row["demand"] = -1
+        if demand := part.should_run:
+            row["demand"] = self._number(asset, demand.stream, "The stream that says whether it should run")
+            row["demand_above"], row["demand_below"] = demand.bounds
         if model := self._models.get(asset.name):
             self.of_stream[asset.name] = Membership(asset, -1)
             asset.combined, asset.model = model.streams, multivariate.table_of(model)

@@ -35,10 +35,8 @@ _PAUSE_STEPS = 10
 def condition_row(running: Running | None, step: float) -> tuple[float, float, int, int]:
     if not running:
         return -inf, inf, 0, 0
-    above, below = -inf if running.above is None else running.above, inf if running.below is None else running.below
     return (
-        above,
-        below,
+        *running.bounds,
         round(running.start_up * SECOND),
         round(min(max(running.start_up, _PAUSE_STEPS * step), 4e9) * SECOND),
     )

@@ -171,6 +171,7 @@ def _add(
     out.source, out.slot, out.config, out.value = source, slot, NO_CONFIG, nan
     out.time, out.recorded = dated_as.time, dated_as.recorded
     out.context.explained, out.context.cause, out.context.status, out.context.origin = 0.0, signal, status, origin
+    out.context.should_run = 0
 
 
 @internal
@@ -220,10 +221,12 @@ def _take_row(
     is_unknown = config.signal >= 0 and isnan(values[config.signal]) and header.status != Status.STOPPED.value
     status = Status.RUNNING_UNKNOWN.value if is_unknown else header.status
 
-    used = 0
-    for number in range(config.count if config.has_forward_fill and not is_stray else 0):
+    used, may_trip = 0, config.demand >= 0 and status == Status.STOPPED.value
+    for number in range(config.count if (config.has_forward_fill or may_trip) and not is_stray else 0):
         link = links[number]
-        if members[number].is_filled and states[number].repeats and link.slot >= 0:
+        # A machine that has tripped may send nothing, so its running signal hears of each row all the same.
+        is_silent_signal = may_trip and number == config.signal and states[number].time < time
+        if ((members[number].is_filled and states[number].repeats) or is_silent_signal) and link.slot >= 0:
             _add(out[used], -1, link.slot, queue.rows[start], FILLED, status, config.signal)
             out[used].config = link.config if link.config != NO_CONFIG else tables.slots[link.slot].default_config
             _explain(out[used], states[number], tables.drivers, values)
@@ -237,6 +240,8 @@ def _take_row(
         _explain(out[used], own, tables.drivers, values)
         own.explained = before if reading.flaw == Outcome.MISSING.value else own.explained
         used += 1
+    for index in range(used if may_trip else 0):
+        out[index].context.should_run = config.demand_above < values[config.demand] < config.demand_below
     return used
 
 

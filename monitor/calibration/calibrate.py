@@ -23,7 +23,7 @@ from monitor.history.select import check_globs, matches_any
 from monitor.history.series import History
 from monitor.limits.model import StreamLimits
 
-_WRITTEN_BY_HAND = ("note", "description", "unit", "priority")
+_WRITTEN_BY_HAND = ("note", "unit")
 
 
 @dataclass(frozen=True)
@@ -77,9 +77,9 @@ def calibrate(
 
     entries = attempts.run(with_limits, fitted, lambda each: each.prepared.subject.title, range(20, 100))
 
-    # An asset needs its running signal, even where that cannot be charted.
+    # An asset needs the streams that say whether it runs and should run, even where they cannot be charted.
     served = {entry.key for entry in entries}
-    signals = {each.part.running.stream for each in assets if each.part.running} - {entry.name for entry in entries}
+    signals = {name for each in assets for name in each.part.signals} - {entry.name for entry in entries}
     drivers = list({each.stream: each for each in everyone if each.is_driver or each.stream in signals}.values())
     entries += attempts.run(lambda each: driver_stream(each, history.timed, sources), drivers, lambda each: each.title)
 
@@ -146,6 +146,8 @@ def merge(old: Sequence[StreamLimits], new: Sequence[StreamLimits]) -> list[Stre
             specification = former.specification.model_copy(update=entry.specification.model_dump(exclude_none=True))
             kept = {key: getattr(entry.provenance, key) or getattr(former.provenance, key) for key in _WRITTEN_BY_HAND}
             provenance = entry.provenance.model_copy(update=kept)
-            entry = entry.model_copy(update={"specification": specification, "provenance": provenance})
+            kept = {key: getattr(entry, key) or getattr(former, key) for key in ("description", "alarm_limits")}
+            kept["importance"] = (former.importance if entry.importance == "medium" else None) or entry.importance
+            entry = entry.model_copy(update=kept | {"specification": specification, "provenance": provenance})
         merged[entry.key] = entry
     return list(merged.values())

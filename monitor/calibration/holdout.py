@@ -40,7 +40,7 @@ def holdout_trials(
         rest, alone = subject.series[split:], {"product": None, "drivers": None}
         if asset := subject.asset:
             rest = replace(rest, context=asset.contexts(entry.drivers, rest.times))
-            alone["asset"] = asset.part.model_copy(update={"running": None})  # type: ignore[assignment]
+            alone["asset"] = asset.part.model_copy(update={"running": None, "should_run": None})  # type: ignore[assignment]
         streams = Streams(CompiledConfigs([entry.model_copy(update=alone)]), signals=True)
         streams.apply(replace(rest, products=None).as_readings(subject.stream))
         return Holdout(len(rest), len(streams.take_events()), len(rest) / every)

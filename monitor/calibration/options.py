@@ -7,13 +7,14 @@ from pydantic import ConfigDict, Field, PrivateAttr, ValidationError, field_vali
 
 from charts.errors import explain
 from monitor.asset_options import AssetOptions
+from monitor.calibration.alarm_options import AlarmOptions
 from monitor.calibration.classic.options import ClassicChoices, ClassicOptions
 from monitor.calibration.stream_tables import StreamDetails, parse_table
 from monitor.clock import parse_duration
 from monitor.errors import InputError
 
 
-class CalibrationOptions(ClassicOptions, AssetOptions):
+class CalibrationOptions(AlarmOptions, ClassicOptions, AssetOptions):
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, title="Limits")
 
     chart: list[str] = Field(
@@ -146,6 +147,7 @@ class CalibrationOptions(ClassicOptions, AssetOptions):
         """Refuses an option that this kind of chart would ignore."""
         given = self.model_dump(exclude_defaults=True, exclude={"detector", "streams"}).keys()
         allowed = {*ClassicOptions.model_fields, "chart", "false_alarm_every", "budget", "pool_products", "upsets"}
+        allowed |= AlarmOptions.model_fields.keys()
         if misplaced := sorted(given - allowed if is_classic else given & ClassicChoices.model_fields.keys()):
             reason = "does not apply to a classic chart or a CUSUM of counts" if is_classic else "needs --classic"
             raise InputError(f"--{misplaced[0].replace('_', '-')} {reason}.")

@@ -5,6 +5,7 @@ from contextlib import contextmanager, nullcontext
 from dataclasses import replace
 
 from charts.errors import ChartError, suggest
+from monitor.calibration.alarm_limits import with_alarm_limits
 from monitor.calibration.classic.entries import kind_asked
 from monitor.calibration.options import CalibrationOptions
 from monitor.calibration.stream_tables import ROLES, table_title
@@ -110,12 +111,18 @@ def in_declared_units(history: History, options: CalibrationOptions) -> History:
 def with_details(
     entries: Sequence[StreamLimits], options: CalibrationOptions, units: Mapping[str, str]
 ) -> list[StreamLimits]:
-    """Stores each stream's description, unit and priority. `units` are those that the history's cells gave."""
+    """Stores each stream's description, unit, importance and fixed alarm limits. `units` are those of the cells."""
     described = []
     for entry in entries:
         details = options.details_for(entry.name)
         unit = None if entry.multivariate else units.get(entry.name) or details.unit
-        given = {"description": details.description, "unit": unit, "priority": details.priority}
-        provenance = entry.provenance.model_copy(update={key: value for key, value in given.items() if value})
-        described.append(entry.model_copy(update={"provenance": provenance}))
+        provenance = entry.provenance.model_copy(update={"unit": unit} if unit else {})
+        given = {"description": details.description, "importance": details.priority or "medium"}
+        entry = entry.model_copy(update=given | {"provenance": provenance})
+        # Limits that are given for all streams are not meant for the drivers, which are other quantities.
+        has_own = any(
+            {"alarm_above", "alarm_below"} & options.streams[key].keys() for key in options.tables_for(entry.name)
+        )
+        is_meant = has_own or not (entry.is_driver or entry.multivariate)
+        described.append(with_alarm_limits(entry, options.for_stream(entry.name)) if is_meant else entry)
     return described

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from charts.errors import ChartError, suggest
 from charts.spec import CHARTS, build_plugin, split_spec
 from monitor.calibration.options import CalibrationOptions
-from monitor.core.signal import FURTHER_CHANGE_LABEL
+from monitor.core.signal import OTHER_LABELS
 from monitor.detectors.common.chart_requests import Request, parse_requests, split_specs
 from monitor.detectors.contract import Detector, Fit
 from monitor.detectors.empirical.detector import Empirical
@@ -21,7 +21,7 @@ from monitor.errors import InputError
 from monitor.limits.charts import MAX_CHARTS
 
 DEFAULT = "default"
-_RESERVED_LABELS = (*INPUTS, FURTHER_CHANGE_LABEL)
+_RESERVED_LABELS = (*INPUTS, *OTHER_LABELS.values())
 _MOST_DETECTORS = MAX_CHARTS - len(INPUTS)
 _LONGEST_LABEL = 64
 

@@ -185,8 +185,8 @@ def _in_asset(sensor: Sensor, subject: Subject) -> Sensor:
     if not subject.asset or subject.stream not in subject.asset.sensors:
         return sensor
     own = subject.asset.sensors[subject.stream]
-    is_signal = subject.asset.part.running and subject.asset.part.running.stream == subject.stream
-    # The signal holds still for as long as the machine is off.
+    is_signal = subject.stream in subject.asset.part.signals
+    # Such a signal may hold still for as long as the machine is off.
     trusted = None if is_signal else own.repeats_trusted or (sensor.stuck_after and sensor.stuck_after - 1)
     return sensor.model_copy(update={"stale_after": own.stale_after, "repeats_trusted": trusted})
 

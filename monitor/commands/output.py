@@ -17,7 +17,8 @@ from rich.text import Text
 
 from charts.errors import ChartError
 from monitor.alarms.event import Event
-from monitor.alarms.summary import summarise
+from monitor.alarms.summary import FIXED_ALARMS, summarise
+from monitor.alarms.summary.phrases import Phrases
 from monitor.commands.windows import is_closed_pipe
 from monitor.errors import InputError, ServiceError
 from monitor.text import number, printable
@@ -85,8 +86,8 @@ def chart_flags(specs: Iterable[str]) -> str:
 
 def event_line(event: Event, stream_width: int = 24) -> str:
     # Events of release 0.1.0 have no summary.
-    details = event.summary or summarise(event, 1.0)
-    if event.point is not None:  # the summary already gives its limit
+    details = event.summary or summarise(event, Phrases())
+    if event.point is not None or event.chart in FIXED_ALARMS:  # the summary already gives its limit
         details += f" [{event.chart}]"
     elif event.event in ("raised", "signal"):
         details += f" [{event.chart} {number(event.statistic, 3)} > {number(event.limit, 3)}]"
@@ -95,7 +96,7 @@ def event_line(event: Event, stream_width: int = 24) -> str:
             f" [{'opens' if event.incident == event.id else 'in'} incident {event.incident[:8]} of {event.asset}]"
         )
     stream = f"{event.stream} ({event.product})" if event.product else event.stream
-    return printable(f"{event.time}  {event.event:<7}  {stream:<{stream_width}}  {details}")
+    return printable(f"{event.time}  {event.event:<7}  {event.priority or '':<6}  {stream:<{stream_width}}  {details}")
 
 
 @contextmanager

@@ -58,6 +58,13 @@ class Reason(IntEnum):
     NO_LIMITS = 21
     UNUSABLE = 22
     DETECTOR_FAILED = 23
+    ESCALATED = 24
+    WITHIN_LIMIT = 25
+    RUNNING = 26
+
+
+CHARTING_FAULTS = tuple(reason for reason in Reason if Reason.RUNNING_UNKNOWN <= reason <= Reason.DETECTOR_FAILED)
+"""The reasons of the sensor faults that say why a stream is not charted, although its sensor may work."""
 
 
 class Diagnosis(Record):
@@ -100,6 +107,11 @@ class RawEvent(Record):
     """Where a fault lies with another stream of the asset, that stream's number."""
     offset: float
     """How far re-baselining has moved the expected value, in the stream's units."""
+    observed: float
+    """The reading as it is compared with `expected`: a counter's rate, an angle's nearest turn, or else its value."""
+    expected: float
+    """What was expected of it, with its drivers, its cycle and its settled level. NaN where it was not charted."""
+    priority: int
     peak: float
     clock_error: float
     """By how many seconds the stream's clock is ahead, or NaN."""
@@ -163,5 +175,6 @@ def add_event(buffer: EventBuffer, kind: Kind, reason: int, state: StreamState) 
     event.time, event.tie, event.value = state.clock.time, state.clock.tie, state.sensor.value
     event.origin_time, event.origin_tie, event.origin_version = state.clock.time, state.clock.tie, state.version
     event.cause, event.offset, event.peak, event.clock_error, event.diagnosis.is_known = -1, 0.0, nan, nan, 0
+    event.observed, event.expected, event.priority = nan, nan, state.priority.level
     clear_signal(event.signal)
     return event

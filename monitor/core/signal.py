@@ -6,9 +6,10 @@ from typing import Annotated
 from charts.jit import Ints, internal
 from charts.records import Record, dtype_of
 
-FURTHER_CHANGE, FURTHER_CHANGE_LABEL = -2, "further_change"
-"""Stands in place of a chart, where an episode is superseded by a test against its own level."""
 NO_CHART = -1
+FURTHER_CHANGE, ALARM_LIMIT, TRIP = -2, -3, -4
+"""These stand in place of a chart: a test against an episode's own level, a fixed alarm limit, and a trip."""
+OTHER_LABELS = {FURTHER_CHANGE: "further_change", ALARM_LIMIT: "alarm_limit", TRIP: "trip"}
 
 
 class Signal(Record):

@@ -76,6 +76,9 @@ class Verdict(Record):
     """MOVE_BASELINE settles the stream at `new_level`. RESTORE_BASELINE returns it to its calibrated baseline."""
     new_level: float
     """In sigmas."""
+    strength: float
+    """While it is in alarm, how far its statistic now lies beyond its limit, which it reaches at 1. This grades the
+    episode's priority. Left at zero, only the ratios of its signals count."""
     is_back: bool
     """The detector was in alarm, and is no longer."""
     starts_afresh: bool
@@ -135,7 +138,7 @@ def add_signal(verdict: Verdict, chart: int) -> Signal:
 
 @internal
 def clear_verdict(verdict: Verdict) -> None:
-    verdict.signal_count, verdict.baseline_move = 0, KEEP_BASELINE
+    verdict.signal_count, verdict.baseline_move, verdict.strength = 0, KEEP_BASELINE, 0.0
     verdict.is_back = verdict.starts_afresh = verdict.finds_wandering = verdict.has_failed = False
 
 

@@ -1,6 +1,7 @@
 """The parts of a limit entry that tie its stream to others: its asset, its drivers, and the asset as a whole."""
 
 from itertools import pairwise
+from math import inf
 from typing import Annotated, Self
 
 from pydantic import Field, model_validator
@@ -15,13 +16,12 @@ MULTIVARIATE = "multivariate"
 """The label of the chart of an asset as a whole."""
 
 
-class Running(Part):
-    """The asset is charted only while this stream is above, or below, a value."""
+class Condition(Part):
+    """It holds while this stream is above, or below, a value."""
 
     stream: Name
     above: Value | None = None
     below: Value | None = None
-    start_up: float = Field(0.0, ge=0, le=4e9, description="The seconds after each start that are not charted.")
 
     @model_validator(mode="after")
     def _one_side(self) -> Self:
@@ -29,10 +29,27 @@ class Running(Part):
             raise ValueError("give either above or below")
         return self
 
+    @property
+    def bounds(self) -> tuple[float, float]:
+        """The values between which it holds."""
+        return -inf if self.above is None else self.above, inf if self.below is None else self.below
+
     def __str__(self) -> str:
         return (
             f"{self.stream} is above {self.above:g}" if self.below is None else f"{self.stream} is below {self.below:g}"
         )
+
+
+class Running(Condition):
+    """The asset is charted only while this stream is above, or below, a value."""
+
+    start_up: float = Field(0.0, ge=0, le=4e9, description="The seconds after each start that are not charted.")
+
+
+class ShouldRun(Condition):
+    """The asset should run while this stream is above, or below, a value. If it stays stopped, it has tripped."""
+
+    trip_after: float = Field(ge=0, le=4e9, description="The seconds for which it must have been stopped meanwhile.")
 
 
 class Asset(Part):
@@ -42,6 +59,18 @@ class Asset(Part):
     step: Seconds = Field(description="Its fastest stream's interval. Readings within a quarter of it form a row.")
     incident_gap: Seconds = Field(description="After so long without a further stream in alarm, an upset is a new one.")
     running: Running | None = None
+    should_run: ShouldRun | None = None
+
+    @model_validator(mode="after")
+    def _can_stop(self) -> Self:
+        if self.should_run and not self.running:
+            raise ValueError("should_run needs the part running, which says when the asset is stopped")
+        return self
+
+    @property
+    def signals(self) -> list[str]:
+        """The streams that say whether it runs, and whether it should."""
+        return [each.stream for each in (self.running, self.should_run) if each]
 
 
 class DriverCurve(Part):
@@ -49,9 +78,14 @@ class DriverCurve(Part):
 
     stream: Name
     knots: list[Value] = Field(
-        min_length=2, max_length=MAX_KNOTS, description="Values of the driver. Beyond the ends nothing is charted."
+        min_length=2, max_length=MAX_KNOTS, description="Values of the driver, which span its range."
     )
     heights: list[Value] = Field(description="One for each knot, joined by straight lines.")
+    slack: Value = Field(
+        0.0,
+        ge=0,
+        description="The curve runs straight on for this far beyond each end. Further out nothing is charted.",
+    )
     share: float = Field(
         0.0, ge=0, le=1, description="Of the variance: what is explained, and would not be without it."
     )

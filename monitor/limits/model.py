@@ -9,6 +9,7 @@ from typing import Any, Literal, Self
 
 from pydantic import Field, model_validator
 
+from monitor.limits.alarm_limits import AlarmLimits
 from monitor.limits.assets import Asset, Drivers, Multivariate
 from monitor.limits.charts import MAX_CHARTS, ChartLimit, Fallback
 from monitor.limits.classic import Classic
@@ -20,9 +21,10 @@ SCHEMA = 3
 _BESIDE_DETECTION = {
     "sensor": {"silent_after", "stuck_after", "bad_after", "stale_after", "repeats_trusted", "missing_values"},
     "on_change": {"wait", "dead_band"},
-    "asset": {"incident_gap"},
+    "asset": {"incident_gap", "should_run"},
 }
-"""These fields can change, as can the specification, without changing what a detector's state means."""
+"""These fields can change, as can the whole parts below, without changing what a detector's state means."""
+_PARTS_BESIDE_DETECTION = ("specification", "alarm_limits", "importance")
 
 
 def _digest(limits: dict[str, Any]) -> str:
@@ -107,6 +109,10 @@ class StreamLimits(Part):
     description: str | None = Field(
         None, max_length=1000, description="What the stream measures, for people. Its events carry this text."
     )
+    importance: Literal["low", "medium", "high"] | None = Field(
+        None,
+        description="It lowers or raises the priority of the stream's alarms by one step. Left out, they are all high.",
+    )
     asset: Asset | None = None
     multivariate: Multivariate | None = None
     on_change: OnChange | None = None
@@ -127,6 +133,7 @@ class StreamLimits(Part):
     false_alarm: FalseAlarmTarget | None = None
     sensor: Sensor = Sensor()
     specification: Specification = Specification()
+    alarm_limits: AlarmLimits | None = None
     provenance: Provenance = Provenance()
 
     @model_validator(mode="after")
@@ -193,7 +200,8 @@ class StreamLimits(Part):
         """The version, and a hash of only those parts that the detectors' state depends on."""
         limits = self._limits()
         version = _digest(limits)
-        limits.pop("specification", None)
+        for part in _PARTS_BESIDE_DETECTION:
+            limits.pop(part, None)
         for part, fields in _BESIDE_DETECTION.items():
             limits[part] = {name: value for name, value in limits.get(part, {}).items() if name not in fields}
         return version, _digest(limits)

@@ -1,7 +1,5 @@
 """The part of a limit entry that says where its limits came from. Nothing in it changes `limits_version`."""
 
-from typing import Literal
-
 from pydantic import Field
 
 from monitor.limits.assessment import Assessment
@@ -24,11 +22,9 @@ class Provenance(Part):
     readings: int | None = None
     start: str | None = None
     end: str | None = None
-    description: str | None = Field(None, description="What the stream measures, from the settings file.")
     unit: str | None = Field(
         None, description="From the history's cells or the settings file. `replay` converts other units to it."
     )
-    priority: Literal["low", "medium", "high"] | None = Field(None, description="From the settings file.")
     size_column: str | None = Field(None, description="Of the history's sample sizes. `replay` looks for it too.")
     model: str | None = Field(None, description="The model that was chosen, and why.")
     upsets: list[Upset] = Field([], description="The upsets that calibration found and left out of the baseline.")

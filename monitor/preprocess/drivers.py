@@ -6,7 +6,7 @@ The drivers, the number of knots and the use of pairs are chosen by how well a f
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import combinations
-from math import isnan
+from math import isnan, sqrt
 
 import numpy as np
 from scipy.linalg import block_diag
@@ -36,6 +36,7 @@ class Curve(Record):
     first: int
     """The index of its first knot."""
     knots: int
+    slack: float
 
 
 class Knot(Record):
@@ -57,7 +58,9 @@ CURVE, KNOT, PAIR = dtype_of(Curve), dtype_of(Knot), dtype_of(Pair)
 def tables_of(model: Drivers, numbers: Mapping[str, int]) -> tuple[Structs, Structs, Structs]:
     """`numbers` places each driver among the values that `step` gets."""
     names, sizes = [curve.stream for curve in model.curves], [len(curve.knots) for curve in model.curves]
-    curves = [(numbers[name], sum(sizes[:index]), sizes[index]) for index, name in enumerate(names)]
+    curves = [
+        (numbers[name], sum(sizes[:index]), sizes[index], model.curves[index].slack) for index, name in enumerate(names)
+    ]
     knots = [knot for curve in model.curves for knot in zip(curve.knots, curve.heights, strict=True)]
     pairs = [(names.index(each.first), names.index(each.second), each.weight) for each in model.interactions]
     return np.array(curves, CURVE), np.array(knots, KNOT), np.array(pairs, PAIR)
@@ -76,11 +79,11 @@ def step(curves: Records[Curve], knots: Records[Knot], pairs: Records[Pair], val
     for index in range(curves.size):
         curve = curves[index]
         value, at, last = values[curve.member], curve.first, curve.first + curve.knots - 1
-        if not knots[at].value <= value <= knots[last].value:
+        if not knots[at].value - curve.slack <= value <= knots[last].value + curve.slack:
             context.status = Status.DRIVER_MISSING.value if isnan(value) else Status.DRIVER_OUT_OF_RANGE.value
             context.cause = curve.member
             return
-        while value > knots[at + 1].value:
+        while at + 1 < last and value > knots[at + 1].value:
             at += 1
         left, right = knots[at], knots[at + 1]
         total += left.height + (right.height - left.height) * (value - left.value) / (right.value - left.value)
@@ -225,7 +228,21 @@ def fit_drivers(names: Sequence[str], table: Floats, values: Floats) -> FittedDr
         np.flatnonzero(contexts(model, names, table)["status"] == 0), values.size // _MOST_FITTED + 1
     ):
         unseen[part] = np.einsum("ij,ij->i", problem.design(shape, table[part]), coefficients[folds[part]]) - centre
-    return FittedDrivers(model, unseen)
+    return FittedDrivers(_with_slack(model, sqrt(left)), unseen)
+
+
+def _with_slack(model: Drivers, noise: float) -> Drivers:
+    """A driver may leave its range for as long as that moves the expected value by less than the stream's noise.
+
+    So a driver that hardly matters to a stream does not stop its charting.
+    """
+    curves = []
+    for curve in model.curves:
+        width, slopes = np.ptp(curve.knots), np.diff(curve.heights) / np.diff(curve.knots)
+        shared = sum(2 * abs(each.weight) for each in model.interactions if curve.stream in (each.first, each.second))
+        steepness = max(abs(slopes[0]), abs(slopes[-1]), np.ptp(curve.heights) / width) + shared / width
+        curves.append(curve.model_copy(update={"slack": float(f"{noise / max(steepness, noise / width):.3g}")}))
+    return model.model_copy(update={"curves": curves})
 
 
 def _varies(values: Floats) -> bool:

@@ -10,7 +10,7 @@ from monitor.alarms import episode, rebaseline, state_machine
 from monitor.alarms.diagnosis import explain, history
 from monitor.alarms.state_machine import Workspace
 from monitor.core.blocks import NO_CONFIG, block, record_at
-from monitor.core.event_buffer import EventBuffer, last_event
+from monitor.core.event_buffer import EventBuffer, RawEvent, event_at, last_event
 from monitor.detectors import stage as detectors
 from monitor.detectors.records import Reading, begin_plot
 from monitor.preprocess import angle, autoregression, baseline, context, counter, cycle, forward_fill, sensor, wandering
@@ -61,11 +61,33 @@ def restart(state: StreamState, config: Config, work: Workspace) -> None:
 
 @internal
 def end_episode(state: StreamState, configs: Records[Config], reason: int, buffer: EventBuffer) -> None:
-    if episode.is_open(state):
+    """End the open episode, if there is one. The limits under which it began may be gone."""
+    if buffer.config == NO_CONFIG:
         state_machine.clear(state, reason, buffer)
-        if buffer.config != NO_CONFIG and configs[buffer.config].diagnosis.at:
-            config = configs[buffer.config]
-            explain.sum_up(state, config, config.baseline.sigma, 0.0, last_event(buffer), buffer)
+    elif episode.is_open(state):
+        end_episode_under(state, configs[buffer.config], reason, buffer)
+
+
+@internal
+def end_episode_under(state: StreamState, config: Config, reason: int, buffer: EventBuffer) -> None:
+    has_diagnosis = config.diagnosis.at and not episode.is_fixed(state)
+    state_machine.clear(state, reason, buffer)
+    if has_diagnosis:
+        explain.sum_up(state, config, config.baseline.sigma, 0.0, last_event(buffer), buffer)
+
+
+@internal
+def expected_now(state: StreamState, config: Config) -> float:
+    """Return the expected value of what the drivers leave, with the stream's cycle and its settled level."""
+    return config.baseline.mean + cycle.step(config, state.clock.time) + rebaseline.offset(state, config)
+
+
+@internal
+def note_expected(state: StreamState, config: Config, event: RawEvent) -> None:
+    """Give an event the stream's last value and what was expected of it, both with what the drivers explain."""
+    if config.diagnosis.at and context.is_charted(state, config):
+        event.expected = expected_now(state, config) + context.explained(state, config)
+        event.observed = angle.step(config, counter.last(state, config), event.expected)
 
 
 @internal
@@ -101,10 +123,11 @@ def watch(
     reading.stream, reading.is_traced = buffer.slot, traced.size != 0
     value, expected, innovation = fill_reading(state, config, value - context.explained(state, config), size, reading)
     sigma = reading.sigma
-    if config.diagnosis.at:
+    is_paused = episode.is_fixed(state)
+    if config.diagnosis.at and not is_paused:
         history.take(state, config, reading.level, innovation, reading.offset)
 
-    has_raised = state_machine.step(state, config, work, buffer, traced[trace.RATIOS :])
+    has_raised = not is_paused and state_machine.step(state, config, work, buffer, traced[trace.RATIOS :])
 
     if traced.size:
         begin_plot(work.plot, value, expected, sigma)
@@ -112,6 +135,9 @@ def watch(
         trace.note_plot(traced, work.plot)
     if config.diagnosis.at and buffer.used > first:
         explain.explain_events(state, config, work, first, buffer)
-    elif config.diagnosis.at and buffer.wants_updates and episode.is_open(state):
+    elif config.diagnosis.at and buffer.wants_updates and episode.is_open(state) and not is_paused:
         explain.look_again(state, config, sigma, buffer)
+    for index in range(first, buffer.used if config.diagnosis.at else first):  # others plot points of their own
+        event, explained = event_at(buffer, index), context.explained(state, config)
+        event.observed, event.expected = value + explained, expected + explained
     return has_raised

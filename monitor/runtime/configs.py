@@ -1,6 +1,7 @@
 """Limit entries, compiled into the tables that the pipeline reads."""
 
 import re
+import sys
 from collections.abc import Iterable, KeysView, Sequence
 from fnmatch import translate
 
@@ -45,6 +46,7 @@ class CompiledConfigs:
         self.labels: list[tuple[str, ...]] = []
         self.products: list[str | None] = []
         self.descriptions: dict[int, str] = {}
+        self.units: dict[int, str] = {}
         # An int stands for {None: config}, the usual case, to spare 100,000 dictionaries.
         self._streams: dict[str, int | Choices] = {}
         patterns: dict[str, Choices] = {}
@@ -66,6 +68,8 @@ class CompiledConfigs:
             self.products.append(entry.product)
             if entry.description:
                 self.descriptions[index] = entry.description
+            if entry.provenance.unit:
+                self.units[index] = sys.intern(entry.provenance.unit)
             if codes := frozenset(entry.sensor.missing_values):
                 self._missing_values[index] = shared_codes.setdefault(codes, codes)
             if entry.stream is None:

@@ -8,16 +8,21 @@ import numpy as np
 from charts.records import read_record
 from monitor.alarms.estimates import add_diagnosis, add_rough_estimates
 from monitor.alarms.event import Event
-from monitor.alarms.summary import Clock, summarise
+from monitor.alarms.priority import Priority
+from monitor.alarms.summary import summarise, with_description
+from monitor.alarms.summary.phrases import Clock, Phrases
 from monitor.clock import SECOND, format_time
 from monitor.core.blocks import NO_CONFIG
 from monitor.core.event_buffer import Kind, Reason
-from monitor.core.signal import FURTHER_CHANGE, FURTHER_CHANGE_LABEL, Signal
+from monitor.core.signal import ALARM_LIMIT, OTHER_LABELS, TRIP, Signal
 from monitor.runtime.configs import CompiledConfigs
 from monitor.text import finite
 
 
-def build_event(configs: CompiledConfigs, raw_event: np.void, stream: str, product: str | None) -> Event:
+def build_event(
+    configs: CompiledConfigs, raw_event: np.void, stream: str, product: str | None, numbered: Clock | None = None
+) -> Event:
+    """`numbered` names a time's reading in the summary, for a history whose times are only stand-ins."""
     kind, reason, config = Kind(raw_event["kind"]), Reason(raw_event["reason"]), int(raw_event["config"])
     version, first_version = (
         int(raw_event[name]).to_bytes(8, signed=True).hex() for name in ("version", "origin_version")
@@ -53,37 +58,71 @@ def build_event(configs: CompiledConfigs, raw_event: np.void, stream: str, produ
         reason=reason.name.lower() if reason else None,
         clock_error=finite(raw_event["clock_error"]),
         description=configs.descriptions.get(config),
+        priority=(Priority.MEDIUM if opening == Kind.SENSOR_FAULT else Priority.of(int(raw_event["priority"]))).label,
+        expected=finite(raw_event["expected"]),
+        unit=configs.units.get(config),
     )
     is_signal = kind in (Kind.RAISED, Kind.SIGNAL)
     is_diagnosed = raw_event["diagnosis"]["is_known"] and kind != Kind.SIGNAL
-    if is_diagnosed:
+    if signal.chart <= ALARM_LIMIT:
+        _add_fixed_alarm(event, raw_event, signal)
+    elif is_diagnosed:
         add_diagnosis(event, raw_event)
     elif is_signal:
         if view := configs.view_of(config, signal.chart):
             signal.chart -= view.first_chart
             if fields := view.detector.describe_signal(view, signal, kind == Kind.RAISED):
-                return msgspec.structs.replace(event, **fields)
+                return msgspec.structs.replace(
+                    event, **{**fields, "summary": with_description(event, fields["summary"])}
+                )
         add_rough_estimates(event, raw_event, signal, view, int(configs.rows["clock"]["interval"][config]))
         event.kind = "unclear" if kind == Kind.RAISED else None
-    event.summary = summarise(event, interval_of(configs, raw_event))
+    event.summary = summarise(event, _phrases(configs, raw_event, stream, numbered))
     return event
+
+
+def _add_fixed_alarm(event: Event, raw_event: np.void, signal: Signal) -> None:
+    if event.event == "cleared":
+        event.duration = max(int(raw_event["time"]) - int(raw_event["origin_time"]), 0) / SECOND
+        event.peak = finite(raw_event["peak"])
+    else:
+        event.change_time = format_time(signal.change_time)
+        event.departure = finite(raw_event["observed"] - raw_event["expected"])
 
 
 def describe_status(configs: CompiledConfigs, raw_event: np.void, numbered: Clock | None = None) -> str:
     """The summary that an update would have now, from `Streams.diagnosis`."""
     event = Event(id="", event="updated", stream="", time=format_time(int(raw_event["time"])))
     add_diagnosis(event, raw_event)
-    return summarise(event, interval_of(configs, raw_event), numbered)
+    event.direction, event.expected = "down" if (event.departure or 0.0) < 0 else "up", finite(raw_event["expected"])
+    return summarise(event, _phrases(configs, raw_event, "", numbered))
 
 
-def interval_of(configs: CompiledConfigs, raw_event: np.void) -> float:
-    """The stream's pace in seconds, which chooses the units of its summary."""
-    usual = configs.rows[raw_event["config"]]["clock"]["interval"] if raw_event["config"] != NO_CONFIG else 0
-    seen = raw_event["diagnosis"]["interval"] if raw_event["diagnosis"]["is_known"] else 0
-    return float(usual or seen or SECOND) / SECOND
+def _phrases(configs: CompiledConfigs, raw_event: np.void, stream: str, numbered: Clock | None) -> Phrases:
+    config, found = int(raw_event["config"]), raw_event["diagnosis"]
+    seen = found["interval"] if found["is_known"] else 0
+    if config == NO_CONFIG:
+        return Phrases(float(seen or SECOND) / SECOND, numbered)
+    row, unit, cause = configs.rows[config], configs.units.get(config), None
+    if row["counter"]["at"] and raw_event["signal"]["chart"] > ALARM_LIMIT and not np.isnan(raw_event["observed"]):
+        unit = f"{unit or ''} {'an hour' if row['counter']['per'] else 'a reading'}".strip()
+    if member := configs.assets.of_stream.get(stream):
+        if raw_event["signal"]["chart"] == TRIP:
+            cause = member.asset.part.should_run and str(member.asset.part.should_run)
+        elif raw_event["cause"] >= 0:
+            cause = member.asset.members[raw_event["cause"]]
+    return Phrases(
+        interval=float(row["clock"]["interval"] or seen or SECOND) / SECOND,
+        numbered=numbered,
+        unit=unit,
+        sigma=float(row["baseline"]["sigma"]),
+        observed=finite(raw_event["observed"]),
+        has_drivers=configs.assets.has_drivers(config),
+        cause=cause,
+    )
 
 
 def _label(configs: CompiledConfigs, config: int, chart: int) -> str | None:
-    if chart == FURTHER_CHANGE:
-        return FURTHER_CHANGE_LABEL
+    if chart in OTHER_LABELS:
+        return OTHER_LABELS[chart]
     return configs.labels[config][chart] if config != NO_CONFIG and chart >= 0 else None

@@ -2,7 +2,7 @@
 
 from charts.jit import internal
 from charts.records import Int16, Int32, Record, dtype_of
-from monitor.alarms import episode, rebaseline
+from monitor.alarms import alarm_limits, episode, priority, rebaseline, trips
 from monitor.alarms.diagnosis import history, updates
 from monitor.alarms.diagnosis import records as diagnosis
 from monitor.core import identity
@@ -39,6 +39,9 @@ STAGES = (
     rebaseline.STAGE,
     updates.STAGE,
     history.STAGE,
+    priority.STAGE,
+    alarm_limits.STAGE,
+    trips.STAGE,
 )
 
 
@@ -66,6 +69,7 @@ class StreamState(Preamble):
     timeline: late_data.Timeline
     coverage: coverage.State
     identity: identity.State
+    priority: priority.State
 
 
 class Config(HasTables):
@@ -98,6 +102,9 @@ class Config(HasTables):
     rebaseline: rebaseline.Settings
     updates: updates.Settings
     diagnosis: diagnosis.Settings
+    priority: priority.Settings
+    alarm_limits: alarm_limits.Settings
+    trips: trips.Settings
 
 
 class Slot(Record):

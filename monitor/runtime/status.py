@@ -4,13 +4,14 @@ from math import isnan, nan
 
 from charts.jit import Ints, compiled, internal
 from charts.records import Record, Records, dtype_of
-from monitor.alarms import rebaseline
+from monitor.alarms import episode, rebaseline
 from monitor.alarms.diagnosis import history
 from monitor.core.event_buffer import RawEvent
-from monitor.core.signal import Signal, clear_signal
+from monitor.core.signal import ALARM_LIMIT, Signal, clear_signal
 from monitor.detectors import stage as detectors
 from monitor.detectors.records import Plot, begin_plot
-from monitor.preprocess import angle, context, counter, cycle, wandering
+from monitor.preprocess import angle, context, counter, wandering
+from monitor.runtime import charting
 from monitor.runtime.layout import Config, Slot, StreamState, state_of
 
 
@@ -18,6 +19,10 @@ class StreamStatus(Record):
     value: float
     """The last value as it is charted: a counter's rate, an angle's nearest turn, less what drivers explain."""
     expected: float
+    sigma: float
+    lower: float
+    """The control limits for one reading that change as the stream runs, or NaN. See control_limits.py."""
+    upper: float
     explained: float
     status: int
     """Whether its asset lets it be charted."""
@@ -51,6 +56,7 @@ def report_streams(
     for index in range(slots.size):
         state, status = state_of(slots[index]), statuses[index]
         status.value, status.expected, status.widening = nan, nan, 1.0
+        status.sigma = status.lower = status.upper = nan
         if state.started:
             _report_stream(state, configs[slots[index].config], plots[0], status)
 
@@ -60,14 +66,17 @@ def _report_stream(state: StreamState, config: Config, plot: Plot, status: Strea
     status.offset, sigma = rebaseline.offset(state, config), config.baseline.sigma
     status.explained, status.status = context.explained(state, config), context.status(state, config)
     status.wanders, status.wanders_since = wandering.wanders(state, config), wandering.since(state, config)
-    expected = config.baseline.mean + cycle.step(config, state.clock.time) + status.offset
+    expected = charting.expected_now(state, config)
     value = angle.step(config, counter.last(state, config), expected) - status.explained
     begin_plot(plot, nan if status.status else value, expected, sigma)
     detectors.add_to_plot(state, config, status.wanders != 0, plot)
     status.value, status.expected = plot.value, plot.expected
     status.widening = 1.0 if isnan(plot.widening) else plot.widening
     status.departure = 0.0 if isnan(plot.departure) else plot.departure
-    if config.diagnosis.at:
+    status.lower, status.upper, status.sigma = plot.lower, plot.upper, plot.sigma
+    if state.episode.chart <= ALARM_LIMIT:
+        status.departure = 0.0 if isnan(plot.value) else plot.value - config.baseline.mean
+    elif config.diagnosis.at:
         told = history.own_state(state, config)
         status.departure = status.offset + sigma * (told.departure if state.episode.direction else told.peak)
     if rebaseline.is_settled(state, config):
@@ -92,8 +101,10 @@ def report_charts(
 def report_diagnoses(configs: Records[Config], slots: Records[Slot], chosen: Ints, events: Records[RawEvent]) -> None:
     for row, index in enumerate(chosen):
         state, event = state_of(slots[index]), events[row]
-        if state.started and configs[slots[index].config].diagnosis.at:
+        if state.started and configs[slots[index].config].diagnosis.at and not episode.is_fixed(state):
             config = configs[slots[index].config]
             event.config, event.time, event.sigma = slots[index].config, state.clock.time, config.baseline.sigma
             event.offset, event.peak = history.own_state(state, config).offset, nan
+            event.observed = event.expected = nan
+            charting.note_expected(state, config, event)
             history.diagnose(state, config, event.sigma, 0.0, True, event.diagnosis)

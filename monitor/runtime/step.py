@@ -16,8 +16,8 @@ from monitor.detectors.records import Reading
 from monitor.preprocess import context, coverage, duplicates, forward_fill, late_data, pace, sensor
 from monitor.preprocess.late_data import Timing
 from monitor.preprocess.pace import Witnesses
-from monitor.readings import FILLED, SENT, Outcome
-from monitor.runtime import charting, judging
+from monitor.readings import FILLED, SENT, Context, Outcome
+from monitor.runtime import charting, fixed_alarms, judging
 from monitor.runtime.layout import Config, Slot, state_of
 from monitor.runtime.ordering import filling
 
@@ -84,6 +84,7 @@ def apply_batch(
             if state.started and batch.context.size:
                 slot.changed = 1
                 context.note(state, configs[slot.config], batch.context[index])
+                _check_trip(slot, configs[slot.config], time, batch.context[index], now, work, buffer)
             continue
 
         flaw, charted_time = sensor.flaw_of(flaw, value), state.clock.time
@@ -128,12 +129,24 @@ def apply_batch(
             coverage.note_lead(state, lead)
             coverage.note_in_order(state, running, elapsed)
         is_news = judging.judge(slot, running, value, flaw, True, witnesses, buffer)
+        if batch.context.size:
+            _check_trip(slot, running, time, batch.context[index], now, work, buffer)
+        if not flaw and fixed_alarms.check_limits(state, running, work, buffer):
+            slot.signalled = now
         if is_news and is_first:
             traced = floats_at(int(np.int64(traces.ctypes.data)) + index * traces.strides[0], traces.shape[1])
             if charting.watch(state, running, size, work, buffer, traced):
                 slot.signalled = now
         outcomes[flaw or judging.outcome_of(state, running, is_news)] += origin == SENT
     return stop
+
+
+@internal
+def _check_trip(
+    slot: Slot, config: Config, time: int, row: Context, now: float, work: Workspace, buffer: EventBuffer
+) -> None:
+    if config.trips.at and not slot.muted and fixed_alarms.check_trip(state_of(slot), config, time, row, work, buffer):
+        slot.signalled = now
 
 
 @internal

@@ -22,13 +22,14 @@ _LEAST_REACH = 8.0
 
 @internal
 def explain_events(state: StreamState, config: Config, work: Workspace, first: int, buffer: EventBuffer) -> None:
-    """The events from `first` on are the end of an episode, the start of one, or both."""
+    """The events from `first` on are an escalation, or else the end of an episode, the start of one, or both."""
     own, wanders, sigma = history.own_state(state, config), wandering.wanders(state, config), work.reading.sigma
     ended, alarm = event_at(buffer, first), last_event(buffer).signal
     has_ended = ended.kind == Kind.CLEARED.value
     if work.raised_by < 0:
-        if has_ended:
+        if has_ended or ended.kind == Kind.UPDATED.value:
             sum_up(state, config, sigma, 0.0, ended, buffer)
+        if has_ended:
             history.end(state, config, ended.diagnosis)
         return
 

@@ -9,7 +9,7 @@ from typing import TypeVar
 from monitor.asset_options import AssetChoices, AssetOptions
 from monitor.errors import InputError
 from monitor.history.select import check_globs, matches_any
-from monitor.limits.assets import MAX_DRIVERS, MAX_MEMBERS, Running
+from monitor.limits.assets import MAX_DRIVERS, MAX_MEMBERS, Condition, Running
 from monitor.readings import MAX_MAGNITUDE, MAX_NAME_LENGTH
 from monitor.text import some
 
@@ -28,6 +28,7 @@ class Group:
     members: list[str] = field(default_factory=list)
     drivers: list[str] = field(default_factory=list)
     running: Running | None = None
+    should_run: Condition | None = None
     set_aside: list[str] = field(default_factory=list)
     """Streams that fit the asset's globs, but are excluded or have a classic chart."""
 
@@ -46,7 +47,8 @@ def find_groups(names: Collection[str], options: AssetOptions, set_aside: Collec
         groups[homes[stream]].members.append(stream)
     for choices in (options, *options.assets.values()):
         check_globs("--drivers", choices.drivers, homes)
-        check_globs("--running", [parse_condition(text).stream for text in choices.running], homes)
+        for flag, texts in choices.conditions.items():
+            check_globs(flag, [parse_condition(text, flag).stream for text in texts], homes)
     for group in groups.values():
         _set_aside(group, set_aside, everyone)
         if group.members:
@@ -73,20 +75,22 @@ def _named(entries: list[str], streams: Collection[str], everyone: Collection[st
 def _set_aside(group: Group, set_aside: Collection[str], everyone: Collection[str]) -> None:
     group.set_aside = [stream for stream in group.members if stream in set_aside]
     group.members = [stream for stream in group.members if stream not in set_aside]
-    for entry in (*group.choices.drivers, *(parse_condition(text).stream for text in group.choices.running)):
+    for entry in _needed_globs(group.choices):
         if (lost := _named([entry], group.set_aside, everyone)) and not _named([entry], group.members, everyone):
             raise InputError(
-                f"The asset {group.name!r} needs {lost[0]!r:.60} as a driver or as its running signal, "
+                f"The asset {group.name!r} needs {lost[0]!r:.60} as a driver, or to tell whether it runs, "
                 "so that stream can neither be excluded nor have a classic chart."
             )
 
 
 def sensor_globs(options: AssetOptions) -> list[str]:
     """Of the streams that are named as sensors, whatever they look like."""
-    every = (options, *options.assets.values())
-    return [
-        glob for each in every for glob in (*each.drivers, *(parse_condition(text).stream for text in each.running))
-    ]
+    return [glob for each in (options, *options.assets.values()) for glob in _needed_globs(each)]
+
+
+def _needed_globs(choices: AssetChoices) -> list[str]:
+    conditions = (parse_condition(text, flag) for flag, texts in choices.conditions.items() for text in texts)
+    return [*choices.drivers, *(each.stream for each in conditions)]
 
 
 def _definitions(options: AssetOptions) -> Iterator[tuple[str, list[str], AssetChoices]]:
@@ -143,7 +147,7 @@ def _fleet_pattern(glob: str) -> re.Pattern[str]:
     return re.compile("".join(pieces), re.DOTALL)
 
 
-def parse_condition(text: str) -> Running:
+def parse_condition(text: str, flag: str = "--running") -> Running:
     """With a glob for its stream."""
     match = re.fullmatch(r"(.*[^\s<>])\s*([<>])([^<>=]+)", text.strip(), re.DOTALL)
     try:
@@ -151,7 +155,7 @@ def parse_condition(text: str) -> Running:
     except ValueError:
         bound = float("nan")
     if not (match and isfinite(bound) and abs(bound) <= MAX_MAGNITUDE and len(match[1]) <= MAX_NAME_LENGTH):
-        raise InputError(f"--running takes 'GLOB>X' or 'GLOB<X', in quotes, such as 'pump.amps>5', not {text!r:.60}.")
+        raise InputError(f"{flag} takes 'GLOB>X' or 'GLOB<X', in quotes, such as 'pump.amps>5', not {text!r:.60}.")
     return Running(stream=match[1], above=bound if match[2] == ">" else None, below=bound if match[2] == "<" else None)
 
 
@@ -173,14 +177,21 @@ def _assign_parts(group: Group, names: Collection[str]) -> None:
         )
     if group.drivers == members:
         raise InputError(f"All the streams of the asset {name!r} are drivers, so it has none to chart.")
+    group.running, group.should_run = (_condition(group, flag, names) for flag in group.choices.conditions)
+    if group.should_run and not group.running:
+        raise InputError(f"--should-run needs --running, to tell when the asset {name!r} is stopped.")
+
+
+def _condition(group: Group, flag: str, names: Collection[str]) -> Running | None:
+    """Return the asset's one condition of this flag, with the name of its stream in place of the glob."""
     conditions = [
         condition.model_copy(update={"stream": stream})
-        for condition in map(parse_condition, group.choices.running)
-        for stream in _named([condition.stream], members, names)
+        for condition in (parse_condition(text, flag) for text in group.choices.conditions[flag])
+        for stream in _named([condition.stream], group.members, names)
     ]
     if len(conditions) > 1:
         raise InputError(
-            f"--running fits several streams of the asset {name!r}: {some([each.stream for each in conditions])}. "
+            f"{flag} fits several streams of the asset {group.name!r}: {some([each.stream for each in conditions])}. "
             "Name one, or make an asset of each machine with --asset."
         )
-    group.running = conditions[0] if conditions else None
+    return conditions[0] if conditions else None

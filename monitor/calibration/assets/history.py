@@ -14,13 +14,15 @@ from monitor.calibration.assets.grouping import Group
 from monitor.clock import SECOND, format_duration, parse_duration
 from monitor.errors import InputError
 from monitor.history.series import History, Series
-from monitor.limits.assets import Asset, Drivers, Running
+from monitor.limits.assets import Asset, Drivers, Running, ShouldRun
 from monitor.limits.model import OnChange, Sensor
 from monitor.preprocess.drivers import contexts, fit_drivers
 from monitor.readings import CONTEXT, Outcome, Status
 from monitor.text import count, some
 
 _INCIDENT_STEPS = 60
+_TRIP_STEPS, _SHORTEST_TRIP = 3, 60.0
+"""A machine needs a moment to answer a demand, and one or two readings may be wrong."""
 _MOSTLY_NEW = 0.2
 _RARE_REPEATS = 0.005
 _START_UP_MARGIN, _MOST_TRIED = 1.5, 30
@@ -45,6 +47,11 @@ class AssetHistory:
             share = np.mean(self.statuses == Status.CHARTED)
             start = f", but for {format_duration(running.start_up)} after each start" if running.start_up else ""
             text += f" It is charted while {running}{start}: {share:.0%} of this history."
+            if demand := self.part.should_run:
+                after = f" for {format_duration(demand.trip_after)}" if demand.trip_after else ""
+                text += f" It has tripped if it is stopped{after} while {demand}."
+            elif self.group.choices.should_run:
+                text += " No stream of it fits --should-run, so none of its stops is raised."
         elif self.group.choices.running:
             text += " No stream of it fits --running, so it is always charted."
         return text
@@ -99,8 +106,17 @@ def study_asset(group: Group, history: History, grids: Mapping[str, OnChange]) -
         seconds = _start_up(asset, streams, starts) if asked is None else asked
         running = group.running.model_copy(update={"start_up": seconds})
         found = statuses(running, step, asset.times, signals[:, 0])[0]
-        asset = replace(asset, part=part.model_copy(update={"running": running}), statuses=found)
+        part = part.model_copy(update={"running": running, "should_run": _should_run(group, step)})
+        asset = replace(asset, part=part, statuses=found)
     return asset
+
+
+def _should_run(group: Group, step: float) -> ShouldRun | None:
+    if not (condition := group.should_run):
+        return None
+    asked = group.choices.trip_after
+    after = max(_TRIP_STEPS * step, _SHORTEST_TRIP) if asked is None else 0.0 if asked == "0" else parse_duration(asked)
+    return ShouldRun(stream=condition.stream, above=condition.above, below=condition.below, trip_after=min(after, 4e9))
 
 
 def with_drivers(asset: AssetHistory, history: History, grids: Mapping[str, OnChange]) -> AssetHistory:

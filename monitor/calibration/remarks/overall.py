@@ -6,7 +6,7 @@ from monitor.calibration.calibrate import Calibration
 from monitor.calibration.options import CalibrationOptions
 from monitor.calibration.remarks.grouping import Group, Remark, group_remarks, rank_of
 from monitor.calibration.remarks.upsets import much_left_out, share_left_out
-from monitor.limits.model import StreamLimits
+from monitor.limits.model import Specification, StreamLimits
 from monitor.text import some
 
 MOST_NAMED = 5
@@ -46,4 +46,16 @@ def notes_on_defaults(result: Calibration, options: CalibrationOptions) -> list[
         notes.append("Cycles follow UTC. If the plant keeps summer time, name its zone in --timezone.")
     if options.false_alarm_every is None and any(entry.false_alarm and not entry.sensor.interval for entry in entries):
         notes.append("There are no times, so the default budget is one false signal in 1,000 readings.")
+    if unguarded := [
+        entry.name for entry in entries if entry.specification != Specification() and not entry.alarm_limits
+    ]:
+        notes.append(
+            f"A specification raises no alarm by itself, and {some(list(dict.fromkeys(unguarded)))} has no fixed alarm "
+            "limit. To be told of every value beyond a limit, give --alarm-above or --alarm-below."
+        )
+    if unwatched := [each.part.name for each in result.assets if each.part.running and not each.part.should_run]:
+        notes.append(
+            f"No stop of {some(unwatched)} raises an alarm, however long it lasts. "
+            "To be told of a trip, say in --should-run when the machine is meant to run."
+        )
     return notes

@@ -19,6 +19,7 @@ def describe_point(kind: Kind, limit: ChartLimit, signal: Signal, is_alarm: bool
     quantity = QUANTITIES[(kind.spread if is_of_spread else None) or kind.location]
     fields: dict[str, Any] = {
         "point": finite(point),
+        "expected": finite(centre),
         "departure": None if is_of_spread else finite(departure),
         "change_time": format_time(signal.change_time) if signal.change_time >= 0 else None,
     }

@@ -31,6 +31,7 @@ class Threshold(Record):
 def is_signal(own: Threshold, reading: Reading, verdict: Verdict, ratio: float, span: float) -> bool:
     """Take the statistic over its limit, and say whether to signal. `span` is how many readings it reflects."""
     is_in_alarm = reading.direction != 0.0
+    verdict.strength = ratio
     is_new = ratio > 1.0 and (not is_in_alarm or (not own.onset and ratio > _FURTHER_RATIO * own.reported))
     if is_new:
         own.onset, own.reported = max(_ONSET_READINGS, span), ratio

@@ -26,6 +26,8 @@ def step(settings: Settings, state: State, reading: Reading, verdict: Verdict) -
         scales.characterise(settings, state, scale, signal)
         signal.is_further = is_in_alarm
         episode.begin(settings, state, scale, level, signal.direction, not is_in_alarm)
+    if is_in_alarm or scale >= 0:
+        verdict.strength = scales.highest_ratio(settings, state)
     adaptive_limits.step(settings, state, is_in_alarm or scale >= 0)
 
     if is_in_alarm and scale < 0:

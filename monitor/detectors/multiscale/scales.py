@@ -127,6 +127,14 @@ def characterise(settings: Settings, state: State, raised_by: int, signal: Signa
 
 
 @internal
+def highest_ratio(settings: Settings, state: State) -> float:
+    highest = 0.0
+    for index in range(settings.count):
+        highest = max(highest, abs(states_of(settings, state)[index].ratio))
+    return highest
+
+
+@internal
 def nearest_scale(settings: Settings, state: State, chart: int) -> int:
     """Of one chart's scales, that which is nearest its limit; -1 for a chart that has none."""
     scales, states = scales_of(settings), states_of(settings, state)

@@ -7,7 +7,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from monitor.alarms.summary import summarise
 from monitor.calibration.remarks.sight import length_of, slowest_drift, smallest_step
 from monitor.clock import SECOND, format_duration
 from monitor.core.event_buffer import Kind, Reason
@@ -18,7 +17,7 @@ from monitor.reports.tracing.detection import LONGEST_DELAY, delays_on_record, d
 from monitor.reports.tracing.traced_stream import TracedStream
 from monitor.reports.wording import figure, level, moment
 from monitor.runtime.configs import CompiledConfigs
-from monitor.runtime.events import build_event, describe_status, interval_of
+from monitor.runtime.events import build_event, describe_status
 from monitor.runtime.trace import EXPECTED, VALUE, WIDENING
 from monitor.text import count
 from monitor.times import parse_times
@@ -142,16 +141,14 @@ def event_rows(
     numbered = partial(_reading_number, traced.series)
     rows = []
     for raw_event in traced.raw_events[:most]:
-        event = build_event(configs, raw_event, traced.stream, traced.entry.product)
+        event = build_event(configs, raw_event, traced.stream, traced.entry.product, None if timed else numbered)
         rows.append(
             EventRow(
                 time=moment(int(raw_event["time"]), traced.series, timed),
                 event=event.event.replace("_", " "),
                 chart=event.chart or "",
                 value="" if event.value is None else level(event.value, traced.entry.baseline.sigma),
-                detail=summaries.get(event.id)
-                or (event.summary if event.point is not None else None)
-                or summarise(event, interval_of(configs, raw_event), None if timed else numbered),
+                detail=summaries.get(event.id) or event.summary or "",
             )
         )
     return rows

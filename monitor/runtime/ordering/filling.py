@@ -12,7 +12,7 @@ from monitor.core.event_buffer import EventBuffer, Reason, may_overflow
 from monitor.preprocess import forward_fill, sensor
 from monitor.preprocess.pace import Witnesses
 from monitor.readings import Outcome
-from monitor.runtime import charting, judging
+from monitor.runtime import charting, fixed_alarms, judging
 from monitor.runtime.layout import Config, Slot, state_of
 
 
@@ -29,6 +29,8 @@ def chart_filled(
         if slot.muted:
             continue
         is_news = judging.judge(slot, config, last.value, last.flaw, False, Witnesses(0, 0), buffer)
+        if not last.flaw and fixed_alarms.check_limits(state, config, work, buffer):
+            slot.signalled = now
         if is_news and charting.watch(state, config, last.size, work, buffer, floats_at(0, 0)):
             slot.signalled = now
         if may_overflow(buffer):

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 import msgspec
 
 from monitor.alarms.event import Event
+from monitor.alarms.priority import Priority
 from monitor.clock import format_duration, format_time
 from monitor.core.stored import read_stored
 from monitor.runtime.configs import CompiledConfigs
@@ -84,6 +85,7 @@ class Absences:
             time=format_time(time),
             reason=NEVER_SENT,
             asset=member.asset.name if member else None,
+            priority=Priority.MEDIUM.label,
             description=None if config is None else configs.descriptions.get(config),
         )
 

@@ -6,16 +6,13 @@ from itertools import islice
 from prometheus_client.core import GaugeMetricFamily, Metric
 
 from charts.jit import Ints
-from monitor.core.event_buffer import Reason
+from monitor.core.event_buffer import CHARTING_FAULTS, Reason
 from monitor.service.coverage.absences import NEVER_SENT
 from monitor.service.processing.assignment import Assignment
 
 _MOST_NEVER_SENT_SERIES = 1000
 """The other faults are bounded by --max-streams, but a wrong topic name makes every entry of the limits absent."""
-_FAULTS = [
-    *(Reason.SILENT, Reason.STUCK, Reason.BAD_QUALITY, Reason.OFFLINE),
-    *(reason for reason in Reason if reason >= Reason.RUNNING_UNKNOWN),
-]
+_FAULTS = [Reason.SILENT, Reason.STUCK, Reason.BAD_QUALITY, Reason.OFFLINE, *CHARTING_FAULTS]
 
 
 def never_sent_streams(assignment: Assignment | None) -> list[str]:

@@ -4,12 +4,12 @@ from collections.abc import Sequence
 from itertools import groupby
 
 from monitor.alarms.event import Event
-from monitor.core.event_buffer import Reason
+from monitor.core.event_buffer import CHARTING_FAULTS, Reason
 from monitor.service.observability.logs import log
 from monitor.text import count, some
 
 _OF_A_RELOAD = {Reason.LIMITS_CHANGED.name.lower(): "changed", Reason.LIMITS_REMOVED.name.lower(): "removed"}
-_OF_CHARTING = {reason.name.lower() for reason in Reason if reason >= Reason.RUNNING_UNKNOWN}
+_OF_CHARTING = {reason.name.lower() for reason in CHARTING_FAULTS}
 
 
 def log_events(events: Sequence[Event]) -> None:

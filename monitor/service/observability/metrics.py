@@ -13,7 +13,7 @@ from charts.jit import Ints
 from charts.records import Structs
 from monitor.clock import SECOND
 from monitor.core.event_buffer import Kind, Reason
-from monitor.core.signal import FURTHER_CHANGE_LABEL
+from monitor.core.signal import OTHER_LABELS
 from monitor.readings import Outcome
 from monitor.runtime.configs import CompiledConfigs
 from monitor.service.context import RECENT_SECONDS, Context
@@ -102,7 +102,7 @@ def _service_metrics(context: Context, listener: RebalanceListener, open_episode
     counters, tasks = context.counters, listener.tasks
     readings = counters.readings + sum(task.streams.outcomes for task in tasks)
     # A counter that first appears at 1 shows no increase, so the known series start at 0.
-    alarms = dict.fromkeys([*context.limits.configs.all_labels, FURTHER_CHANGE_LABEL], 0) | dict(counters.alarms)
+    alarms = dict.fromkeys([*context.limits.configs.all_labels, *OTHER_LABELS.values()], 0) | dict(counters.alarms)
     events = {kind.name.lower(): 0 for kind in Kind if kind != Kind.SIGNAL} | dict(counters.events)
     outcomes = {outcome.label: int(readings[outcome]) for outcome in Outcome}
     yield _counter("readings", "Readings, by what became of them.", "outcome", outcomes)

@@ -86,7 +86,8 @@ class Chaos:
 
     def __enter__(self) -> Self:
         self.traffic.__enter__()
-        self.workers.append(self._start().ready(600))  # on a new machine it compiles the kernels for all the others
+        # On a new machine this one compiles the kernels. It is then ended, as the compiler's memory would hide a leak.
+        self._start().ready(600).stop()
         self._restore_workers()
         return self
 

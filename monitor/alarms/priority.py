@@ -1,0 +1,110 @@
+"""The priority of an episode, from the evidence for it and from the importance of its stream.
+
+An episode's priority never falls. When it rises, an `updated` event with the reason `escalated` says so. A limit entry
+that states no importance was made before there were priorities, and all its alarms are high.
+"""
+
+from __future__ import annotations
+
+from enum import IntEnum
+from typing import TYPE_CHECKING, Any
+
+from charts.jit import internal
+from charts.records import Int32, Record
+from monitor.core.blocks import Packing, Stage
+from monitor.limits.model import StreamLimits
+from monitor.preprocess import wandering
+
+if TYPE_CHECKING:
+    from monitor.runtime.layout import Config, StreamState
+
+_STRONG, _CLEAR = 2.0, 1.3
+"""On the labelled records, nine in ten alarms that reach twice their limit are faults, and few that barely pass it."""
+_CONFIRMING_SIGNALS = 3
+"""A chart that restarts after each signal shows a lasting change by signalling again. Chance seldom does so twice."""
+_LASTING_READINGS = 100
+"""An episode that is still open after this many readings is no passing excursion, however slight it is."""
+
+
+class Priority(IntEnum):
+    """The values are stored in the stream's state, and are those of the metric `spcmon_alarm_priority`."""
+
+    LOW = 1
+    MEDIUM = 2
+    HIGH = 3
+
+    @classmethod
+    def of(cls, level: int) -> Priority:
+        """Return the priority of a stored level. An episode that an earlier release raised has none, and is high."""
+        return cls(level or cls.HIGH)
+
+    @classmethod
+    def named(cls, label: str | None) -> Priority:
+        """Return the priority of an event. One that an earlier release published has none, and counts as high."""
+        return cls.__members__.get((label or "").upper(), cls.HIGH)
+
+    @property
+    def label(self) -> str:
+        return self.name.lower()
+
+
+class Settings(Record):
+    importance: int
+    """A Priority, or zero where the entry states none."""
+
+
+class State(Record):
+    level: Int32
+    """The Priority of the open episode, or of the last one."""
+    signals: Int32
+    readings: int
+    peak: float
+    """The highest ratio of a statistic to its limit in the episode."""
+
+
+def _pack(entry: StreamLimits, _: Packing) -> dict[str, Any]:
+    return {"importance": Priority.named(entry.importance)} if entry.importance else {}
+
+
+STAGE = Stage("priority", _pack)
+
+
+@internal
+def begin(state: StreamState, supersedes: bool) -> None:
+    """An episode that supersedes another keeps its priority, since the trouble has not ended."""
+    own = state.priority
+    own.level = (own.level or Priority.HIGH.value) if supersedes else Priority.LOW.value
+    own.signals, own.readings, own.peak = 0, 0, 0.0
+
+
+@internal
+def weigh(state: StreamState, config: Config, ratio: float, signals: int) -> bool:
+    """Add the evidence of one reading of an open episode, and return whether its priority has risen."""
+    own = state.priority
+    own.peak, own.readings = max(own.peak, ratio), own.readings + 1
+    own.signals = min(own.signals + (signals > 0), _CONFIRMING_SIGNALS)
+    if own.peak >= _STRONG or own.signals >= _CONFIRMING_SIGNALS:
+        evidence = Priority.HIGH.value
+    elif own.peak >= _CLEAR or own.readings > _LASTING_READINGS or not wandering.wanders(state, config):
+        evidence = Priority.MEDIUM.value  # a steady stream's limits keep their budget, so each of its alarms counts
+    else:
+        evidence = Priority.LOW.value
+    before, level = own.level, _level(config, evidence)
+    own.level = max(before, level) if before else 0
+    return own.level > before
+
+
+@internal
+def begin_certain(state: StreamState, config: Config) -> None:
+    """Begin the episode of a fixed alarm limit or of a trip, which needs no further evidence."""
+    begin(state, False)
+    state.priority.level = _level(config, Priority.HIGH.value)
+
+
+@internal
+def _level(config: Config, evidence: int) -> int:
+    """A stream's importance moves the priority by one step."""
+    if not config.priority.importance:
+        return Priority.HIGH.value
+    moved = evidence + config.priority.importance - Priority.MEDIUM.value
+    return min(max(moved, Priority.LOW.value), Priority.HIGH.value)

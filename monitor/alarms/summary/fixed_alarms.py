@@ -1,0 +1,27 @@
+"""The summaries of the alarms of fixed limits, and of trips."""
+
+from monitor.alarms.event import Event
+from monitor.alarms.summary.phrases import Phrases, in_words, joined
+from monitor.core.signal import OTHER_LABELS, TRIP
+
+_ENDINGS = {"within_limit": "back within its alarm limit", "running": "running again"}
+
+
+def describe_fixed_alarm(event: Event, phrases: Phrases) -> str:
+    is_trip, side = event.chart == OTHER_LABELS[TRIP], "above" if event.direction == "up" else "below"
+    if event.event == "cleared":
+        lasted = f"the alarm lasted {phrases.length(event.duration or 0.0)}"
+        if event.peak is not None and event.value is not None:
+            lasted += f", and the value reached {phrases.value(event.peak, event.peak - event.value)}"
+        return joined(
+            _ENDINGS.get(event.reason or "") or in_words(event.reason), lasted, phrases.position(event.expected)
+        )
+    since = phrases.time(event.change_time or event.time, event.time)
+    if is_trip:
+        return f"tripped: it has been stopped since {since}, although {phrases.cause or 'it should run'}"
+    limit, value = event.limit or 0.0, event.value or 0.0
+    # A counter's expected value is a rate, while its limit is on the total.
+    position = phrases.position(event.expected) if phrases.observed == value else None
+    return joined(
+        f"{side} its alarm limit of {phrases.value(limit)} since {since}", position or f"now {phrases.value(value)}"
+    )

@@ -1,0 +1,49 @@
+"""The options of calibration that set fixed alarm limits."""
+
+from typing import Self
+
+from pydantic import BaseModel, Field, field_validator, model_validator
+
+from monitor.clock import parse_duration
+from monitor.limits.alarm_limits import WhenStopped
+
+
+class AlarmOptions(BaseModel):
+    alarm_above: float | None = Field(
+        None, ge=-1e30, le=1e30, description="A fixed alarm limit: any raw value above this raises an alarm."
+    )
+    alarm_below: float | None = Field(
+        None, ge=-1e30, le=1e30, description="A fixed alarm limit: any raw value below this raises an alarm."
+    )
+    alarm_delay: str | None = Field(
+        None, description="How long a value must stay beyond a fixed limit, such as 30s. By default there is no delay."
+    )
+    alarm_dead_band: float | None = Field(
+        None,
+        ge=0,
+        le=1e30,
+        description="How far inside a fixed limit the value must come to clear its alarm. By default twice its noise.",
+    )
+    alarm_when_stopped: WhenStopped = Field(
+        "above", description="Which fixed limits still apply while --running says that the machine is off or starting."
+    )
+
+    @field_validator("alarm_delay")
+    @classmethod
+    def _is_delay(cls, text: str | None) -> str | None:
+        if text not in (None, "0"):
+            parse_duration(text)
+        return text
+
+    @model_validator(mode="after")
+    def _leaves_room(self) -> Self:
+        if self.alarm_above is not None and self.alarm_below is not None:
+            if self.alarm_below >= self.alarm_above:
+                raise ValueError("--alarm-below must be less than --alarm-above")
+            if (self.alarm_dead_band or 0.0) >= self.alarm_above - self.alarm_below:
+                raise ValueError("--alarm-dead-band must be less than the distance between the two alarm limits")
+        return self
+
+    @property
+    def has_alarm_limits(self) -> bool:
+        return self.alarm_above is not None or self.alarm_below is not None

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 from charts.jit import internal
 from charts.records import Int32, Record
 from monitor.core.blocks import Packing, Stage
+from monitor.core.signal import Signal
 from monitor.limits.model import StreamLimits
 from monitor.preprocess import wandering
 
@@ -22,6 +23,8 @@ _STRONG, _CLEAR = 2.0, 1.3
 """On the labelled records, nine in ten alarms that reach twice their limit are faults, and few that barely pass it."""
 _CONFIRMING_SIGNALS = 3
 """A chart that restarts after each signal shows a lasting change by signalling again. Chance seldom does so twice."""
+_NOTABLE_SHARE = 0.25
+"""A stream that is far out must move by this share of its departure to be raised again."""
 _LASTING_READINGS = 100
 """An episode that is still open after this many readings is no passing excursion, however slight it is."""
 
@@ -51,6 +54,8 @@ class Priority(IntEnum):
 class Settings(Record):
     importance: int
     """A Priority, or zero where the entry states none."""
+    strong: float
+    """The ratio of a statistic to its limit that is strong evidence."""
 
 
 class State(Record):
@@ -60,21 +65,23 @@ class State(Record):
     readings: int
     peak: float
     """The highest ratio of a statistic to its limit in the episode."""
+    raised_at: float
+    """The level at which it was raised, in sigmas."""
 
 
 def _pack(entry: StreamLimits, _: Packing) -> dict[str, Any]:
-    return {"importance": Priority.named(entry.importance)} if entry.importance else {}
+    return {"importance": Priority.named(entry.importance) if entry.importance else 0, "strong": _STRONG}
 
 
 STAGE = Stage("priority", _pack)
 
 
 @internal
-def begin(state: StreamState, supersedes: bool) -> None:
+def begin(state: StreamState, supersedes: bool, level: float) -> None:
     """An episode that supersedes another keeps its priority, since the trouble has not ended."""
     own = state.priority
     own.level = (own.level or Priority.HIGH.value) if supersedes else Priority.LOW.value
-    own.signals, own.readings, own.peak = 0, 0, 0.0
+    own.signals, own.readings, own.peak, own.raised_at = 0, 0, 0.0, level
 
 
 @internal
@@ -83,7 +90,7 @@ def weigh(state: StreamState, config: Config, ratio: float, signals: int) -> boo
     own = state.priority
     own.peak, own.readings = max(own.peak, ratio), own.readings + 1
     own.signals = min(own.signals + (signals > 0), _CONFIRMING_SIGNALS)
-    if own.peak >= _STRONG or own.signals >= _CONFIRMING_SIGNALS:
+    if own.peak >= config.priority.strong or own.signals >= _CONFIRMING_SIGNALS:
         evidence = Priority.HIGH.value
     elif own.peak >= _CLEAR or own.readings > _LASTING_READINGS or not wandering.wanders(state, config):
         evidence = Priority.MEDIUM.value  # a steady stream's limits keep their budget, so each of its alarms counts
@@ -95,9 +102,35 @@ def weigh(state: StreamState, config: Config, ratio: float, signals: int) -> boo
 
 
 @internal
+def is_strong_ratio(config: Config, ratio: float) -> bool:
+    return ratio >= config.priority.strong
+
+
+@internal
+def is_strong(state: StreamState, config: Config) -> bool:
+    """Return whether an episode is open in which a statistic has gone far beyond its limit."""
+    return state.episode.direction != 0 and is_strong_ratio(config, state.priority.peak)
+
+
+@internal
+def is_worth_another_alarm(state: StreamState, config: Config, signal: Signal, level: float) -> bool:
+    """Return whether a further change should supersede the open episode.
+
+    People have been told of a stream that is far out. Its movements there are news only if they are large beside that
+    departure, and are either strong, or lead further out or to the other side.
+    """
+    own = state.priority
+    if not (config.priority.importance and (own.level == Priority.HIGH.value or is_strong(state, config))):
+        return True
+    has_moved = abs(level - own.raised_at) > _NOTABLE_SHARE * abs(own.raised_at)
+    has_turned = signal.direction != state.episode.direction and level * signal.direction > 0
+    return has_moved and (is_strong_ratio(config, signal.ratio) or abs(level) > abs(own.raised_at) or has_turned)
+
+
+@internal
 def begin_certain(state: StreamState, config: Config) -> None:
     """Begin the episode of a fixed alarm limit or of a trip, which needs no further evidence."""
-    begin(state, False)
+    begin(state, False, 0.0)
     state.priority.level = _level(config, Priority.HIGH.value)
 
 

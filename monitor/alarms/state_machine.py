@@ -15,7 +15,7 @@ import numpy as np
 
 from charts.jit import Floats, address_of, copy_memory, internal
 from charts.records import Record, dtype_of
-from monitor.alarms import episode, priority, rebaseline
+from monitor.alarms import episode, glitches, priority, rebaseline
 from monitor.core.blocks import array_at
 from monitor.core.event_buffer import EventBuffer, Kind, RawEvent, Reason, add_event, last_event
 from monitor.core.signal import FURTHER_CHANGE, SIGNAL, Signal
@@ -59,8 +59,8 @@ def step(state: StreamState, config: Config, work: Workspace, buffer: EventBuffe
     """
     reading, verdict, wanders = work.reading, work.verdict, wandering.wanders(state, config)
     work.raised_by, state.coverage.has_failed, has_moved = -1, 0, False
-    strength, signals = 0.0, 0
-    if episode.is_open(state):
+    strength, signals, has_settled, was_open = 0.0, 0, False, episode.is_open(state)
+    if was_open:
         state.episode.readings = min(state.episode.readings + 1, _SAME_CHANGE_READINGS + 1)
     for number in range(config.detectors.count):
         row = stage.rows_of(config)[number]
@@ -70,25 +70,38 @@ def step(state: StreamState, config: Config, work: Workspace, buffer: EventBuffe
         rebaseline.inform(state, config, row.leads, reading.baseline)
         _ask(state, config, row, work, ratios)
         # A detector that compared the reading with a baseline which has just moved has nothing to say.
-        for index in range(0 if has_moved else verdict.signal_count):
+        for index in range(0 if has_moved and not row.ignores_baseline else verdict.signal_count):
             _take_signal(state, config, number, work, signal_at(verdict, index), buffer)
             strength, signals = max(strength, verdict.strength or signal_at(verdict, index).ratio), signals + 1
-        strength = max(strength, verdict.strength)
+        strength, has_settled = max(strength, verdict.strength), has_settled or verdict.has_settled
         if row.leads:
             has_moved = _follow_leader(state, config, reading, verdict)
-        is_outdated = has_moved and not row.leads
+        is_outdated = has_moved and not (row.leads or row.ignores_baseline)
         if verdict.starts_afresh or is_outdated:
             stage.restart(state, config, row)
         if verdict.is_back or is_outdated or not stage.is_running(row, wandering.wanders(state, config)):
             episode.set_direction(state, number, 0.0)
+    if glitches.is_over(
+        state, config, reading, work.raised_by >= 0, was_open, priority.is_strong_ratio(config, strength)
+    ):
+        _forget_glitch(state, config, work)
     if not (state.episode.up or state.episode.down):
-        is_settled = rebaseline.is_settled(state, config)
+        is_settled = has_settled or rebaseline.is_settled(state, config)
         clear(state, Reason.SETTLED.value if is_settled else Reason.BACK_AT_BASELINE.value, buffer)
     elif priority.weigh(state, config, strength, signals) and not buffer.wants_signals:
         if work.raised_by < 0:
             episode.add_event_of(state, Kind.UPDATED, Reason.ESCALATED.value, buffer)
         last_event(buffer).priority = state.priority.level
     return work.raised_by >= 0
+
+
+@internal
+def _forget_glitch(state: StreamState, config: Config, work: Workspace) -> None:
+    autoregression.start(state)
+    for number in range(config.detectors.count):
+        if episode.direction_of(state, number):
+            stage.restart_with_learned(state, config, stage.rows_of(config)[number], work.scratch)
+            episode.set_direction(state, number, 0.0)
 
 
 @internal
@@ -111,6 +124,7 @@ def _take_signal(
 ) -> None:
     row, was_in_alarm = stage.rows_of(config)[number], episode.direction_of(state, number) != 0.0
     is_further = _is_further_change(state, row, signal, was_in_alarm)
+    is_further = is_further and priority.is_worth_another_alarm(state, config, signal, work.reading.level)
     raises = work.raised_by < 0 and (is_further or not episode.is_open(state))
     is_listed = buffer.wants_signals and signal.chart != FURTHER_CHANGE
     if signal.chart != FURTHER_CHANGE:
@@ -122,7 +136,7 @@ def _take_signal(
     if raises:
         supersedes = episode.is_open(state)
         _close(state, Reason.SUPERSEDED.value, buffer)
-        priority.begin(state, supersedes)
+        priority.begin(state, supersedes, work.reading.level)
         episode.begin(state, signal.chart, signal.direction)
         work.raised_by = number
     if raises or is_listed:

@@ -27,6 +27,9 @@ class CalibrationOptions(AlarmOptions, ClassicOptions, AssetOptions):
         description="A detector or a chart, as a spec that may add label=. May be repeated, and they share the budget. "
         "`default` stands for those that calibration would choose. `spcmon detectors` lists them.",
     )
+    without: list[str] = Field(
+        [], description="A detector that calibration must not add by itself: spike or shape. May be repeated."
+    )
     false_alarm_every: str | None = Field(
         None,
         description="The mean distance between false signals: readings (370) or a time (30d). "

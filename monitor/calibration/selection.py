@@ -14,7 +14,7 @@ from monitor.detectors.empirical.detector import Empirical
 from monitor.detectors.multiscale.detector import Multiscale
 from monitor.detectors.multiscale.records import INPUTS
 from monitor.detectors.native import compile_detector
-from monitor.detectors.registry import detector_class, detector_names, register
+from monitor.detectors.registry import ADDED_WHERE_HELPFUL, detector_class, detector_names, register
 from monitor.detectors.stationary.detector import Stationary
 from monitor.detectors.training import Training
 from monitor.errors import InputError
@@ -24,13 +24,17 @@ DEFAULT = "default"
 _RESERVED_LABELS = (*INPUTS, *OTHER_LABELS.values())
 _MOST_DETECTORS = MAX_CHARTS - len(INPUTS)
 _LONGEST_LABEL = 64
+_ADDED_SHARES = 0.1
+"""An added detector's limit lies far out anyway, so it takes little of the budget from the default one."""
 
 
 class Choice(NamedTuple):
     detector: Detector
     label: str
-    shares: int = 1
+    shares: float = 1.0
     """How many equal shares of the budget it gets."""
+    reason: str | None = None
+    """Why calibration has added it, where nobody asked for it."""
 
 
 @dataclass(frozen=True)
@@ -43,6 +47,8 @@ class Selection:
     charts: list[Request] = field(default_factory=list)
     """The charts of `--detector`."""
     others: list[Choice] = field(default_factory=list)
+    candidates: list[Detector] = field(default_factory=list)
+    """The detectors that are added where they help."""
 
     @property
     def named_charts(self) -> list[Request]:
@@ -63,6 +69,12 @@ class Selection:
         others = sorted(self.others, key=lambda choice: not choice.detector.assumes_wandering)
         charts = [Choice(Empirical(request=request), request.label) for request in self.named_charts]
         return default + (others + charts if self.assumes_wandering else charts + others)
+
+    def helpful(self, training: Training, arl: float) -> list[Choice]:
+        if training.is_constant or training.is_distance:
+            return []
+        reasons = ((each, each.why_helpful(training, arl / _ADDED_SHARES)) for each in self.candidates)
+        return [Choice(each, each.name, _ADDED_SHARES, reason) for each, reason in reasons if reason]
 
     def for_fallback(self) -> list[Choice]:
         """What takes over from a steady stream's charts if it turns out to wander. Its other detectors go on."""
@@ -89,12 +101,24 @@ def select_detectors(options: CalibrationOptions) -> Selection:
         else:
             others.append(_choice_of(each, taken))
             taken.add(others[-1].label)
-    selection = Selection(has_default, own_charts, charts, others)
+    selection = Selection(has_default, own_charts, charts, others, _candidates(options, has_default, others, taken))
     if sum(choice.detector.assumes_wandering for choice in others) > 1:
         raise InputError("--detector names multiscale more than once.")
     if selection.assumes_wandering and options.asks_for_steady:
         raise InputError("multiscale treats a stream as wandering, so it takes no option that makes it steady.")
     return selection
+
+
+def _candidates(
+    options: CalibrationOptions, has_default: bool, others: Sequence[Choice], labels: set[str]
+) -> list[Detector]:
+    unwanted = {name.strip() for given in options.without for name in given.split(",")}
+    if unknown := unwanted - {*ADDED_WHERE_HELPFUL}:
+        raise InputError(f"--without takes {' or '.join(ADDED_WHERE_HELPFUL)}, not {min(unknown)!r:.60}.")
+    if not has_default or options.asks_for_steady or len(labels) + len(ADDED_WHERE_HELPFUL) > MAX_CHARTS:
+        return []
+    unwanted |= labels | {choice.detector.name for choice in others}
+    return [detector_class(name)() for name in ADDED_WHERE_HELPFUL if name not in unwanted]
 
 
 def select_for_streams(options: CalibrationOptions, names: Iterable[str]) -> dict[str, Selection]:
@@ -151,6 +175,16 @@ def _check_spec_reads_back(detector: Detector) -> None:
         )
 
 
+def reasons_for(choices: Sequence[Choice], fit: Fit) -> list[str]:
+    """Return a sentence for each detector that calibration has added."""
+    labels = {chart.label for chart in fit.charts}
+    return [
+        f"It also has the {each.label} detector: {each.reason}."
+        for each in choices
+        if each.reason and each.label in labels
+    ]
+
+
 def fit_detectors(choices: Sequence[Choice], training: Training, arl: float) -> Fit:
     """Calibrate each on its share of the budget. A plug-in that fails is left out, and the rest share its part."""
     shares, fits = sum(choice.shares for choice in choices), []
@@ -164,5 +198,6 @@ def fit_detectors(choices: Sequence[Choice], training: Training, arl: float) -> 
             if not (rest := [each for each in choices if each is not choice]):
                 raise ChartError(f"{choice.label} cannot be calibrated on it: {cause}") from error
             fit = fit_detectors(rest, training, arl)
-            return Fit(fit.charts, [f"It runs without {choice.label}: {cause}.", *fit.warnings])
+            is_missed = not (choice.reason and isinstance(error, ChartError))
+            return Fit(fit.charts, [f"It runs without {choice.label}: {cause}."] * is_missed + fit.warnings)
     return Fit([chart for fit in fits for chart in fit.charts], [each for fit in fits for each in fit.warnings])

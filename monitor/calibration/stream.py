@@ -20,22 +20,25 @@ from monitor.calibration.baseline.subject import Subject
 from monitor.calibration.baseline.wandering import is_constant, wandering_baseline
 from monitor.calibration.budget import Budget
 from monitor.calibration.options import CalibrationOptions
-from monitor.calibration.selection import Selection, fit_detectors
+from monitor.calibration.selection import Selection, fit_detectors, reasons_for
 from monitor.clock import format_time, parse_duration
 from monitor.errors import InputError
 from monitor.history.select import matches_any
 from monitor.history.series import History
 from monitor.limits.charts import Fallback
-from monitor.limits.expect import Angle, Baseline, Counter
+from monitor.limits.expect import Angle, Baseline, Counter, Cycle
 from monitor.limits.model import Episodes, FalseAlarmTarget, Learning, Sensor, Specification, StreamLimits
 from monitor.limits.provenance import Provenance
 from monitor.preprocess.angle import DEGREES
+from monitor.preprocess.daily_swing import LONGEST_INTERVAL
 from monitor.preprocess.missing_values import NO_READING
 from monitor.text import count
 
 CONSTANT = "Constant, at"
 _SETTLE_READINGS = 400
 _MOST_WIDENING = 4.0
+_CYCLE_ADAPTS_OVER = 3 * 86400.0
+"""Three days keep up with the seasons, and are too slow to hide a day on which the cycle fails."""
 _MOSTLY_HELD = 0.5
 _UNPROVEN = 2000
 """A steady stream with a shorter baseline gets limits to fall back on."""
@@ -88,6 +91,7 @@ def limit_stream(
         steady = steady_baseline(prepared, model, options)
         trusts_baseline = (options.textbook or options.is_known) and not prepared.held
         choices, training = selection.for_steady(options.level_share, trusts_baseline), steady.training
+        choices += selection.helpful(training, arl)
         fit, trimmed = fit_detectors(choices, training, arl), model.trimmed
         verdict = "Steady, as asked." if options.asks_for_steady else "Steady: it fits a fixed mean."
         account, warnings = [verdict, *steady.account], warnings + steady.warnings + fit.warnings
@@ -102,12 +106,16 @@ def limit_stream(
     elif is_constant(prepared) and options.is_known:
         known = known_baseline(options)
         training, trimmed, account = known.training, 0, known.account
-        fit = fit_detectors(selection.for_steady(options.level_share, True), training, arl)
+        choices = selection.for_steady(options.level_share, True)
+        fit = fit_detectors(choices, training, arl)
         warnings += fit.warnings
     else:
         training, is_wandering = wandering_baseline(prepared, options), True
         # A stream that never moved can teach no other detector anything.
-        fit = fit_detectors((Selection() if training.is_constant else selection).for_wandering(), training, arl)
+        choices = (Selection() if training.is_constant else selection).for_wandering() + selection.helpful(
+            training, arl
+        )
+        fit = fit_detectors(choices, training, arl)
         trimmed, warnings = prepared.times.size - training.times.size, warnings + fit.warnings
         if training.is_constant and (selection.charts or selection.others):
             warnings.append("It runs without the detectors that were named, since its history never moves.")
@@ -127,7 +135,7 @@ def limit_stream(
         readings=readings,
         start=format_time(int(subject.series.times[0])) if sensor.interval else None,
         end=format_time(int(subject.series.times[-1])) if sensor.interval else None,
-        model=" ".join(prepared.account + account),
+        model=" ".join(prepared.account + account + reasons_for(choices, fit)),
         warnings=warnings,
     )
     entry = StreamLimits(
@@ -139,7 +147,7 @@ def limit_stream(
         angle=prepared.angle,
         baseline=training.baseline,
         drivers=prepared.drivers,
-        cycle=prepared.cycle,
+        cycle=_adapting(prepared.cycle, sensor) if is_wandering and not options.freeze else prepared.cycle,
         charts=fit.charts,
         fallback=fallback,
         sensor=_in_asset(sensor, subject),
@@ -151,6 +159,11 @@ def limit_stream(
         return entry
     proven = None if sign or is_wandering or readings < _UNPROVEN else model
     return with_assessment(entry, charted_of(prepared), proven, subject.is_distance)
+
+
+def _adapting(cycle: Cycle | None, sensor: Sensor) -> Cycle | None:
+    is_dense = (sensor.interval or np.inf) <= LONGEST_INTERVAL
+    return cycle.model_copy(update={"adapts_over": _CYCLE_ADAPTS_OVER}) if cycle and is_dense else cycle
 
 
 def _sparing_extremes(subject: Subject, options: CalibrationOptions) -> CalibrationOptions:
@@ -222,6 +235,7 @@ def _policy(options: CalibrationOptions, target: FalseAlarmTarget, may_wander: b
         "episodes": Episodes(
             settle_after_readings=_SETTLE_READINGS if learns and options.settle == "auto" else None,
             settle_after_seconds=None if options.settle in ("auto", "never") else parse_duration(options.settle),
+            clears_glitches=True,
         ),
         "learning": Learning(most_widening=_MOST_WIDENING, forget_after=target.every_readings) if learns else None,
         "false_alarm": target,

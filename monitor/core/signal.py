@@ -45,7 +45,9 @@ class Signal(Record):
     is_of_spread: bool
     shares_reading: bool
     """Whether another chart may signal at the same reading, so that its event needs the chart's label in its id."""
-    _unused: Annotated[Ints, "i1", 3]  # keeps the numbers of the next record aligned
+    needs_no_diagnosis: bool
+    """Whether the change is none of level or of spread. `point` and `centre` then say what was seen and expected."""
+    _unused: Annotated[Ints, "i1", 2]  # keeps the numbers of the next record aligned
 
 
 SIGNAL = dtype_of(Signal)
@@ -57,3 +59,4 @@ def clear_signal(signal: Signal) -> None:
     signal.departure = signal.point = signal.centre = signal.sigma = nan
     signal.ratio, signal.chart, signal.change_time = 0.0, NO_CHART, -1
     signal.is_further = signal.is_sudden = signal.has_crept = signal.is_of_spread = signal.shares_reading = False
+    signal.needs_no_diagnosis = False

@@ -80,6 +80,8 @@ class Detector(BaseModel):
     """True where a stream that has it counts as wandering."""
     plots_own_points: ClassVar[bool] = False
     """True where it charts something other than the level of the reading, so that no diagnosis applies."""
+    ignores_baseline: ClassVar[bool] = False
+    """True where it does not compare readings with the expected value, and so carries on when that is moved."""
     wants_rehearsal: ClassVar[bool] = False
     """True where it works faster for seeing readings ahead. Each batch is then first run on copies of the states,
     with a negative number in the readings' `rehearsal`, and then for real with the same number made positive."""
@@ -91,6 +93,10 @@ class Detector(BaseModel):
     @abstractmethod
     def configure(self, setup: Setup) -> Mapping[str, Any]:
         """Give the fields of its settings for one limit entry. A field that is left out is zero."""
+
+    def why_helpful(self, training: Training, arl: float) -> str | None:
+        """For a built-in detector that calibration may add by itself: why it would help on this stream, or None."""
+        return None
 
     def check(self, entry: StreamLimits, charts: Sequence[ChartLimit]) -> None:
         """Raise ValueError if it cannot run these charts of a limit file, which a person may have edited."""
@@ -130,6 +136,10 @@ class Detector(BaseModel):
         """For that table: the name of a model of its own, in place of steady or wandering."""
         return None
 
+    def readings_to_show(self, chart: ChartLimit) -> int:
+        """For a detector that plots a usual cycle: its length. A report then draws each alarm beside that cycle."""
+        return 0
+
     def looks_only_down(self, chart: ChartLimit) -> bool:
         """Whether a report should try the chart on falls, since it cannot find a rise."""
         return False
@@ -147,7 +157,7 @@ class Detector(BaseModel):
         return signal.shift, signal.drift, signal.departure
 
     def describe_signal(self, view: DetectorView, signal: Signal, is_alarm: bool) -> Mapping[str, Any] | None:
-        """Fields for the event of a signal that has no diagnosis, with its `summary`, in place of the estimates."""
+        """Fields for the event of a signal that has no diagnosis, perhaps with its `summary`, in place of the estimates."""
         return None
 
     def why_unsuitable(self, view: DetectorView, series: Series) -> str | None:

@@ -87,7 +87,9 @@ class Verdict(Record):
     """The stream has turned out to wander, so its fallback limits should take over."""
     has_failed: bool
     """The detector could not judge this reading. That is counted and logged."""
-    _unused: Annotated[Floats, "i1", 4]
+    has_settled: bool
+    """With `is_back`: the change has not gone away, but the detector now takes it for normal."""
+    _unused: Annotated[Floats, "i1", 3]
     ratios: Annotated[Floats, "<f8", MAX_CHARTS]
     """For each of its charts, how near the statistic is to its limit. They start as NaN."""
     _signals: Annotated[Floats, "i1", MAX_SIGNALS * SIGNAL.itemsize]
@@ -107,6 +109,8 @@ class Plot(Record):
     lasting_lower: float
     """The control limits for a level that lasts."""
     lasting_upper: float
+    usual: float
+    """What the usual cycle does at this point, from a detector that follows one."""
     departure: float
     """The size of the open or the last episode, from a detector whose episodes get no diagnosis."""
 
@@ -139,10 +143,11 @@ def add_signal(verdict: Verdict, chart: int) -> Signal:
 @internal
 def clear_verdict(verdict: Verdict) -> None:
     verdict.signal_count, verdict.baseline_move, verdict.strength = 0, KEEP_BASELINE, 0.0
-    verdict.is_back = verdict.starts_afresh = verdict.finds_wandering = verdict.has_failed = False
+    verdict.is_back = verdict.starts_afresh = verdict.finds_wandering = verdict.has_failed = verdict.has_settled = False
 
 
 @internal
 def begin_plot(plot: Plot, value: float, expected: float, sigma: float) -> None:
     plot.value, plot.expected, plot.sigma = value, expected, sigma
     plot.widening = plot.lower = plot.upper = plot.lasting_lower = plot.lasting_upper = plot.departure = nan
+    plot.usual = nan

@@ -17,7 +17,11 @@ BUILT_IN = {
     "multiscale": "monitor.detectors.multiscale.detector:Multiscale",
     "classic": "monitor.detectors.classic.detector:ClassicCharts",
     "empirical": "monitor.detectors.empirical.detector:Empirical",
+    "spike": "monitor.detectors.spike.detector:Spike",
+    "shape": "monitor.detectors.shape.detector:Shape",
 }
+ADDED_WHERE_HELPFUL = ("spike", "shape")
+"""Calibration adds these beside the default detector, on each stream for which they say that they would help."""
 PLUG_INS: Plugins[Detector] = Plugins("spcmon.detectors", "detector", Detector)
 
 _registered: dict[str, type[Detector]] = {}

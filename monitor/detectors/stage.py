@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from charts.errors import ChartError
-from charts.jit import address_of, inlined, internal
+from charts.jit import address_of, copy_memory, inlined, internal
 from charts.records import Int32, Record, Records, dtype_of
 from monitor.core.blocks import Packing, array_at, table
 from monitor.core.signal import Signal
@@ -39,6 +39,7 @@ class DetectorRow(Record):
     runs_while_steady: bool
     runs_while_wandering: bool
     checks_samples: bool
+    ignores_baseline: bool
 
 
 class Settings(Record):
@@ -48,7 +49,7 @@ class Settings(Record):
     wants_rehearsal: int
 
 
-DETECTOR_ROW = dtype_of(DetectorRow)
+DETECTOR_ROW = dtype_of(DetectorRow, align=True)
 
 
 class DetectorPacker:
@@ -93,7 +94,7 @@ class DetectorPacker:
             self.identities.append((detector, charts[0].label))
         places = setup.settings_at, setup.state_at, packing.state_size - setup.state_at, first_chart, len(charts)
         runs = not is_fallback, not detector.needs_steady
-        return address, *places, identity, leads, *runs, detector.kernel.accepts is not None
+        return address, *places, identity, leads, *runs, detector.kernel.accepts is not None, detector.ignores_baseline
 
 
 @inlined
@@ -118,6 +119,14 @@ def restart(state: StreamState, config: Config, row: DetectorRow) -> None:
     for index in range(words.size):
         words[index] = 0
     native.start(handle)
+
+
+@internal
+def restart_with_learned(state: StreamState, config: Config, row: DetectorRow, scratch: int) -> None:
+    """`scratch` is the address of room for a copy of the detector's state."""
+    copy_memory(scratch, address_of(state) + row.state_at, row.state_size)
+    restart(state, config, row)
+    native.keep_learned(handle_of(state, config, row), scratch)
 
 
 @internal

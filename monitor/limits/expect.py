@@ -60,6 +60,12 @@ class Cycle(Part):
         max_length=MAX_PROFILE,
         description="At even steps from midnight (Monday's, for a week), joined by straight lines.",
     )
+    adapts_over: float | None = Field(
+        None,
+        ge=86400,
+        le=4e9,
+        description="The running stream follows a change of its daily swing over so many seconds.",
+    )
 
     @field_validator("timezone")
     @classmethod

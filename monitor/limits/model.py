@@ -80,6 +80,9 @@ class Episodes(Part):
     settle_after_seconds: Seconds | None = Field(
         None, description="After this many seconds in alarm, any stream is re-baselined at its new level."
     )
+    clears_glitches: bool = Field(
+        False, description="An episode of one or two wild readings is cleared right after them."
+    )
 
 
 class Learning(Part):

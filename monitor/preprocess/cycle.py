@@ -104,6 +104,12 @@ def step(config: Config, time: int) -> float:
     return _height(table(config, model.profile_at, model.knots, np.float64), phase)
 
 
+@internal
+def day_share(config: Config, time: int) -> float:
+    """How much of the day has passed on the plant's clock, for a stream that has a cycle."""
+    return _periods(time, _DAY, table(config, config.cycle.changes_at, config.cycle.changes, _CLOCK_CHANGE))[1]
+
+
 @compiled
 def _place(times: Ints, period: int, changes: Records[_ClockChange]) -> tuple[Ints, Floats]:
     wholes, phases = np.empty(times.size, np.int64), np.empty(times.size)

@@ -6,14 +6,25 @@ import numpy as np
 
 from charts.jit import Floats, address_of, copy_memory, internal
 from charts.records import Records
-from monitor.alarms import episode, rebaseline, state_machine
+from monitor.alarms import episode, priority, rebaseline, state_machine
 from monitor.alarms.diagnosis import explain, history
 from monitor.alarms.state_machine import Workspace
 from monitor.core.blocks import NO_CONFIG, block, record_at
 from monitor.core.event_buffer import EventBuffer, RawEvent, event_at, last_event
 from monitor.detectors import stage as detectors
 from monitor.detectors.records import Reading, begin_plot
-from monitor.preprocess import angle, autoregression, baseline, context, counter, cycle, forward_fill, sensor, wandering
+from monitor.preprocess import (
+    angle,
+    autoregression,
+    baseline,
+    context,
+    counter,
+    cycle,
+    daily_swing,
+    forward_fill,
+    sensor,
+    wandering,
+)
 from monitor.runtime import trace
 from monitor.runtime.layout import HEADER, Config, StreamState
 
@@ -40,11 +51,12 @@ def start(state: StreamState, config: Config) -> None:
 
 @internal
 def start_from(state: StreamState, config: Config, source: StreamState) -> None:
-    """Start the stages with what `source` has learned: its new level, that it wanders, and its widened limits."""
+    """Start the stages with what `source` has learned: its new level and daily swing, that it wanders, and its limits."""
     start(state, config)
     if rebaseline.is_settled(source, config):
         rebaseline.copy(state, config, source)
     wandering.copy(state, config, source)
+    daily_swing.copy(state, config, source)
     detectors.keep_learned(state, config, source)
 
 
@@ -79,7 +91,12 @@ def end_episode_under(state: StreamState, config: Config, reason: int, buffer: E
 @internal
 def expected_now(state: StreamState, config: Config) -> float:
     """Return the expected value of what the drivers leave, with the stream's cycle and its settled level."""
-    return config.baseline.mean + cycle.step(config, state.clock.time) + rebaseline.offset(state, config)
+    return config.baseline.mean + _seasonal(state, config) + rebaseline.offset(state, config)
+
+
+@internal
+def _seasonal(state: StreamState, config: Config) -> float:
+    return cycle.step(config, state.clock.time) + daily_swing.correction(state, config)
 
 
 @internal
@@ -96,7 +113,7 @@ def fill_reading(
 ) -> tuple[float, float, float]:
     """Preprocess a value for the detectors. Return it as it is plotted, its expected value, and its innovation."""
     wanders = wandering.wanders(state, config)
-    seasonal, offset = cycle.step(config, state.clock.time), rebaseline.offset(state, config)
+    seasonal, offset = _seasonal(state, config), rebaseline.offset(state, config)
     expected, sigma = config.baseline.mean + seasonal + offset, baseline.sigma_of(config, size)
     value = angle.step(config, value, expected)
     level = (value - expected) / sigma if wanders else baseline.bounded((value - expected) / sigma)
@@ -128,6 +145,8 @@ def watch(
         history.take(state, config, reading.level, innovation, reading.offset)
 
     has_raised = not is_paused and state_machine.step(state, config, work, buffer, traced[trace.RATIOS :])
+    if config.daily_swing.at and not (is_paused or priority.is_strong(state, config)):
+        daily_swing.learn(state, config, value - expected)
 
     if traced.size:
         begin_plot(work.plot, value, expected, sigma)
@@ -140,4 +159,6 @@ def watch(
     for index in range(first, buffer.used if config.diagnosis.at else first):  # others plot points of their own
         event, explained = event_at(buffer, index), context.explained(state, config)
         event.observed, event.expected = value + explained, expected + explained
+        if event.signal.needs_no_diagnosis:  # its detector has an expected value of its own
+            event.expected = event.observed - event.signal.point + event.signal.centre
     return has_raised

@@ -72,9 +72,10 @@ def build_event(
         if view := configs.view_of(config, signal.chart):
             signal.chart -= view.first_chart
             if fields := view.detector.describe_signal(view, signal, kind == Kind.RAISED):
-                return msgspec.structs.replace(
-                    event, **{**fields, "summary": with_description(event, fields["summary"])}
-                )
+                event = msgspec.structs.replace(event, **fields)
+                said = event.summary and with_description(event, event.summary)
+                event.summary = said or summarise(event, _phrases(configs, raw_event, stream, numbered))
+                return event
         add_rough_estimates(event, raw_event, signal, view, int(configs.rows["clock"]["interval"][config]))
         event.kind = "unclear" if kind == Kind.RAISED else None
     event.summary = summarise(event, _phrases(configs, raw_event, stream, numbered))
@@ -119,6 +120,7 @@ def _phrases(configs: CompiledConfigs, raw_event: np.void, stream: str, numbered
         observed=finite(raw_event["observed"]),
         has_drivers=configs.assets.has_drivers(config),
         cause=cause,
+        open_for=max(int(raw_event["time"]) - int(raw_event["origin_time"]), 0) / SECOND,
     )
 
 

@@ -2,7 +2,7 @@
 
 from charts.jit import internal
 from charts.records import Int16, Int32, Record, dtype_of
-from monitor.alarms import alarm_limits, episode, priority, rebaseline, trips
+from monitor.alarms import alarm_limits, episode, glitches, priority, rebaseline, trips
 from monitor.alarms.diagnosis import history, updates
 from monitor.alarms.diagnosis import records as diagnosis
 from monitor.core import identity
@@ -16,6 +16,7 @@ from monitor.preprocess import (
     counter,
     coverage,
     cycle,
+    daily_swing,
     duplicates,
     forward_fill,
     late_data,
@@ -42,6 +43,8 @@ STAGES = (
     priority.STAGE,
     alarm_limits.STAGE,
     trips.STAGE,
+    daily_swing.STAGE,
+    glitches.STAGE,
 )
 
 
@@ -105,6 +108,8 @@ class Config(HasTables):
     priority: priority.Settings
     alarm_limits: alarm_limits.Settings
     trips: trips.Settings
+    daily_swing: daily_swing.Settings
+    glitches: glitches.Settings
 
 
 class Slot(Record):

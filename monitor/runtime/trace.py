@@ -7,7 +7,7 @@ import numpy as np
 from charts.jit import Floats, internal
 from monitor.detectors.records import Plot
 
-VALUE, EXPECTED, SIGMA, WIDENING, LOWER, UPPER, LASTING_LOWER, LASTING_UPPER, RATIOS = range(9)
+VALUE, EXPECTED, SIGMA, WIDENING, LOWER, UPPER, LASTING_LOWER, LASTING_UPPER, USUAL, RATIOS = range(10)
 """The columns of a trace: the fields of a detector's Plot, and then each chart's statistic over its limit."""
 
 
@@ -24,5 +24,5 @@ def carried_forward(column: Floats) -> Floats:
 @internal
 def note_plot(row: Floats, plot: Plot) -> None:
     row[VALUE], row[EXPECTED], row[SIGMA], row[WIDENING] = plot.value, plot.expected, plot.sigma, plot.widening
-    row[LOWER], row[UPPER] = plot.lower, plot.upper
+    row[LOWER], row[UPPER], row[USUAL] = plot.lower, plot.upper, plot.usual
     row[LASTING_LOWER], row[LASTING_UPPER] = plot.lasting_lower, plot.lasting_upper

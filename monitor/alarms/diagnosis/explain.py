@@ -43,7 +43,7 @@ def explain_events(state: StreamState, config: Config, work: Workspace, first: i
         history.begin(state, config, reach if wanders else inf, 0.0, alarm)
     else:
         sum_up(state, config, sigma, newer if alarm.is_sudden else 1.0, ended, buffer)
-        is_known = ended.diagnosis.is_known and not buffer.wants_signals
+        is_known = ended.diagnosis.is_known and not (buffer.wants_signals or alarm.needs_no_diagnosis)
         if not (is_known and history.carries_on(state, config, ended.diagnosis, alarm.is_sudden, alarm.direction)):
             history.begin(state, config, reach if wanders else min(reach + _LEAST_REACH, 0.45 * own.age), newer, alarm)
     _explain_alarm(state, config, work, last_event(buffer), buffer)

@@ -93,7 +93,7 @@ def take(state: StreamState, config: Config, level: float, innovation: float, of
 def begin(state: StreamState, config: Config, reach: float, follows: float, alarm: Signal) -> None:
     """A new change has been raised at the newest reading."""
     own = own_state(state, config)
-    own.age, own.reach, own.follows = 1.0, reach, follows
+    own.age, own.reach, own.follows = 1.0, 0.0 if alarm.needs_no_diagnosis else reach, follows
     own.crept, own.of_spread = alarm.has_crept, alarm.is_of_spread
 
 
@@ -111,7 +111,7 @@ def end(state: StreamState, config: Config, found: Diagnosis) -> None:
     """Forget a change that has been cleared, and keep only the readings since its end."""
     own, kept = own_state(state, config), segments_of(state, config)
     over = 0
-    while over < own.used and not 0 < found.end_time <= kept[over].time:
+    while over < own.used and not (found.is_known and 0 < found.end_time <= kept[over].time):
         over += 1
     own.used, own.age = segments.drop_oldest(kept, own.used, over), 0.0
 

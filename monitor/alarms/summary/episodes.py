@@ -8,7 +8,7 @@ def describe_episode(event: Event, phrases: Phrases) -> str:
     if event.event == "cleared":
         return _describe_end(event, phrases)
     if event.change_time is None:
-        return joined(event.direction, phrases.position(event.expected))
+        return f"in alarm for {phrases.length(phrases.open_for)}" if phrases.open_for else event.direction or ""
     when = phrases.time_within(event.change_time, event.change_time_range, event.time)
     what, way = _describe_change(event, phrases, when)
     crossing = None
@@ -24,6 +24,8 @@ def _describe_change(event: Event, phrases: Phrases, when: str) -> tuple[str, fl
     shift, drift, alarm = event.shift or 0.0, event.drift or 0.0, -1.0 if event.direction == "down" else 1.0
     step = f"stepped {_up_or_down(shift)} {phrases.size(shift)} at {when}"
     slope = f"{'rising' if drift > 0 else 'falling'} {phrases.rate(drift)} since"
+    if event.kind == "shape":
+        return f"its cycle has differed from the usual one since {when}", 0.0
     if event.spread is not None:
         return f"{_noise(event)} since {when}", 0.0
     if event.kind == "spike":
@@ -48,7 +50,7 @@ def _describe_end(event: Event, phrases: Phrases) -> str:
     elif event.reason != "back_at_baseline":
         now = None
     if event.kind is None or event.change_time is None:
-        return joined(reason, now)
+        return joined(reason, f"the alarm lasted {phrases.length(phrases.open_for)}" if phrases.open_for else None)
     when = phrases.time_within(event.change_time, event.change_time_range, event.time)
     shift, drift, peak = event.shift or 0.0, event.drift or 0.0, event.peak or 0.0
     step = f"{_up_or_down(shift)} of {phrases.size(shift)} at {when}"

@@ -27,6 +27,8 @@ class Phrases:
     has_drivers: bool = False
     cause: str | None = None
     """The other stream, or the condition on one, that the event is about."""
+    open_for: float = 0.0
+    """The seconds since the event's episode was raised."""
 
     def size(self, size: float) -> str:
         return self._with_unit(figure(abs(size)))

@@ -42,7 +42,8 @@ class Trials:
         self._configs = _WithoutDiagnosis([_Unversioned.model_construct(**vars(entry) | _ALREADY_APPLIED)])
         self._failures = np.zeros(len(self._configs.detectors.identities), np.int64)
         self._buffer, self._work = OwnedBuffer(False, False), np.zeros(1, WORKSPACE)
-        self._work["failures"] = self._failures.ctypes.data
+        self._spare_state = np.zeros(int(self._configs.state_sizes[0]) // 8, np.int64)
+        self._work["failures"], self._work["scratch"] = self._failures.ctypes.data, self._spare_state.ctypes.data
         self._arguments = (
             self._configs.rows,
             self._work,

@@ -1,0 +1,1 @@
+"""The shape detector: a repeated cycle or batch against the usual one."""

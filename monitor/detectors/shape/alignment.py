@@ -1,0 +1,81 @@
+"""Aligns a stream with its usual cycle, point by point. It is dynamic time warping in a circle, with a fading memory.
+
+For each point of the usual cycle it keeps the cost of the best way to have arrived there. A way usually moves on by
+one point, and pays for dwelling or for running ahead, so a batch may be a little longer or shorter than the others.
+"""
+
+import numpy as np
+
+from charts.baseline.cleaning import Mask
+from charts.jit import Floats, Ints, compiled, internal
+from charts.records import Record, Records, dtype_of
+from monitor.detectors.shape import tuning
+
+
+class Point(Record):
+    """One point of the usual cycle, in the stream's sigmas."""
+
+    mean: float
+    precision: float
+    """One over its standard deviation."""
+    stay_cost: float
+
+
+POINT = dtype_of(Point)
+
+
+@internal
+def span_of(points: int) -> float:
+    return max(tuning.SPAN_SHARE * points, tuning.SHORTEST_SPAN)
+
+
+@internal
+def advance(cycle: Records[Point], costs: Floats, value: float, fading: float) -> int:
+    """Update the costs with one value, and return the point at which the stream most probably is."""
+    last, second_last, best, lowest = costs[costs.size - 1], costs[costs.size - 2], 0, np.inf
+    for index in range(costs.size):
+        point, own = cycle[index], costs[index]
+        error = min(((value - point.mean) * point.precision) ** 2, tuning.LARGEST_COST)
+        costs[index] = cost = fading * min(last, own + point.stay_cost, second_last + tuning.SKIP_COST) + error + 1e-9
+        second_last, last = last, own
+        if cost < lowest:
+            best, lowest = index, cost
+    return best
+
+
+@internal
+def followed_level(cycle: Records[Point], point: int, level: float, value: float) -> float:
+    """Return the cycle's level after one more value. A wild value moves it no more than a poor one."""
+    largest = np.sqrt(tuning.LARGEST_COST) / cycle[point].precision
+    return level + min(max(value - level - cycle[point].mean, -largest), largest) / (tuning.LEVEL_CYCLES * cycle.size)
+
+
+@compiled
+def scores_of(cycle: Records[Point], values: Floats, breaks: Mask) -> Floats:
+    """Return the score at each point of a history, as a running stream would have it."""
+    costs, scores, level, span = np.zeros(cycle.size), np.empty(values.size), 0.0, span_of(cycle.size)
+    for index in range(values.size):
+        for each in range(costs.size if breaks[index] else 0):
+            costs[each] = 0.0
+        best = advance(cycle, costs, values[index] - level, 1.0 - 1.0 / span)
+        scores[index], level = costs[best] / span, followed_level(cycle, best, level, values[index])
+    return scores
+
+
+@compiled
+def best_path(cycle: Records[Point], values: Floats, breaks: Mask) -> Ints:
+    """Return the point of the usual cycle for each value of a history, on the best way through all of it."""
+    count, path = cycle.size, np.empty(values.size, np.int64)
+    costs, before = np.zeros(count), np.empty((values.size, count))
+    for index in range(values.size):
+        for each in range(count):
+            before[index, each] = costs[each]
+            costs[each] = 0.0 if breaks[index] else costs[each]
+        path[index] = advance(cycle, costs, values[index], 1.0)
+    for index in range(values.size - 1, 0, -1):
+        if not breaks[index]:
+            point, known = path[index], before[index]
+            one, two = (point - 1) % count, (point - 2) % count
+            stayed, skipped = known[point] + cycle[point].stay_cost, known[two] + tuning.SKIP_COST
+            path[index - 1] = one if known[one] <= min(stayed, skipped) else point if stayed <= skipped else two
+    return path

@@ -1,0 +1,1 @@
+"""The spike detector: a reading against the noise around it."""

@@ -6,9 +6,9 @@ docs/benchmarks.md defines the figures. With the options in KEPT, calibration gi
 import numpy as np
 
 from benchmarks.measure import report
-from monitor.testing.scoring.field import STEP, added_faults, fault_windows, figures, nab_score, record
+from monitor.testing.scoring.field import STEP, added_faults, nab_score, record
 from monitor.testing.scoring.trials import NOISES, limits, signals, simulated
-from monitor.testing.scoring.units import uncleaned, unit_figures, unit_of, with_gross_faults
+from monitor.testing.scoring.units import record_figures, uncleaned, with_gross_faults
 
 # The fewest faults to find, and the most other alarms as a multiple of the budget.
 UNCLEANED = {"water": (16, 3), "logan_river": (18, 1)}
@@ -17,11 +17,7 @@ CLEAN = ["water", "process", "gas_turbine", "wind", "logan_river", "smap_msl", "
 
 
 def scored(name, baseline, later, **options):
-    entries = limits(baseline, None, **options)
-    if unit_of(entries[0].name):
-        return unit_figures(name, entries, later)
-    windows = fault_windows(name)
-    return figures(entries, later, windows[windows[:, 0] >= min(each.times[0] for each in later.streams.values())])
+    return record_figures(name, limits(baseline, None, **options), later)
 
 
 def in_words(found):
@@ -40,7 +36,7 @@ def uncleaned_rows():
 def gross_fault_rows():
     for name in ("gas_turbine", "wind"):
         baseline, later = record(name)
-        clean, added = added_faults(limits(baseline, None), baseline, later, STEP)
+        clean, added, _ = added_faults(limits(baseline, None), baseline, later, STEP)
         for faults in (1, 6, 25):
             dirty = with_gross_faults(baseline, seed=faults, faults=faults)
             now, kept = (

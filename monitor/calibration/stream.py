@@ -36,9 +36,10 @@ from monitor.text import count
 
 CONSTANT = "Constant, at"
 _SETTLE_READINGS = 400
-_MOST_WIDENING = 4.0
-_CYCLE_ADAPTS_OVER = 3 * 86400.0
-"""Three days keep up with the seasons, and are too slow to hide a day on which the cycle fails."""
+_MOST_WIDENING, _MOST_FOR_GUSTS = 4.0, 2.0
+_CYCLE_ADAPTS_OVER, _CYCLE_ADAPTS_OVER_READINGS = 3 * 86400.0, 288
+"""Three days keep up with the seasons, and are too slow to hide a day on which the cycle fails. With fewer readings
+than this, what is learned would be mostly noise."""
 _MOSTLY_HELD = 0.5
 _UNPROVEN = 2000
 """A steady stream with a shorter baseline gets limits to fall back on."""
@@ -162,8 +163,10 @@ def limit_stream(
 
 
 def _adapting(cycle: Cycle | None, sensor: Sensor) -> Cycle | None:
-    is_dense = (sensor.interval or np.inf) <= LONGEST_INTERVAL
-    return cycle.model_copy(update={"adapts_over": _CYCLE_ADAPTS_OVER}) if cycle and is_dense else cycle
+    if not (cycle and sensor.interval and sensor.interval <= LONGEST_INTERVAL):
+        return cycle
+    span = max(_CYCLE_ADAPTS_OVER, round(_CYCLE_ADAPTS_OVER_READINGS * sensor.interval, -3))
+    return cycle.model_copy(update={"adapts_over": span})
 
 
 def _sparing_extremes(subject: Subject, options: CalibrationOptions) -> CalibrationOptions:
@@ -230,6 +233,9 @@ def known_stream(
 def _policy(options: CalibrationOptions, target: FalseAlarmTarget, may_wander: bool) -> dict[str, Any]:
     """The parts of an entry that follow from the options alone."""
     learns = may_wander and not options.freeze
+    learning = Learning(
+        most_widening=_MOST_WIDENING, forget_after=target.every_readings, most_for_gusts=_MOST_FOR_GUSTS
+    )
     return {
         "smallest_change": options.smallest_change,
         "episodes": Episodes(
@@ -237,7 +243,7 @@ def _policy(options: CalibrationOptions, target: FalseAlarmTarget, may_wander: b
             settle_after_seconds=None if options.settle in ("auto", "never") else parse_duration(options.settle),
             clears_glitches=True,
         ),
-        "learning": Learning(most_widening=_MOST_WIDENING, forget_after=target.every_readings) if learns else None,
+        "learning": learning if learns else None,
         "false_alarm": target,
         "specification": Specification(lower=options.lower_spec, upper=options.upper_spec),
     }

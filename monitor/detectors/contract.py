@@ -157,7 +157,7 @@ class Detector(BaseModel):
         return signal.shift, signal.drift, signal.departure
 
     def describe_signal(self, view: DetectorView, signal: Signal, is_alarm: bool) -> Mapping[str, Any] | None:
-        """Fields for the event of a signal that has no diagnosis, perhaps with its `summary`, in place of the estimates."""
+        """Return the fields of the event of a signal that has no diagnosis. They may include its `summary`."""
         return None
 
     def why_unsuitable(self, view: DetectorView, series: Series) -> str | None:

@@ -27,6 +27,8 @@ class Training:
     sensor: Sensor
     resolution: float = 0.0
     """The step to which readings are rounded, in sigmas, or zero."""
+    rounding: float = 0.0
+    """The step to which the sensor rounds, in its units, or zero. It is known even where a cycle hides it."""
     is_constant: bool = False
     """Whether the stream never moved. Its sigma is then only nominal."""
     is_distance: bool = False

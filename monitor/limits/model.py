@@ -90,6 +90,9 @@ class Learning(Part):
 
     most_widening: float = Field(ge=1, le=1000, description="As a multiple of the calibrated limit.")
     forget_after: float = Field(ge=1, description="The readings in which a widening falls to 1/e of itself.")
+    most_for_gusts: float | None = Field(
+        None, ge=1, le=1000, description="How many times wider the limits on change may be while the stream is noisy."
+    )
 
 
 class Specification(Part):

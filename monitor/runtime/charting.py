@@ -51,7 +51,7 @@ def start(state: StreamState, config: Config) -> None:
 
 @internal
 def start_from(state: StreamState, config: Config, source: StreamState) -> None:
-    """Start the stages with what `source` has learned: its new level and daily swing, that it wanders, and its limits."""
+    """Start the stages with what `source` has learned: its level, its daily swing, its limits, and that it wanders."""
     start(state, config)
     if rebaseline.is_settled(source, config):
         rebaseline.copy(state, config, source)

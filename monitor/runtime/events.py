@@ -109,7 +109,7 @@ def _phrases(configs: CompiledConfigs, raw_event: np.void, stream: str, numbered
         unit = f"{unit or ''} {'an hour' if row['counter']['per'] else 'a reading'}".strip()
     if member := configs.assets.of_stream.get(stream):
         if raw_event["signal"]["chart"] == TRIP:
-            cause = member.asset.part.should_run and str(member.asset.part.should_run)
+            cause = str(member.asset.part.should_run or "")
         elif raw_event["cause"] >= 0:
             cause = member.asset.members[raw_event["cause"]]
     return Phrases(

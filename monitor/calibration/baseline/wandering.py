@@ -39,7 +39,7 @@ def wandering_baseline(prepared: Prepared, options: CalibrationOptions) -> Train
 
     spread = float(values.std(ddof=1))
     levels, sigma, grid = (values - centre) / spread, scaling.unit * spread, prepared.subject.on_change
-    ar, share = _short_autoregression(levels, breaks)
+    (ar, share), sent = _short_autoregression(levels, breaks), prepared.subject.series
     return Training(
         levels=levels,
         times=times,
@@ -49,6 +49,7 @@ def wandering_baseline(prepared: Prepared, options: CalibrationOptions) -> Train
         ),
         sensor=prepared.sensor,
         resolution=resolution(values) / spread,
+        rounding=0.0 if prepared.counter else resolution(sent.values[sent.flaws == 0]),
         is_distance=prepared.subject.is_distance,
         cycles_seen=prepared.periods,
         explained=prepared.drivers.explained if prepared.drivers else None,

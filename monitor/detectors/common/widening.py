@@ -6,6 +6,8 @@ from charts.jit import internal
 from charts.records import Record
 from monitor.limits.model import StreamLimits
 
+_GROSS_RATIO, _MARGIN = 2.0, 1.15
+"""The limit moves a little beyond the peak of a mild episode. A gross one teaches nothing."""
 _FORGOTTEN = 1e-4
 """A widening below this is set to zero, before it reaches the slow denormal numbers."""
 
@@ -25,3 +27,11 @@ def configure(entry: StreamLimits) -> dict[str, float]:
 def faded(settings: WideningSettings, wider: float) -> float:
     """`wider` is the share of the calibrated limit that has been added to it. Return that one reading later."""
     return wider * settings.fading if wider > _FORGOTTEN else 0.0
+
+
+@internal
+def after_episode(settings: WideningSettings, wider: float, peak: float) -> float:
+    """Return the widening after an episode whose highest ratio was `peak`."""
+    if not settings.most_widening or peak >= _GROSS_RATIO:
+        return wider
+    return min((1.0 + wider) * _MARGIN * max(peak, 1.0), settings.most_widening) - 1.0

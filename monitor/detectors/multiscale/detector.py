@@ -9,7 +9,7 @@ import numpy as np
 from monitor.detectors.contract import Detector, Fit
 from monitor.detectors.multiscale.kernel import KERNEL
 from monitor.detectors.multiscale.limits import SPEC, multiscale_charts, timing
-from monitor.detectors.multiscale.records import INPUTS, PEAK, SCALE, SCALE_STATE
+from monitor.detectors.multiscale.records import INPUTS, PEAK, SCALE, SCALE_STATE, SPREAD
 from monitor.detectors.setup import Setup
 from monitor.detectors.training import Training
 from monitor.limits.charts import ChartLimit
@@ -52,6 +52,10 @@ class Multiscale(Detector):
         if learning := entry.learning:
             settings["peaks_at"] = setup.reserve("peaks", PEAK, len(rows))
             settings["most_widening"], settings["fading"] = learning.most_widening, exp(-1 / learning.forget_after)
+            usual_jumps = [centre for _, kind, _, centre, *_ in rows if kind == SPREAD and centre > 0]
+            if learning.most_for_gusts and usual_jumps:
+                settings["gusts_at"] = setup.reserve("gusts", np.float64, 1)
+                settings["most_for_gusts"], settings["usual_jump"] = learning.most_for_gusts, usual_jumps[-1]
         return settings
 
     def caption(self, chart: ChartLimit) -> str:

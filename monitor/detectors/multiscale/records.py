@@ -22,6 +22,11 @@ class Settings(Record):
     sigma: float
     most_widening: float
     fading: float
+    gusts_at: int
+    """Zero where the limits do not widen in a gust."""
+    most_for_gusts: float
+    usual_jump: float
+    """The history's mean step between readings, in sigmas."""
 
 
 class ScaleLimits(Record):

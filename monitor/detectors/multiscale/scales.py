@@ -9,7 +9,7 @@ import numpy as np
 from charts.jit import Floats, Ints, compiled, internal
 from charts.records import Records
 from monitor.core.signal import Signal
-from monitor.detectors.multiscale import tuning
+from monitor.detectors.multiscale import gusts, tuning
 from monitor.detectors.multiscale.records import (
     CHANGE,
     LEVEL,
@@ -78,10 +78,13 @@ def step(settings: Settings, state: State, time: int, level: float) -> int:
         statistic = _advance(scales[index], each, level, state.level, missed)
         if abs(each.ratio) < tuning.ONSET_RATIO or each.ratio * statistic < 0.0:
             each.onset = time
-        each.ratio = statistic / limit_of(scales[index], each, statistic)
+        each.ratio = statistic / (
+            limit_of(scales[index], each, statistic) * gusts.widening(settings, state, scales[index])
+        )
         if abs(each.ratio) > highest:
             furthest, highest = index, abs(each.ratio)
     state.time, state.level, state.jump = max(time, 1), level, -1.0 if missed else abs(level - state.level)
+    gusts.take(settings, state)
     return furthest
 
 
@@ -109,7 +112,7 @@ def describe(settings: Settings, state: State, index: int, sigma: float, signal:
     """The statistic and its limit are in the stream's units, as in the limit file."""
     scale, own = scales_of(settings)[index], states_of(settings, state)[index]
     signal.ratio, signal.change_time, signal.direction = abs(own.ratio), own.onset, 1.0 if own.ratio > 0 else -1.0
-    signal.limit = limit_of(scale, own, own.ratio) * sigma
+    signal.limit = limit_of(scale, own, own.ratio) * gusts.widening(settings, state, scale) * sigma
     signal.statistic = abs(own.ratio) * signal.limit
     if scale.input != SPREAD:
         signal.shift, signal.departure = own.quick - own.slow, own.quick

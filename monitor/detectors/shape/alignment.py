@@ -51,9 +51,9 @@ def followed_level(cycle: Records[Point], point: int, level: float, value: float
 
 
 @compiled
-def scores_of(cycle: Records[Point], values: Floats, breaks: Mask) -> Floats:
-    """Return the score at each point of a history, as a running stream would have it."""
-    costs, scores, level, span = np.zeros(cycle.size), np.empty(values.size), 0.0, span_of(cycle.size)
+def scores_of(cycle: Records[Point], values: Floats, breaks: Mask, level: float) -> Floats:
+    """Return the score at each point of a history, as a stream would have it that had been running at this level."""
+    costs, scores, span = np.zeros(cycle.size), np.empty(values.size), span_of(cycle.size)
     for index in range(values.size):
         for each in range(costs.size if breaks[index] else 0):
             costs[each] = 0.0

@@ -47,7 +47,9 @@ class Shape(Detector):
         if levels.size < tuning.FEWEST_CYCLES * period:
             raise ChartError(f"its history holds fewer than {tuning.FEWEST_CYCLES} cycles of {period:,} readings")
         cycle = learn_cycle(levels, breaks, period, sigma, training.resolution)
-        scores = scores_of(cycle.points(sigma), *in_points(levels, breaks, cycle.readings_a_point))
+        points = cycle.points(sigma)
+        first_level = float(levels[: 2 * period].mean() - points["mean"].mean())
+        scores = scores_of(points, *in_points(levels, breaks, cycle.readings_a_point), first_level)
         centre, peak = float(np.median(scores)), usual_peak(scores, arl / cycle.readings_a_point)
         limit = centre + tuning.LIMIT_MARGIN * margin_for(levels.size, arl) * max(peak - centre, 1.0)
         if limit >= tuning.LARGEST_COST:

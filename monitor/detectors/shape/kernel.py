@@ -44,6 +44,8 @@ class State(Record):
     wider: float
     in_alarm: float
     """For how many readings it has been in alarm."""
+    peak: float
+    """The highest ratio of the episode."""
     late_peak: float
     """The highest ratio of the last cycle or so."""
     episode: Threshold
@@ -100,7 +102,11 @@ def step(settings: Settings, state: State, reading: Reading, verdict: Verdict) -
         signal.direction, signal.change_time = 1.0 if state.error > 0 else -1.0, state.onset
         signal.point, signal.centre = reading.value, _usual(settings, state)
         signal.is_further, signal.needs_no_diagnosis = reading.direction != 0.0, True
-    _settle_if_due(settings, state, reading, verdict, ratio, readings)
+    state.peak = max(state.peak, ratio) if reading.direction else ratio
+    if verdict.is_back:
+        state.wider = widening.after_episode(settings, state.wider, state.peak)
+    else:
+        _settle_if_due(settings, state, reading, verdict, ratio, readings)
 
 
 @internal

@@ -72,16 +72,16 @@ def find_repetition(levels: Floats) -> Repetition | None:
 def in_points(levels: Floats, breaks: Mask, readings_a_point: int) -> tuple[Floats, Mask]:
     """Return the means of consecutive readings, and which of them follow a gap."""
     whole = levels.size // readings_a_point * readings_a_point
-    return levels[:whole].reshape(-1, readings_a_point).mean(axis=1), breaks[:whole].reshape(-1, readings_a_point).any(
-        axis=1
-    )
+    values, gaps = (each[:whole].reshape(-1, readings_a_point) for each in (levels, breaks))
+    return values.mean(axis=1), np.asarray(gaps.any(axis=1))
 
 
 def learn_cycle(levels: Floats, breaks: Mask, period: int, sigma: float, resolution: float) -> UsualCycle:
     """Start from the most typical cycle, and then align all the cycles with their mean a few times."""
     readings_a_point = ceil(period / tuning.MOST_POINTS)
     count = round(period / readings_a_point)
-    values, breaks = (each[-tuning.MOST_FITTED :] for each in in_points(levels, breaks, readings_a_point))
+    values, breaks = in_points(levels, breaks, readings_a_point)
+    values, breaks = values[-tuning.MOST_FITTED :], breaks[-tuning.MOST_FITTED :]
     values = values - uniform_filter1d(values, 2 * int(tuning.LEVEL_CYCLES) * count) + values.mean()
     means, least = _typical_cycle(values, count), max(0.5 * resolution, 1e-3)
     deviations, chances = np.full(count, max(0.3 * values.std(), least)), np.full(count, tuning.STAY_CHANCE)

@@ -77,7 +77,7 @@ class Spike(Detector):
 
 def _study(training: Training, arl: float) -> _Study:
     values, breaks, sigma = np.array(training.values), np.array(training.breaks), training.baseline.sigma
-    smallest = max(training.resolution * sigma, training.dead_band or 0.0, 1e-6 * sigma)
+    smallest = max(training.resolution * sigma, training.rounding, training.dead_band or 0.0, 1e-6 * sigma)
     noises = errors_and_noise(values, breaks, smallest)[1]
     least_noise = float(f"{max(smallest, tuning.LEAST_NOISE_SHARE * float(np.median(noises)), 1e-100):.4g}")
     errors, noises = errors_and_noise(values, breaks, least_noise)

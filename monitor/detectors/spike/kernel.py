@@ -54,7 +54,10 @@ def _take(own: Noise, value: float, follows_gap: bool, least_noise: float) -> tu
     own.run = 0.0 if follows_gap else own.run
     if own.run == 2.0:
         error = step if abs(step) < abs(step - own.slope) else step - own.slope
-        size, own.steps = 0.5 * (abs(step) + abs(error)), min(own.steps + 1.0, tuning.SLOW_SPAN)
+        size, own.steps = (
+            abs(error) + tuning.SLOPE_SHARE * (abs(step) - abs(error)),
+            min(own.steps + 1.0, tuning.SLOW_SPAN),
+        )
         size = min(size, tuning.LARGEST_STEP * noise) if own.steps > tuning.WARM_UP else size
         size = max(size, 1e-3 * least_noise)  # a stream that holds still would lead into the slow denormal numbers
         own.quick += (size - own.quick) / min(own.steps, tuning.QUICK_SPAN)
@@ -88,10 +91,8 @@ def step(settings: Settings, state: State, reading: Reading, verdict: Verdict) -
         signal.direction, signal.shift, signal.departure = np.sign(error), error / reading.sigma, reading.level
         signal.age, signal.change_time = 1.0, reading.time
         signal.is_further, signal.is_sudden = reading.direction != 0.0, True
-    elif verdict.is_back and settings.most_widening and state.peak < tuning.GROSS_RATIO:
-        state.wider = (
-            min((1.0 + state.wider) * tuning.LEARNING_MARGIN * max(state.peak, 1.0), settings.most_widening) - 1.0
-        )
+    elif verdict.is_back:
+        state.wider = widening.after_episode(settings, state.wider, state.peak)
 
 
 @internal

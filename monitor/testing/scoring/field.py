@@ -4,9 +4,9 @@ Those that read a record raise `MissingData` without it.
 """
 
 from collections.abc import Collection, Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from math import exp
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import polars as pl
@@ -18,8 +18,9 @@ from monitor.history.read import read_history
 from monitor.history.series import History
 from monitor.limits.model import StreamLimits
 from monitor.runtime.configs import CompiledConfigs
-from monitor.runtime.replay import alarm_loads, replay
+from monitor.runtime.replay import as_charted, replay
 from monitor.testing.needs import plant_data
+from monitor.testing.scoring.labels import Figures, Labels, StreamLabels, covered, score
 from monitor.testing.scoring.trials import limits
 from monitor.times import parse_times
 
@@ -47,43 +48,42 @@ def times_of(events: Iterable[Event], kind: str = "raised") -> Ints:
     return parse_times([event.time for event in events if event.event == kind])
 
 
-@dataclass
-class Figures:
-    """These figures say how many faults were found, and at what cost in other alarms."""
-
-    found: int
-    faults: int
-    other_alarms: float
-    """These are the alarms outside the faults' windows, each doubled in length, as a multiple of the budget."""
-    other_count: int
-    in_alarm: float
+def window_labels(later: History, windows: Ints) -> Labels:
+    """Label a record of one unit, whose faults any stream may find. A fault's aftermath is as long as the fault."""
+    starts, ends = windows.T
+    streams = {}
+    for name, series in later.streams.items():
+        times, size = series.times, len(series)
+        firsts, (stops, overs) = (
+            np.searchsorted(times, starts),
+            np.searchsorted(times, [ends, 2 * ends - starts], "right"),
+        )
+        streams[name] = StreamLabels(times, firsts, stops, ~covered(firsts, overs, size), np.ones(size, bool))
+    return Labels(len(windows), streams)
 
 
 def figures(
     entries: Sequence[StreamLimits], later: History, windows: Ints, streams: Collection[str] | None = None
 ) -> Figures:
     """Replay `later`, and score the alarms of these streams, or of all, against the faults' windows."""
-    streams = streams or [entry.name for entry in entries]
-    events = [event for event in replay(later, CompiledConfigs(entries)).events if event.stream in streams]
-    raised = times_of(events)[:, None]
-    starts, ends = windows.T
-    other = np.sum(~((raised >= starts) & (raised <= 2 * ends - starts)).any(axis=1))
-    allowed = sum(_allowed_alarms(entry, later) for entry in entries if entry.name in streams)
-    loads = [load for load in alarm_loads(later, CompiledConfigs(entries), events) if load.stream in streams]
-    rows, alarmed = sum(load.readings for load in loads), sum(load.readings_in_alarm for load in loads)
-    found = int(((raised >= starts) & (raised <= ends)).any(axis=0).sum())
-    return Figures(found, len(windows), other / allowed, int(other), alarmed / rows)
-
-
-def _allowed_alarms(entry: StreamLimits, history: History) -> float:
-    assert entry.false_alarm, f"{entry.name} has no false-alarm budget"
-    series = history.streams[entry.multivariate.streams[0] if entry.multivariate else entry.name]
-    return len(series) / entry.false_alarm.every_readings
+    configs = CompiledConfigs(entries)
+    scored = [entry for entry in entries if entry.charts and (not streams or entry.name in streams)]
+    sources = {entry.name: entry.multivariate.streams[0] if entry.multivariate else entry.name for entry in scored}
+    charted = {name: as_charted(source, later.streams[source], configs, later.end) for name, source in sources.items()}
+    labels = window_labels(replace(later, streams=charted), windows)
+    return score(labels, replay(later, configs).events, {entry.name: entry.budget_readings for entry in scored})
 
 
 STEP = np.full(300, 4.0), 100
 RAMP = np.linspace(0, 8, 2000), 2000
 """A fault is its shape in baseline standard deviations, and the number of rows within which it must be found."""
+
+
+class Added(NamedTuple):
+    found: int
+    added: int
+    by_chance: float
+    """How many the alarms on the unchanged streams would find on average, if they came at random times."""
 
 
 def added_faults(
@@ -92,16 +92,18 @@ def added_faults(
     later: History,
     fault: tuple[Floats, int],
     places: Sequence[float] = (0.15, 0.35, 0.55, 0.75),
-) -> tuple[int, int]:
-    """Add a fault, such as STEP, at each place of each stream. Return how many were found and how many were added.
+) -> Added:
+    """Add a fault, such as STEP, at each place of each stream, and count how many are found.
 
     The faults are added one at a time, up and down by turns. A place is a share of the stream's length.
     """
-    (shape, within), found = fault, 0
+    (shape, within), found, by_chance = fault, 0, 0.0
     for number, entry in enumerate(entries):
         series, configs = later.streams[entry.name], CompiledConfigs([entry])
         normal = baseline.streams[entry.name]
         deviation = normal.values[normal.flaws == 0].std()
+        alarms = times_of(replay(History({entry.name: series}, []), configs).events).size
+        by_chance += len(places) * (1 - (1 - within / len(series)) ** alarms)
         for turn, place in enumerate(places):
             start = int(place * len(series))
             values = series.values.copy()
@@ -109,7 +111,7 @@ def added_faults(
             faulty = replace(series, values=values)[: start + within]
             raised = times_of(replay(History({entry.name: faulty}, []), configs).events)
             found += bool(np.any(raised >= series.times[start]))
-    return found, len(entries) * len(places)
+    return Added(found, len(entries) * len(places), by_chance)
 
 
 def nab_series() -> Iterator[tuple[str, int, History, list[Ints]]]:

@@ -9,14 +9,14 @@ from dataclasses import replace
 import numpy as np
 import polars as pl
 
-from charts.jit import Ints
 from monitor.history.select import matches_any
 from monitor.history.series import History, join_series
 from monitor.limits.model import StreamLimits
 from monitor.runtime.configs import CompiledConfigs
 from monitor.runtime.replay import replay
 from monitor.testing.needs import plant_data
-from monitor.testing.scoring.field import Figures, times_of
+from monitor.testing.scoring.field import fault_windows, window_labels
+from monitor.testing.scoring.labels import Figures, Labels, StreamLabels, covered, score
 from monitor.times import parse_times
 
 _GRACE_ROWS = 2
@@ -54,32 +54,29 @@ def with_gross_faults(history: History, seed: int, share: float = 0.03, faults: 
     return replace(history, streams=streams)
 
 
-def unit_figures(record: str, entries: Sequence[StreamLimits], later: History) -> Figures:
-    """Replay `later`, and score its alarms against those of the record's labelled faults that begin in it."""
-    labels = pl.read_csv(plant_data(f"field/{record}/faults.csv"))
-    starts, ends = (parse_times(labels[column].to_list()) for column in ("start", "end"))
-    globs = labels["stream"].to_list()
-    events = replay(later, CompiledConfigs(entries)).events
-    found, counted = np.zeros(len(globs), bool), np.zeros(len(globs), bool)
-    other, allowed, alarmed, rows = 0, 0.0, 0, 0
-    for entry in entries:
-        times, own = later.streams[entry.name].times, [event for event in events if event.stream == entry.name]
-        raised, cleared = (np.searchsorted(times, times_of(own, kind)) for kind in ("raised", "cleared"))
+def labels_of(record: str, later: History) -> Labels:
+    """Return the labels of those of a record's faults that begin in `later`, by the record's own rules."""
+    if not any(map(unit_of, later.streams)):
+        windows = fault_windows(record)
+        return window_labels(later, windows[windows[:, 0] >= min(each.times[0] for each in later.streams.values())])
+    table = pl.read_csv(plant_data(f"field/{record}/faults.csv"))
+    starts, ends = (parse_times(table[column].to_list()) for column in ("start", "end"))
+    globs, streams = table["stream"].to_list(), {}
+    is_counted = np.zeros(len(globs), bool)
+    for name, series in later.streams.items():
+        times = series.times
         firsts, stops = np.searchsorted(times, starts), np.searchsorted(times, ends, side="right")
-        is_labelled = np.array([matches_any(entry.name, [glob]) for glob in globs]) & (starts >= times[0])
-        counted |= is_labelled
-        found |= is_labelled & ((raised[:, None] >= firsts) & (raised[:, None] < stops + _GRACE_ROWS)).any(axis=0)
-
-        in_unit = np.array([unit_of(glob) == unit_of(entry.name) for glob in globs]) & (stops > 0)
+        is_labelled = np.array([matches_any(name, [glob]) for glob in globs]) & (starts >= times[0])
+        is_counted |= is_labelled
+        in_unit = np.array([unit_of(glob) == unit_of(name) for glob in globs]) & (stops > 0)
         aftermaths = np.clip(stops - firsts, _SHORTEST_AFTERMATH, _LONGEST_AFTERMATH)
-        outside = ~_covered(firsts[in_unit], (stops + aftermaths)[in_unit], times.size)
-        other, rows = other + int(outside[raised].sum()), rows + int(outside.sum())
-        allowed += outside.sum() / entry.budget_readings
-        alarmed += int((_covered(raised, cleared, times.size) & outside).sum())
-    return Figures(int(found.sum()), int(counted.sum()), other / allowed, other, alarmed / rows)
+        outside = ~covered(firsts[in_unit], (stops + aftermaths)[in_unit], times.size)
+        found_before = np.where(is_labelled, np.minimum(stops + _GRACE_ROWS, times.size), firsts)
+        streams[name] = StreamLabels(times, firsts, found_before, outside, outside)
+    return Labels(int(is_counted.sum()), streams)
 
 
-def _covered(firsts: Ints, stops: Ints, length: int) -> np.ndarray:
-    """Which rows lie at or after more of the first rows than of the stops."""
-    opened, closed = (np.bincount(rows, minlength=length)[:length] for rows in (firsts, stops))
-    return np.asarray(np.cumsum(opened - closed) > 0)
+def record_figures(record: str, entries: Sequence[StreamLimits], later: History) -> Figures:
+    """Replay `later`, and score its alarms against the record's labels."""
+    budgets = {entry.name: entry.budget_readings for entry in entries}
+    return score(labels_of(record, later), replay(later, CompiledConfigs(entries)).events, budgets)

@@ -11,7 +11,7 @@ import spcmon
 from monitor.testing import cli
 from monitor.testing.scoring.field import fault_windows, figures, record
 from monitor.testing.scoring.trials import limits
-from monitor.testing.scoring.units import uncleaned, unit_figures
+from monitor.testing.scoring.units import uncleaned, record_figures
 
 pytestmark = pytest.mark.filterwarnings("ignore::spcmon.SpcmonWarning")
 DAY, START = 1440, datetime(2026, 3, 2, tzinfo=UTC)
@@ -262,5 +262,5 @@ def test_the_waterworks_as_exported_gives_limits_that_find_its_events():
 
 def test_the_river_as_exported_keeps_its_budget():
     baseline, later = uncleaned(*record("logan_river"))
-    found = unit_figures("logan_river", limits(baseline, None), later)
+    found = record_figures("logan_river", limits(baseline, None), later)
     assert (found.faults, found.found >= 18, found.other_alarms <= 1) == (43, True, True)

@@ -21,6 +21,10 @@ if TYPE_CHECKING:
 
 _STRONG, _CLEAR = 2.0, 1.3
 """On the labelled records, nine in ten alarms that reach twice their limit are faults, and few that barely pass it."""
+_ONSET_READINGS, _STRONG_LATER = 30, 3.0
+"""A season can take a stream slowly to twice its limit, so after the onset it must go further."""
+_RETURNED_SHARE = 0.5
+"""A reading that has come half of the way back is no evidence, or the jump that ends a fault would escalate it."""
 _CONFIRMING_SIGNALS = 3
 """A chart that restarts after each signal shows a lasting change by signalling again. Chance seldom does so twice."""
 _NOTABLE_SHARE = 0.25
@@ -54,8 +58,6 @@ class Priority(IntEnum):
 class Settings(Record):
     importance: int
     """A Priority, or zero where the entry states none."""
-    strong: float
-    """The ratio of a statistic to its limit that is strong evidence."""
 
 
 class State(Record):
@@ -70,7 +72,7 @@ class State(Record):
 
 
 def _pack(entry: StreamLimits, _: Packing) -> dict[str, Any]:
-    return {"importance": Priority.named(entry.importance) if entry.importance else 0, "strong": _STRONG}
+    return {"importance": Priority.named(entry.importance) if entry.importance else 0}
 
 
 STAGE = Stage("priority", _pack)
@@ -85,31 +87,34 @@ def begin(state: StreamState, supersedes: bool, level: float) -> None:
 
 
 @internal
-def weigh(state: StreamState, config: Config, ratio: float, signals: int) -> bool:
+def weigh(state: StreamState, config: Config, ratio: float, signals: int, level: float) -> bool:
     """Add the evidence of one reading of an open episode, and return whether its priority has risen."""
     own = state.priority
+    if abs(level) < _RETURNED_SHARE * abs(own.raised_at):
+        ratio, signals = 0.0, 0
     own.peak, own.readings = max(own.peak, ratio), own.readings + 1
     own.signals = min(own.signals + (signals > 0), _CONFIRMING_SIGNALS)
-    if own.peak >= config.priority.strong or own.signals >= _CONFIRMING_SIGNALS:
+    strong = _STRONG if own.readings <= _ONSET_READINGS else _STRONG_LATER
+    if own.peak >= strong or own.signals >= _CONFIRMING_SIGNALS:
         evidence = Priority.HIGH.value
     elif own.peak >= _CLEAR or own.readings > _LASTING_READINGS or not wandering.wanders(state, config):
         evidence = Priority.MEDIUM.value  # a steady stream's limits keep their budget, so each of its alarms counts
     else:
         evidence = Priority.LOW.value
-    before, level = own.level, _level(config, evidence)
-    own.level = max(before, level) if before else 0
+    before = own.level
+    own.level = max(before, _level(config, evidence)) if before else 0
     return own.level > before
 
 
 @internal
-def is_strong_ratio(config: Config, ratio: float) -> bool:
-    return ratio >= config.priority.strong
+def is_strong_ratio(ratio: float) -> bool:
+    return ratio >= _STRONG
 
 
 @internal
-def is_strong(state: StreamState, config: Config) -> bool:
+def is_strong(state: StreamState) -> bool:
     """Return whether an episode is open in which a statistic has gone far beyond its limit."""
-    return state.episode.direction != 0 and is_strong_ratio(config, state.priority.peak)
+    return state.episode.direction != 0 and is_strong_ratio(state.priority.peak)
 
 
 @internal
@@ -120,11 +125,11 @@ def is_worth_another_alarm(state: StreamState, config: Config, signal: Signal, l
     departure, and are either strong, or lead further out or to the other side.
     """
     own = state.priority
-    if not (config.priority.importance and (own.level == Priority.HIGH.value or is_strong(state, config))):
+    if not (config.priority.importance and (own.level == Priority.HIGH.value or is_strong(state))):
         return True
     has_moved = abs(level - own.raised_at) > _NOTABLE_SHARE * abs(own.raised_at)
     has_turned = signal.direction != state.episode.direction and level * signal.direction > 0
-    return has_moved and (is_strong_ratio(config, signal.ratio) or abs(level) > abs(own.raised_at) or has_turned)
+    return has_moved and (is_strong_ratio(signal.ratio) or abs(level) > abs(own.raised_at) or has_turned)
 
 
 @internal

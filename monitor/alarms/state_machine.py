@@ -81,14 +81,12 @@ def step(state: StreamState, config: Config, work: Workspace, buffer: EventBuffe
             stage.restart(state, config, row)
         if verdict.is_back or is_outdated or not stage.is_running(row, wandering.wanders(state, config)):
             episode.set_direction(state, number, 0.0)
-    if glitches.is_over(
-        state, config, reading, work.raised_by >= 0, was_open, priority.is_strong_ratio(config, strength)
-    ):
+    if glitches.is_over(state, config, reading, work.raised_by >= 0, was_open, priority.is_strong_ratio(strength)):
         _forget_glitch(state, config, work)
     if not (state.episode.up or state.episode.down):
         is_settled = has_settled or rebaseline.is_settled(state, config)
         clear(state, Reason.SETTLED.value if is_settled else Reason.BACK_AT_BASELINE.value, buffer)
-    elif priority.weigh(state, config, strength, signals) and not buffer.wants_signals:
+    elif priority.weigh(state, config, strength, signals, reading.level) and not buffer.wants_signals:
         if work.raised_by < 0:
             episode.add_event_of(state, Kind.UPDATED, Reason.ESCALATED.value, buffer)
         last_event(buffer).priority = state.priority.level

@@ -145,7 +145,7 @@ def watch(
         history.take(state, config, reading.level, innovation, reading.offset)
 
     has_raised = not is_paused and state_machine.step(state, config, work, buffer, traced[trace.RATIOS :])
-    if config.daily_swing.at and not (is_paused or priority.is_strong(state, config)):
+    if config.daily_swing.at and not (is_paused or priority.is_strong(state)):
         daily_swing.learn(state, config, value - expected)
 
     if traced.size:

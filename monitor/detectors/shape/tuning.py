@@ -19,7 +19,7 @@ MOST_FITTED = 20_000
 """The cycle is learned from at most this many of the history's latest points."""
 ROUNDS = 5
 """The cycles are aligned with their mean this many times, by when it has settled."""
-POOLED_CYCLES = 4.0
+POOLED_CYCLES = 16.0
 """A point's own variation is blended with the median point's, as if that had been seen in this many more cycles."""
 STAY_CHANCE = 0.03
 """Before the history shows where cycles dwell, this is the chance that one does so at any point."""
@@ -28,8 +28,8 @@ STAY_CHANCE = 0.03
 
 SKIP_COST = 6.0
 """The cost of running a point ahead, as a squared error in standard deviations."""
-LARGEST_COST = 25.0
-"""One point costs at most five standard deviations, so that a single wild reading is no change of shape."""
+LARGEST_COST = 9.0
+"""One point costs at most three standard deviations, so that a few wild readings are no change of shape."""
 SPAN_SHARE, SHORTEST_SPAN = 0.33, 8.0
 """The score is the mean cost over about a third of a cycle, and over no fewer points than this."""
 LEVEL_CYCLES = 3.0

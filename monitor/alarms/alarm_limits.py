@@ -22,6 +22,8 @@ _CHATTER_READINGS = 30
 """An alarm that comes back within this many readings, or a few times its off-delay, is chattering."""
 _LONGER, _LONGEST_OFF_DELAY = 4, 64
 """Each time that it chatters, the value must stay inside this many times as long before it clears, up to a bound."""
+_LONGEST_OFF_SECONDS = 1800.0
+"""Alarms that are further apart are no chatter, and people should hear of each."""
 
 
 class Settings(Record):
@@ -32,6 +34,7 @@ class Settings(Record):
     below_when_stopped: float
     dead_band: float
     delay: int
+    longest_off_delay: int
 
 
 class State(Record):
@@ -62,6 +65,9 @@ def _pack(entry: StreamLimits, packing: Packing) -> dict[str, Any]:
         "below_when_stopped": below if limits.when_stopped in ("below", "both") else -inf,
         "dead_band": limits.dead_band,
         "delay": round(limits.delay * SECOND),
+        "longest_off_delay": int(
+            min(max(_LONGEST_OFF_SECONDS / (entry.sensor.interval or 1.0), 1), _LONGEST_OFF_DELAY)
+        ),
     }
 
 
@@ -102,6 +108,6 @@ def side_in_alarm(state: StreamState, config: Config, open_side: int) -> int:
         if own.inside > max(_CHATTER_READINGS, _LONGER * own.off_delay):
             own.inside = own.off_delay = 0
         return 0
-    own.inside, own.off_delay = 0, min(max(_LONGER * own.off_delay, 1), _LONGEST_OFF_DELAY)
+    own.inside, own.off_delay = 0, min(max(_LONGER * own.off_delay, 1), settings.longest_off_delay)
     own.peak = value if side * (value - own.peak) > 0 else own.peak
     return side

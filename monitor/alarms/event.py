@@ -1,8 +1,33 @@
 """An event, as it is published."""
 
+from enum import IntEnum
+from typing import Self
+
 import msgspec
 
 EVENT_SCHEMA = 1
+
+
+class Priority(IntEnum):
+    """The values are stored in the stream's state, and are those of the metric `spcmon_alarm_priority`."""
+
+    LOW = 1
+    MEDIUM = 2
+    HIGH = 3
+
+    @classmethod
+    def of(cls, level: int) -> Self:
+        """Return the priority of a stored level. An episode that an earlier release raised has none, and is high."""
+        return cls(level or cls.HIGH)
+
+    @classmethod
+    def named(cls, label: str | None) -> Self:
+        """Return the priority of an event. One that an earlier release published has none, and counts as high."""
+        return cls.__members__.get((label or "").upper(), cls(cls.HIGH))
+
+    @property
+    def label(self) -> str:
+        return self.name.lower()
 
 
 class Contributor(msgspec.Struct):

@@ -9,7 +9,8 @@ from typing import NamedTuple
 
 import msgspec
 
-from monitor.alarms.event import Event
+from monitor.alarms.event import Event, Priority
+from monitor.core.labels import FIXED_ALARMS
 
 
 class Incident(msgspec.Struct):
@@ -20,6 +21,8 @@ class Incident(msgspec.Struct):
     streams: list[str]
     """In the order of their first alarms."""
     in_alarm: list[str]
+    priority: int = Priority.HIGH.value
+    """The highest of its detectors' alarms, or zero. Fixed limits and trips notify by themselves."""
 
 
 class Dated(NamedTuple):
@@ -48,6 +51,13 @@ def in_order(events: Iterable[Dated]) -> list[Dated]:
 
 def assign(incidents: list[Incident], dated: Dated, gap: int) -> Incident | None:
     """Update an asset's open incidents, oldest first, and return the event's."""
+    incident = _place(incidents, dated, gap)
+    if incident and dated.event.chart not in FIXED_ALARMS:
+        incident.priority = max(incident.priority, Priority.named(dated.event.priority).value)
+    return incident
+
+
+def _place(incidents: list[Incident], dated: Dated, gap: int) -> Incident | None:
     event, stream = dated.event, dated.event.stream
     own = next((each for each in incidents if stream in each.in_alarm), None)
     if event.event == "raised":
@@ -59,7 +69,7 @@ def assign(incidents: list[Incident], dated: Dated, gap: int) -> Incident | None
         if own and own is not joined:
             _leave(incidents, own, stream)
         if not joined:
-            incidents.append(joined := Incident(event.id, dated.time, dated.time, [], []))
+            incidents.append(joined := Incident(event.id, dated.time, dated.time, [], [], 0))
         if stream not in joined.streams:
             joined.streams.append(stream)
             joined.last_joined = max(joined.last_joined, min(dated.time, joined.last_joined + gap))

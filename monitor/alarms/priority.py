@@ -6,11 +6,11 @@ that states no importance was made before there were priorities, and all its ala
 
 from __future__ import annotations
 
-from enum import IntEnum
 from typing import TYPE_CHECKING, Any
 
 from charts.jit import internal
 from charts.records import Int32, Record
+from monitor.alarms.event import Priority
 from monitor.core.blocks import Packing, Stage
 from monitor.core.signal import Signal
 from monitor.limits.model import StreamLimits
@@ -31,28 +31,6 @@ _NOTABLE_SHARE = 0.25
 """A stream that is far out must move by this share of its departure to be raised again."""
 _LASTING_READINGS = 100
 """An episode that is still open after this many readings is no passing excursion, however slight it is."""
-
-
-class Priority(IntEnum):
-    """The values are stored in the stream's state, and are those of the metric `spcmon_alarm_priority`."""
-
-    LOW = 1
-    MEDIUM = 2
-    HIGH = 3
-
-    @classmethod
-    def of(cls, level: int) -> Priority:
-        """Return the priority of a stored level. An episode that an earlier release raised has none, and is high."""
-        return cls(level or cls.HIGH)
-
-    @classmethod
-    def named(cls, label: str | None) -> Priority:
-        """Return the priority of an event. One that an earlier release published has none, and counts as high."""
-        return cls.__members__.get((label or "").upper(), cls.HIGH)
-
-    @property
-    def label(self) -> str:
-        return self.name.lower()
 
 
 class Settings(Record):

@@ -210,7 +210,7 @@ class Assets:
                 incident = None
             event.incident = incident.id if incident else None
             self.eventful.add(event.asset or "")
-            if asset and event.incident == event.id:
+            if asset and (event.incident == event.id or (incident and event.reason == "escalated")):
                 asset.last_incident, asset.raised_at = incident, now
             yield event
 

@@ -17,9 +17,11 @@ from rich.text import Text
 
 from charts.errors import ChartError
 from monitor.alarms.event import Event
-from monitor.alarms.summary import FIXED_ALARMS, summarise
+from monitor.alarms.ranking import Trouble
+from monitor.alarms.summary import summarise
 from monitor.alarms.summary.phrases import Phrases
 from monitor.commands.windows import is_closed_pipe
+from monitor.core.labels import FIXED_ALARMS
 from monitor.errors import InputError, ServiceError
 from monitor.text import number, printable
 
@@ -97,6 +99,22 @@ def event_line(event: Event, stream_width: int = 24) -> str:
         )
     stream = f"{event.stream} ({event.product})" if event.product else event.stream
     return printable(f"{event.time}  {event.event:<7}  {event.priority or '':<6}  {stream:<{stream_width}}  {details}")
+
+
+def print_troubles(heading: str, troubles: Sequence[Trouble], stderr: bool = False) -> None:
+    """Print a row for each episode or sensor fault, with the latest that is known of it."""
+    rows = [
+        (
+            each.first.stream,
+            each.priority.label,
+            each.first.time,
+            "open" if each.is_open else each.last.time,
+            each.last.summary or summarise(each.last, Phrases()),
+        )
+        for each in troubles
+    ]
+    if rows:
+        print_table((heading, "priority", "raised", "ended", "summary"), rows, stderr=stderr)
 
 
 @contextmanager

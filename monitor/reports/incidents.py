@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
-from monitor.alarms.event import Event
+from monitor.alarms.event import Event, Priority
 
 
 @dataclass
@@ -13,6 +13,8 @@ class IncidentStory:
     """Each stream's first, in their order."""
     alarm_count: int = 0
     end: str | None = None
+    priority: Priority = Priority.LOW
+    """The highest of its episodes."""
     _open: set[str] = field(default_factory=set)
 
     @property
@@ -32,4 +34,11 @@ def incident_stories(events: Iterable[Event]) -> list[IncidentStory]:
             story = stories[event.incident]
             story._open.discard(event.stream)
             story.end = None if story._open else event.time
+        if event.incident in stories:
+            story = stories[event.incident]
+            story.priority = max(story.priority, Priority.named(event.priority))
     return sorted(stories.values(), key=lambda story: story.first.time)
+
+
+def most_urgent_first(stories: Iterable[IncidentStory]) -> list[IncidentStory]:
+    return sorted(stories, key=lambda story: (story.end is not None, -story.priority, -len(story.alarms)))

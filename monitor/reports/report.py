@@ -15,7 +15,7 @@ from monitor.files import write_atomically
 from monitor.history.series import History, Series
 from monitor.limits.holdout import Holdout
 from monitor.limits.model import StreamLimits
-from monitor.reports.incidents import incident_stories
+from monitor.reports.incidents import incident_stories, most_urgent_first
 from monitor.reports.page import read_assets, render_page
 from monitor.reports.sections.attention import Urgency
 from monitor.reports.sections.drivers import Suggestion, suggest_drivers
@@ -97,7 +97,7 @@ def write_report(
         what_to_do=WHAT_TO_DO,
         warnings=[] if replayed else warning_groups(entries),
         budget_warnings=budget_warnings(list({id(each.entry): each.entry for each in sections}.values())),
-        incidents=incident_stories(run.events) if replayed else [],
+        incidents=most_urgent_first(incident_stories(run.events)) if replayed else [],
         most_incidents=_MOST_INCIDENTS,
         anchors=_anchors(sections),
         suggestions=[] if replayed else _suggestions(history, entries),

@@ -3,6 +3,7 @@
 import numpy as np
 
 from charts.jit import Floats
+from charts.records import Structs
 from monitor.runtime import trace
 from monitor.runtime.configs import CompiledConfigs
 
@@ -15,6 +16,23 @@ CURVES = {
 }
 """The names that the pages know, and their columns of a trace."""
 _BAND_SIGMAS = 3
+
+
+def limits_now(configs: CompiledConfigs, config: int, status: np.void, charts: Structs) -> tuple[float, float]:
+    """Return a stream's lower and upper control limit, or NaN, from its StreamStatus and its charts' Signals."""
+    traced = trace.new_trace(1, len(charts))
+    traced[0, [trace.EXPECTED, trace.SIGMA, trace.LOWER, trace.UPPER]] = [
+        status[field] for field in ("expected", "sigma", "lower", "upper")
+    ]
+    traced[0, trace.RATIOS :][charts["chart"] >= 0] = 0.0
+    complete_limits(traced, configs, config)
+    return float(traced[0, trace.LOWER]), float(traced[0, trace.UPPER])
+
+
+def alarm_limits_of(configs: CompiledConfigs, config: int) -> tuple[float, float]:
+    """Return the lower and the upper fixed alarm limit. One that is not set is infinite."""
+    own = configs.rows["alarm_limits"][config]
+    return (float(own["below"]), float(own["above"])) if own["at"] else (-np.inf, np.inf)
 
 
 def complete_limits(traced: Floats, configs: CompiledConfigs, config: int) -> None:

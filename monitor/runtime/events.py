@@ -7,8 +7,7 @@ import numpy as np
 
 from charts.records import read_record
 from monitor.alarms.estimates import add_diagnosis, add_rough_estimates
-from monitor.alarms.event import Event
-from monitor.alarms.priority import Priority
+from monitor.alarms.event import Event, Priority
 from monitor.alarms.summary import summarise, with_description
 from monitor.alarms.summary.phrases import Clock, Phrases
 from monitor.clock import SECOND, format_time

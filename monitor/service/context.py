@@ -11,6 +11,7 @@ from monitor.kafka.reader import Reader
 from monitor.service.control.consumer import ControlConsumer
 from monitor.service.control.reload import LimitsWatch
 from monitor.service.observability.counters import Counters
+from monitor.service.observability.ended_alarms import EndedAlarms
 from monitor.service.observability.health import Health
 from monitor.service.settings import WorkerSettings
 from monitor.service.web.recent import Recent
@@ -32,5 +33,6 @@ class Context:
     health: Health = field(default_factory=Health)
     recent: Recent = field(default_factory=Recent)
     recent_events: deque[Event] = field(default_factory=lambda: deque(maxlen=2000))
+    ended_alarms: EndedAlarms = field(default_factory=EndedAlarms)
     known_streams_failures: set[str] = field(default_factory=set)
     """What the worker has logged that it cannot do to the topic of known streams: "read", "write" or both."""

@@ -5,9 +5,7 @@ from monitor.alarms.summary.episodes import describe_episode
 from monitor.alarms.summary.fixed_alarms import describe_fixed_alarm
 from monitor.alarms.summary.phrases import Phrases
 from monitor.alarms.summary.sensor_faults import describe_sensor_fault
-from monitor.core.signal import ALARM_LIMIT, OTHER_LABELS, TRIP
-
-FIXED_ALARMS = OTHER_LABELS[ALARM_LIMIT], OTHER_LABELS[TRIP]
+from monitor.core.labels import FIXED_ALARMS
 
 
 def summarise(event: Event, phrases: Phrases) -> str:

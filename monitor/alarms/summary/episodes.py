@@ -58,15 +58,15 @@ def _describe_end(event: Event, phrases: Phrases) -> str:
     was, way = {
         "step": (f"a step {step}", shift),
         "drift": (f"{slope} from {when}", drift),
-        "both": (f"a step {step}, then {slope}", peak),
+        "both": (f"a step {step}, then {slope}", shift),
         "spike": (f"a spike {step}", shift),
     }.get(event.kind, (None, 0.0))
     lasted = f"it lasted {phrases.length(event.duration or 0.0)}"
     if event.spread is not None:
         return joined(reason, f"it was {_noise(event)} from {when}", lasted, now)
     if was is None:
-        way = peak or (-1.0 if event.direction == "down" else 1.0)
-        was = f"{_up_or_down(way)} from {when}"
+        alarm = -1.0 if event.direction == "down" else 1.0
+        was, way = f"{_up_or_down(alarm) if peak * alarm >= 0 else 'both up and down'} from {when}", peak
     if peak * way > 0:
         lasted += f", at most {phrases.size(peak)} {_side(peak)} normal" + " for this load" * phrases.has_drivers
     return joined(reason, f"it was {was}", lasted, now)

@@ -2,13 +2,13 @@
 
 from monitor.alarms.event import Event
 from monitor.alarms.summary.phrases import Phrases, in_words, joined
-from monitor.core.signal import OTHER_LABELS, TRIP
+from monitor.core.labels import TRIP_LABEL
 
 _ENDINGS = {"within_limit": "back within its alarm limit", "running": "running again"}
 
 
 def describe_fixed_alarm(event: Event, phrases: Phrases) -> str:
-    is_trip, side = event.chart == OTHER_LABELS[TRIP], "above" if event.direction == "up" else "below"
+    is_trip, side = event.chart == TRIP_LABEL, "above" if event.direction == "up" else "below"
     if event.event == "cleared":
         lasted = f"the alarm lasted {phrases.length(event.duration or 0.0)}"
         if event.peak is not None and event.value is not None:

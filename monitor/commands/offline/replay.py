@@ -7,9 +7,10 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from monitor.alarms.ranking import Ranking
 from monitor.clock import SECOND, format_duration
 from monitor.commands.flags import Json, with_flags
-from monitor.commands.output import event_line, print_table, progress_bar, say, warn
+from monitor.commands.output import event_line, print_table, print_troubles, progress_bar, say, warn
 from monitor.commands.windows import is_closed_pipe
 from monitor.errors import InputError
 from monitor.history.options import ReadOptions
@@ -21,7 +22,7 @@ if TYPE_CHECKING:
     from monitor.history.series import History
     from monitor.runtime.replay import AlarmLoad
 
-_NOISIEST = 10
+_LISTED = 10
 _DAY = 86400
 
 
@@ -53,6 +54,7 @@ def command(
     say(f"{count(len(events), 'signal' if job.signals else 'event')}. Readings: {outcomes}.")
     run.write_outputs(say, progress_bar)
     if not job.signals:
+        print_troubles("most urgent", Ranking(events).ranked()[:_LISTED], stderr=True)
         _summarise(alarm_loads(run.history, run.configs, events), run.history)
         _list_incidents(events)
     if blind := list(dict.fromkeys(entry.name for entry in run.blind_entries)):
@@ -87,7 +89,7 @@ def _summarise(loads: list["AlarmLoad"], history: "History") -> None:
             number(load.alarms / days, 3) if days else "",
             f"{load.readings_in_alarm / load.readings:.1%}",
         )
-        for load in loads[:_NOISIEST]
+        for load in loads[:_LISTED]
         if load.alarms
     ]
     if rows:
@@ -95,14 +97,12 @@ def _summarise(loads: list["AlarmLoad"], history: "History") -> None:
 
 
 def _list_incidents(events: list["Event"]) -> None:
-    from monitor.reports.incidents import incident_stories
+    from monitor.reports.incidents import incident_stories, most_urgent_first
 
     if stories := incident_stories(events):
         say(f"{count(len(stories), 'incident')}, of {count(sum(each.alarm_count for each in stories), 'alarm')}.")
-        largest = sorted(
-            sorted(stories, key=lambda each: -len(each.alarms))[:_NOISIEST], key=lambda each: each.first.time
-        )
         rows = [
-            (each.first.time, each.first.asset or "", each.first.stream, some(each.followers, 3)) for each in largest
+            (each.first.time, each.priority.label, each.first.asset or "", each.first.stream, some(each.followers, 3))
+            for each in most_urgent_first(stories)[:_LISTED]
         ]
-        print_table(("largest incidents", "asset", "first mover", "then"), rows, stderr=True)
+        print_table(("most urgent incidents", "priority", "asset", "first mover", "then"), rows, stderr=True)

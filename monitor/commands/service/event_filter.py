@@ -69,6 +69,10 @@ class EventFilter:
         self._accepted += accepted
         return accepted
 
+    def has_happened(self, stream: str, at: int) -> bool:
+        """Like `accepts`, but it ignores `since`, since an alarm from before then may still be open."""
+        return self._is_wanted.get(stream, True) and (self._until is None or at < self._until)
+
     def remarks(self, topic: str) -> Iterator[str]:
         """Say which globs have matched no stream so far, and whether nothing at all was accepted."""
         if not self._seen:

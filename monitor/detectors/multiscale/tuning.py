@@ -75,6 +75,6 @@ NEAR_MISS_RATIO = 0.5
 LEARNING_MARGIN, LEVEL_LEARNING_MARGIN = 1.15, 1.3
 """A limit moves a little beyond a harmless peak. The level's moves further, since levels go on wandering."""
 GUST_SPAN, LARGEST_GUST_STEP = 64.0, 2.0
-"""A step counts as at most twice the recent noise. So a gust must build up, and a fault cannot hide in its own noise."""
+"""A step counts as at most twice the recent noise, so a gust must build up, and a fault cannot hide itself."""
 FORGOTTEN_WIDENING = 1e-4
 """A widening below this is set to zero, before it reaches the slow denormal numbers."""

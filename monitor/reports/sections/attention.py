@@ -2,9 +2,14 @@
 
 from dataclasses import dataclass
 from enum import IntEnum
+from typing import NamedTuple
 
+import numpy as np
+
+from monitor.alarms.event import Priority
 from monitor.calibration.remarks.grouping import headline_of
 from monitor.calibration.remarks.overall import warnings_of
+from monitor.calibration.stream import CONSTANT
 from monitor.core.event_buffer import Kind
 from monitor.reports.sections.false_alarm_check import SignalCount, Verdict
 from monitor.reports.tracing.traced_stream import TracedStream
@@ -32,6 +37,33 @@ class Concern:
         return f"{headline_of(self.text)}."
 
 
+class Standing(NamedTuple):
+    """How a replay left a stream: its open episode, or else the gravest of those that have ended."""
+
+    is_open: bool = False
+    priority: int = 0
+    """A Priority, or zero where there was no episode."""
+    strength: float = 0.0
+    """The highest ratio of a statistic to its limit."""
+
+    @property
+    def label(self) -> str:
+        return Priority(self.priority).label if self.priority else ""
+
+
+def standing_of(traced: TracedStream) -> Standing:
+    spans, events = traced.spans(Kind.RAISED, Kind.CLEARED), traced.raw_events
+    if not len(spans):
+        return Standing()
+    is_open = traced.is_open(Kind.RAISED, Kind.CLEARED)
+    since = spans[-1 if is_open else 0, 0]
+    levels = events["priority"][np.isin(events["kind"], [Kind.RAISED, Kind.UPDATED]) & (events["reading"] >= since)]
+    # A stream that never moved in its history has only a nominal limit, so its ratios say nothing.
+    is_nominal = CONSTANT in (traced.entry.provenance.model or "")
+    strength = np.fmax.reduce(traced.ratios[traced.used >= since], axis=None, initial=0.0)
+    return Standing(is_open, max(map(Priority.of, levels.tolist())), 0.0 if is_nominal else float(strength))
+
+
 def find_concerns(
     traced: TracedStream, whole: SignalCount | None, holdout: SignalCount | None, replayed: bool, blind: str | None
 ) -> list[Concern]:
@@ -55,8 +87,10 @@ def find_concerns(
 def _of_replay(traced: TracedStream, whole: SignalCount | None) -> list[Concern]:
     concerns = []
     episodes = count(len(traced.of_kind(Kind.RAISED)), "episode")
-    if traced.is_open(Kind.RAISED, Kind.CLEARED):
-        concerns.append(Concern(Urgency.ATTENTION, "Still in alarm at the end."))
+    standing = standing_of(traced)
+    if standing.is_open:
+        urgency = Urgency.LOOK if standing.priority == Priority.LOW else Urgency.ATTENTION
+        concerns.append(Concern(urgency, "Still in alarm at the end."))
     if traced.position is not None and traced.position["settled_since"]:
         concerns.append(Concern(Urgency.LOOK, "Settled away from its baseline at the end."))
     if whole and whole.verdict == Verdict.EXCEEDED:
@@ -64,7 +98,9 @@ def _of_replay(traced: TracedStream, whole: SignalCount | None) -> list[Concern]
     elif len(traced.signals):
         # A wandering stream signals once for an episode, however gross, so the count says nothing of chance.
         by_chance = not traced.entry.wanders and whole is not None and whole.verdict != Verdict.DOUBTFUL
-        concerns.append(Concern(Urgency.LOOK, f"{episodes}{', which chance could explain' if by_chance else ''}."))
+        is_high = standing.priority == Priority.HIGH and traced.entry.importance is not None
+        text = f"{episodes}{', which chance could explain' if by_chance and not is_high else ''}."
+        concerns.append(Concern(Urgency.ATTENTION if is_high else Urgency.LOOK, text))
     return concerns
 
 

@@ -7,8 +7,11 @@ import numpy as np
 
 from charts.jit import Floats, Ints
 from monitor.core.event_buffer import Kind
+from monitor.detectors.registry import plots_own_points
 from monitor.history.periods import EXCLUDED
+from monitor.limits.model import StreamLimits
 from monitor.reports.fitted_change import fitted_change
+from monitor.reports.sections.close_ups import close_ups
 from monitor.reports.sections.drivers import actual_values, expected_values
 from monitor.reports.tracing.left_out import LeftOut, LeftOutPeriod
 from monitor.reports.tracing.traced_stream import TracedStream
@@ -62,6 +65,8 @@ def plot_data(traced: TracedStream, timed: bool, points: int, left_out: LeftOut 
         "sigma": sigma,
         "curves": {name: curve(name, column) for name, column in CURVES.items()},
         "specification": [limit for limit in (specification.lower, specification.upper) if limit is not None],
+        "alarmLimits": _alarm_limits(traced.entry),
+        "closeUps": close_ups(traced, timed),
         "extent": [float(places[0]), float(places[-1])],
         "x": _doubles(x[middles]),
         "driven": driven() if traced.entry.drivers else None,
@@ -81,6 +86,13 @@ def plot_data(traced: TracedStream, timed: bool, points: int, left_out: LeftOut 
         if left_out and traced.entry.drivers and not traced.entry.counter
         else None,
     }
+
+
+def _alarm_limits(entry: StreamLimits) -> list[float]:
+    """They apply to the value as it was sent, so a plot of rates or of a classic chart's points leaves them out."""
+    if not entry.alarm_limits or entry.counter or plots_own_points(entry):
+        return []
+    return [limit for limit in (entry.alarm_limits.below, entry.alarm_limits.above) if limit is not None]
 
 
 def _left_out_series(positions: Ints, places: Floats, sigmas: Floats, stride: int) -> dict[str, object] | None:

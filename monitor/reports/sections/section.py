@@ -4,13 +4,15 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
+import numpy as np
+
 from monitor.calibration.remarks.grouping import Remark, rank_of
 from monitor.calibration.remarks.sight import blind_remark, slowest_drift, smallest_step, support_of
 from monitor.core.event_buffer import Kind
 from monitor.detectors.registry import detector_of, plots_own_points
 from monitor.limits.holdout import Holdout
 from monitor.limits.model import StreamLimits
-from monitor.reports.sections.attention import Concern, Urgency, find_concerns
+from monitor.reports.sections.attention import Concern, Standing, Urgency, find_concerns, standing_of
 from monitor.reports.sections.drivers import Scatter, scatter
 from monitor.reports.sections.false_alarm_check import SignalCount, describe_budget
 from monitor.reports.sections.plot_data import charts_run, plot_data
@@ -70,6 +72,7 @@ class Section:
     whole: SignalCount | None
     holdout: SignalCount | None
     concerns: list[Concern]
+    standing: Standing
     charts: list[tuple[str, str]]
     """The label and the caption of each chart that ran."""
     learned: list[str]
@@ -86,13 +89,14 @@ class Section:
         return self.concerns[0].urgency if self.concerns else Urgency.FINE
 
     @property
-    def rank(self) -> tuple[bool, int, float, int, int]:
+    def rank(self) -> tuple[float, ...]:
         """Lowest for the section that comes first."""
         if self.urgency == Urgency.FINE:
-            return True, 0, 0.0, 0, 0
+            return (np.inf,)
         excesses = [each.signals - each.expected for each in (self.whole, self.holdout) if each]
         excess, gravest = max(0.0, *(excesses or [self.signals])), min(rank_of(each.text) for each in self.concerns)
-        return not self.blind, -self.urgency, -excess, gravest, -len(self.concerns)
+        alarms = (-float(each) for each in self.standing)
+        return *alarms, not self.blind, -self.urgency, -excess, gravest, -len(self.concerns)
 
 
 def build_section(
@@ -134,6 +138,7 @@ def build_section(
         whole=whole,
         holdout=checked,
         concerns=find_concerns(traced, whole, checked, replayed, blind.text if blind else None),
+        standing=standing_of(traced) if replayed else Standing(),
         charts=[(chart.label, detector_of(traced.entry, chart).caption(chart)) for chart in charts],
         present_change=present_change(traced, configs, timed),
         learned=learned_in(traced, timed),

@@ -10,6 +10,7 @@ import numpy as np
 from monitor.calibration.remarks.sight import length_of, slowest_drift, smallest_step
 from monitor.clock import SECOND, format_duration
 from monitor.core.event_buffer import Kind, Reason
+from monitor.core.signal import ALARM_LIMIT
 from monitor.history.series import Series
 from monitor.limits.model import StreamLimits
 from monitor.reports.learned import what_was_learned
@@ -35,6 +36,7 @@ class DelayRow(NamedTuple):
 class EventRow(NamedTuple):
     time: str
     event: str
+    priority: str
     chart: str
     value: str
     detail: str
@@ -47,6 +49,8 @@ def baseline_facts(traced: TracedStream) -> list[tuple[str, str]]:
         facts.append(("Asset", asset.name))
         if asset.running:
             facts.append(("Charted while", str(asset.running)))
+        if asset.should_run:
+            facts.append(("Should run while", str(asset.should_run)))
         if asset.running and asset.running.start_up:
             facts.append(("Start-up, not charted", format_duration(asset.running.start_up)))
     if cycle := traced.entry.cycle:
@@ -65,6 +69,11 @@ def baseline_facts(traced: TracedStream) -> list[tuple[str, str]]:
     for name, limit in (("Lower specification", specification.lower), ("Upper specification", specification.upper)):
         if limit is not None:
             facts.append((name, level(limit, baseline.sigma)))
+    if fixed := traced.entry.alarm_limits:
+        sides = (("Alarm below", fixed.below), ("Alarm above", fixed.above))
+        facts += [(name, f"{limit:.7g}") for name, limit in sides if limit is not None]
+        facts.append(("Dead band", figure(fixed.dead_band)))
+        facts += [("Alarm delay", format_duration(fixed.delay))] if fixed.delay else []
     return facts
 
 
@@ -126,9 +135,12 @@ def delay_rows(traced: TracedStream, timed: bool, runs: int) -> list[DelayRow]:
 
 def present_change(traced: TracedStream, configs: CompiledConfigs, timed: bool) -> str | None:
     """What is known by the end of an episode that is still open."""
-    if traced.ongoing is None:
-        return None
-    return describe_status(configs, traced.ongoing, None if timed else partial(_reading_number, traced.series))
+    numbered = None if timed else partial(_reading_number, traced.series)
+    if traced.is_open(Kind.RAISED, Kind.CLEARED):
+        alarm = traced.of_kind(Kind.RAISED)[-1]
+        if alarm["signal"]["chart"] <= ALARM_LIMIT or alarm["signal"]["needs_no_diagnosis"]:
+            return build_event(configs, alarm, traced.stream, None, numbered).summary
+    return None if traced.ongoing is None else describe_status(configs, traced.ongoing, numbered)
 
 
 def _reading_number(series: Series, time: str, _beside: str) -> str:
@@ -146,6 +158,7 @@ def event_rows(
             EventRow(
                 time=moment(int(raw_event["time"]), traced.series, timed),
                 event=event.event.replace("_", " "),
+                priority=event.priority or "",
                 chart=event.chart or "",
                 value="" if event.value is None else level(event.value, traced.entry.baseline.sigma),
                 detail=summaries.get(event.id) or event.summary or "",

@@ -32,8 +32,16 @@
     return Object.assign(document.createElement(tag), { textContent: text, className });
   }
 
+  function priorityBadge(priority, rest = "") {
+    return element("span", priority[0].toUpperCase() + priority.slice(1) + rest, `badge ${priority}`);
+  }
+
   function badge(stream) {
-    if (stream.episode) return element("span", `Alarm, ${stream.episode.direction}, since ${clock(stream.episode.since).slice(11)}`, "badge attention");
+    if (stream.episode) {
+      const { priority, chart, direction, since } = stream.episode;
+      const what = chart === "trip" ? "tripped" : chart !== "alarm_limit" ? direction : `${direction === "up" ? "above" : "below"} its alarm limit`;
+      return priorityBadge(priority, ` alarm, ${what}, since ${clock(since).slice(11)}`);
+    }
     if (stream.status !== "charted" && !stream.muted && (!stream.fault || stream.fault === stream.status)) return element("span", NOT_CHARTED[stream.status], stream.fault ? "badge look" : "badge");
     if (stream.fault) return element("span", FAULTS[stream.fault] ?? NOT_CHARTED[stream.fault] ?? `Sensor ${stream.fault.replaceAll("_", " ")}`, "badge look");
     if (stream.muted) return element("span", "Muted", "badge look");
@@ -53,7 +61,8 @@
       ...incidents.map((incident) => {
         const [row, streams, more] = [element("tr"), element("td"), incident.count - incident.streams.length];
         streams.append(...incident.streams.flatMap((name, index) => [index ? ", " : "", link(name)]), more ? ` and ${more} more` : "");
-        row.append(element("td", incident.asset, "name"), element("td", clock(incident.began)), streams, element("td", `${incident.in_alarm} of ${incident.count}`, "number"));
+        row.append(element("td", incident.asset, "name"), element("td"), element("td", clock(incident.began)), streams, element("td", `${incident.in_alarm} of ${incident.count}`, "number"));
+        row.cells[1].append(priorityBadge(incident.priority));
         return row;
       }),
     );
@@ -89,11 +98,11 @@
     overview.streams.forEach((stream, index) => {
       const row = rowFor(stream.name);
       row.className = stream.name === watched?.name ? "chosen" : "";
-      row.cells[0].lastChild.textContent = (stream.product ? ` (${stream.product})` : "") + (stream.is_whole_asset ? " as a whole" : "");
+      row.cells[0].lastChild.textContent = (stream.product ? ` (${stream.product})` : "") + (stream.is_whole_asset ? " as a whole" : "") + (stream.description ? ` · ${stream.description}` : "");
       row.cells[1].replaceChildren(badge(stream));
       row.cells[2].firstChild.value = stream.ratio;
       row.cells[2].lastChild.textContent = `${Math.round(100 * stream.ratio)}%`;
-      row.cells[3].textContent = figure(stream.value);
+      row.cells[3].textContent = [figure(stream.value), stream.value !== null && stream.unit].filter(Boolean).join(" ");
       row.cells[4].textContent = clock(stream.time);
       if (body.children[index] !== row) body.insertBefore(row, body.children[index] ?? null);
     });
@@ -126,6 +135,8 @@
     Object.assign(byId("learned"), { textContent: learned, hidden: !learned });
     const quantity = stream.is_whole_asset ? "Distance from the usual pattern" : stream.is_counter ? "Rate" : "Readings";
     byId("series-key").textContent = quantity + (stream.has_drivers ? ", less what the drivers explain" : "");
+    byId("usual-key").hidden = !stream.curves?.usual;
+    byId("alarm-limit-key").hidden = !stream.alarm_limits?.length;
     byId("band-key").textContent = stream.wanders ? "Limits for a lasting level" : "± 3 sigma";
     byId("charts").textContent = stream.charts.map((chart) => `${chart.label}: ${figure(chart.statistic, 3)} against ${figure(chart.limit, 3)}`).join(" · ");
 
@@ -142,7 +153,7 @@
       y: stream.values,
       label: "Reading",
       curves: stream.curves,
-      lines: specification,
+      lines: [...specification, ...(stream.alarm_limits ?? []).map((y) => ({ y, kind: "alarm-limit" }))],
       signals: raised.map((event) => Date.parse(event.time)).map((x) => ({ x, y: charted(x) })).filter(({ y }) => Number.isFinite(y)),
       changes: stream.change ? [stream.change] : [],
     });

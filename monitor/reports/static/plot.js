@@ -14,8 +14,8 @@
  *   extent    [from, to] of x when not zoomed
  *   include   values of y that stay in view
  *   ceiling   the axis ends here at most, and higher values run along its top
- *   curves    {expected, lower, upper, bandLower, bandUpper}, each with a value for every x
- *   lines     [{y, kind}]          kind: limit, specification
+ *   curves    {expected, usual, lower, upper, bandLower, bandUpper}, each with a value for every x
+ *   lines     [{y, kind}]          kind: limit, alarm-limit, specification
  *   spans     [{from, to, kind, name}]   kind: episode, fault, upset, excluded; the readout shows the name, if any
  *   leftOut   {x, y, low, breaks} of readings that are drawn in grey; far ones run along the edge until it is zoomed
  *   signals   [{x, y}]
@@ -130,7 +130,7 @@ const Plot = (() => {
     const ends = (chosen = []) => chosen.flat().flatMap((point) => [point.low, point.high]);
     const values = ends(runs).sort((a, b) => a - b);
     const spare = Math.floor(values.length / 50);
-    const usual = [...include, ...ends(curves.bandLower), ...ends(curves.bandUpper), ...values.slice(spare, values.length - spare)];
+    const usual = [...include, ...ends(curves.usual), ...ends(curves.bandLower), ...ends(curves.bandUpper), ...values.slice(spare, values.length - spare)];
     if (!usual.length) usual.push(...ends(leftOut));
     if (!usual.length) return [0, 1];
     const [least, most] = [Math.min(...usual), Math.max(...usual)];
@@ -242,9 +242,10 @@ const Plot = (() => {
       add(area, "path", { class: grouped ? `${kind} envelope` : kind, d: path });
     }
 
-    #drawCurves(area, { expected = [], lower = [], upper = [] }, toY) {
+    #drawCurves(area, { expected = [], usual = [], lower = [], upper = [] }, toY) {
       const path = (runs, side) => runs.map((run) => `M${trace(run, side, toY)}`).join("");
       if (expected.length) add(area, "path", { class: "line-expected", d: path(expected, "high") });
+      if (usual.length) add(area, "path", { class: "line-usual", d: path(usual, "high") });
       if (lower.length || upper.length) add(area, "path", { class: "line-limit", d: path(lower, "low") + path(upper, "high") });
     }
 
@@ -354,6 +355,7 @@ const Plot = (() => {
         time ? formatTime(at) : `Reading ${formatNumber(at, 1)}`,
         `${label}: ${values.map((value) => formatNumber(value, this.#view.precision)).join(" to ") || "not charted"}`,
         ...(shown("expected") ? [`Expected: ${shown("expected")}`] : []),
+        ...(shown("usual") ? [`Usual cycle: ${shown("usual")}`] : []),
         ...(shown("lower", "upper") ? [`Control limits: ${shown("lower", "upper")}`] : []),
         ...new Set(spans.filter(({ from, to }) => from <= at && at <= to).map(({ kind, name }) => name ?? SPAN_NAMES[kind])),
         ...(signals.some((signal) => signal.x === at) ? ["Signal"] : []),

@@ -13,7 +13,7 @@
     return ends.flatMap((from, index) => (index % 2 ? [] : [{ from, to: ends[index + 1], kind }]));
   }
 
-  /** The data of the drivers' plot if it has one, of the readings', then of each chart's. plot_data.py packs it. */
+  /** The data of the drivers' plot if it has one, of the readings', of each chart's, and of the close-ups. plot_data.py packs it. */
   function unpack(packed, labels) {
     const { mean, sigma, specification, time, extent, breaks } = packed;
     const inUnits = (text) => singles(text).map((value) => mean + sigma * value);
@@ -25,6 +25,7 @@
       return filled;
     };
     const aside = (own) => own && { x: doubles(own.x), y: inUnits(own.high), low: inUnits(own.low), breaks: own.breaks };
+    const alarmLines = packed.alarmLimits.map((y) => ({ y, kind: "alarm-limit" }));
     const signalValues = inUnits(packed.signalValues);
     const readings = {
       ...shared,
@@ -32,8 +33,8 @@
       y: inUnits(packed.high),
       low: packed.low && inUnits(packed.low),
       curves: Object.fromEntries(Object.entries(packed.curves).filter(([, runs]) => runs).map(([name, runs]) => [name, curve(runs)])),
-      include: specification.filter((limit) => Math.abs(limit - mean) < NEAR_SIGMAS * sigma),
-      lines: specification.map((y) => ({ y, kind: "specification" })),
+      include: [...specification, ...(packed.driven ? [] : packed.alarmLimits)].filter((limit) => Math.abs(limit - mean) < NEAR_SIGMAS * sigma),
+      lines: [...specification.map((y) => ({ y, kind: "specification" })), ...(packed.driven ? [] : alarmLines)],
       signals: doubles(packed.signals).map((x, index) => ({ x, y: signalValues[index] })),
       changes: packed.changes,
       leftOut: aside(packed.leftOut),
@@ -46,8 +47,8 @@
       ceiling: HIGHEST_RATIO,
       lines: [{ y: 1, kind: "limit" }],
     }));
-    const driven = packed.driven && { ...shared, label: "Value", y: inUnits(packed.driven.actual), curves: { expected: inUnits(packed.driven.expected) }, leftOut: aside(packed.leftOutDriven) };
-    return [...(driven ? [driven] : []), readings, ...charts];
+    const driven = packed.driven && { ...shared, label: "Value", y: inUnits(packed.driven.actual), curves: { expected: inUnits(packed.driven.expected) }, lines: alarmLines, leftOut: aside(packed.leftOutDriven) };
+    return [...(driven ? [driven] : []), readings, ...charts, ...packed.closeUps.map((each) => ({ ...each, time, label: "Value" }))];
   }
 
   const drawn = new Map();
@@ -57,8 +58,8 @@
     if (!source || drawn.has(section)) return;
     const elements = [...section.querySelectorAll(".plot")];
     const data = unpack(JSON.parse(source.textContent), elements.map((element) => element.dataset.label).filter(Boolean));
-    const zoomAll = (range) => drawn.get(section).forEach((plot) => plot.zoom(range));
-    drawn.set(section, elements.map((element, index) => new Plot(element, data[index], zoomAll)));
+    const zoomAll = (range) => drawn.get(section).forEach((plot, index) => data[index].when || plot.zoom(range));
+    drawn.set(section, elements.map((element, index) => new Plot(element, data[index], data[index].when ? undefined : zoomAll)));
   }
 
   function erase(section) {

@@ -5,8 +5,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 
 import msgspec
 
-from monitor.alarms.event import Event
-from monitor.alarms.priority import Priority
+from monitor.alarms.event import Event, Priority
 from monitor.clock import format_duration, format_time
 from monitor.core.stored import read_stored
 from monitor.runtime.configs import CompiledConfigs

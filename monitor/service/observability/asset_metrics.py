@@ -6,13 +6,13 @@ from time import monotonic
 from prometheus_client.core import GaugeMetricFamily, Metric
 
 from monitor.readings import Status
+from monitor.service.observability.ended_alarms import SHOWN_SECONDS
 from monitor.service.processing.task import Task
 
-_SHOWN_SECONDS = 60.0
-"""An incident that began and ended between two scrapes must still alert."""
 _GAUGES = {
     "incident_active": ("1 while the asset has an open incident.", ()),
     "incident_streams": ("An incident's streams that are in alarm. `first` is its first mover.", ("incident", "first")),
+    "incident_priority": ("The highest of its detectors' alarms: 1 is low, 3 high, 0 none.", ("incident", "first")),
     "asset_running": ("1 while an asset that has a running signal is charted; 0 while it is off or starting.", ()),
 }
 
@@ -22,12 +22,14 @@ def asset_metrics(tasks: Sequence[Task], most_quiet: int) -> list[Metric]:
     active = series["incident_active"]
     for task in tasks:
         for name, asset in task.streams.assets.running.items():
-            is_recent = asset.last_incident and monotonic() - asset.raised_at < _SHOWN_SECONDS
+            # An incident that began and ended between two scrapes must still alert.
+            is_recent = asset.last_incident and monotonic() - asset.raised_at < SHOWN_SECONDS
             incidents = [*asset.incidents, *([asset.last_incident] if asset.last_incident and is_recent else [])]
             if task.is_catching_up or not (incidents or len(active) < most_quiet):
                 continue
             active[name,] = max(float(bool(asset.incidents)), active.get((name,), 0.0))
             series["incident_streams"] |= {(name, each.id, each.streams[0]): len(each.in_alarm) for each in incidents}
+            series["incident_priority"] |= {(name, each.id, each.streams[0]): each.priority for each in incidents}
             if asset.config.part.running:
                 series["asset_running"][name,] = float(asset.status == Status.CHARTED)
     families: list[Metric] = []

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import msgspec
 import numpy as np
 
+from monitor.alarms.event import Event
 from monitor.decoders.state import DecoderState
 from monitor.kafka.client_thread import ClientThread
 from monitor.kafka.cluster import Partition, Topic
@@ -187,6 +188,7 @@ class Task:
                 self.store.note_written(name, None)
             self.store.written.update(dict.fromkeys(changes.names, time.time()))
         context.recent_events.extend(transaction.events)
+        context.ended_alarms.note(each for each in transaction.events if self._is_live_ending(each))
         log_events(transaction.events)
         counters.events.update(event.event for event in transaction.events)
         counters.alarms.update(event.chart or "" for event in transaction.events if event.event == "raised")
@@ -194,3 +196,10 @@ class Task:
         if transaction.ends_checkpoint:
             counters.checkpoints += 1
             context.health.clear_failure()
+
+    def _is_live_ending(self, event: Event) -> bool:
+        """Return whether the event ends an episode that was raised after the task had caught up."""
+        slot = self.streams.slot_of.get(event.stream)
+        if event.event != "cleared" or slot is None or self.is_catching_up:
+            return False
+        return bool(np.isfinite(self.streams.slots["signalled"][slot]))

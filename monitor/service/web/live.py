@@ -10,17 +10,20 @@ from typing import Any
 import numpy as np
 
 from charts.jit import Floats
+from monitor.alarms.event import Priority
 from monitor.core.event_buffer import Reason
+from monitor.core.labels import FIXED_ALARMS
+from monitor.core.signal import OTHER_LABELS
 from monitor.history.series import Series
 from monitor.preprocess.grid import on_grid
 from monitor.readings import Status
 from monitor.reports.fitted_change import fitted_change
 from monitor.reports.learned import what_was_learned
 from monitor.reports.wording import clock_time
-from monitor.runtime.control_limits import CURVES, complete_limits
+from monitor.runtime.control_limits import CURVES, alarm_limits_of, complete_limits
 from monitor.runtime.events import describe_status
 from monitor.runtime.streams import Streams
-from monitor.runtime.trace import RATIOS, VALUE, carried_forward
+from monitor.runtime.trace import RATIOS, USUAL, VALUE, carried_forward
 from monitor.service.context import Context
 from monitor.service.group.rebalance import RebalanceListener
 from monitor.service.web.recent import MOST_POINTS
@@ -47,7 +50,7 @@ class Live:
             self._stale_at = monotonic() + 9 * (monotonic() - started)
 
     def overview(self, search: str) -> dict[str, Any]:
-        """The streams that are nearest their limits, after those in alarm, with a dead sensor or settled."""
+        """List the streams in alarm by priority, then dead sensors, settled streams and those nearest their limits."""
         tasks, search = self._listener.tasks, search.casefold()
         # States of a partition that has since been lost, or reloaded, may have been freed.
         self._scores = {p.streams: self._scores[p.streams] for p in tasks if p.streams in self._scores}
@@ -112,34 +115,39 @@ class Live:
             )
             chart_status = zip(streams.configs.labels[config], streams.chart_status(np.array([slot]))[0], strict=False)
             detail["charts"] = [_chart_status(label, signal) for label, signal in chart_status if signal["chart"] >= 0]
-            if streams.configs.plots_own_points(config):  # it has no diagnosis
-                raised = [event["summary"] for event in detail["events"] if event["event"] == "raised"]
-                detail |= {"story": raised[-1]} if raised and detail["episode"] else {}
-            elif detail["episode"] or detail["ratio"] > _BREWING:
-                detail |= _diagnosed(streams, slot)
+            detail |= _story(streams, slot, config, detail)
         return detail
 
 
-# A score is the stream's highest ratio, which is below 2, plus these.
+# A score is the stream's highest ratio, which is below 2, plus these. The last is multiplied by the priority.
 _SETTLED, _IN_FAULT, _IN_EPISODE = 2.0, 4.0, 8.0
 
 
 def _incidents(every: Iterable[Streams]) -> list[dict[str, Any]]:
-    """The open ones, the newest first."""
+    """Return the open incidents: those of the highest priority first, and of those the newest."""
     found = [
-        (each, name) for streams in every for name, asset in streams.assets.running.items() for each in asset.incidents
+        (_priority_of(streams, each.in_alarm), each, name)
+        for streams in every
+        for name, asset in streams.assets.running.items()
+        for each in asset.incidents
     ]
     return [
         {
             "id": each.id,
             "asset": name,
+            "priority": priority.label,
             "began": each.began // _MS,
             "streams": each.streams[:_MOST_NAMED],
             "count": len(each.streams),
             "in_alarm": len(each.in_alarm),
         }
-        for each, name in nlargest(MOST_ROWS, found, key=lambda pair: pair[0].began)
+        for priority, each, name in nlargest(MOST_ROWS, found, key=lambda row: (row[0], row[1].began))
     ]
+
+
+def _priority_of(streams: Streams, names: list[str]) -> Priority:
+    slots = np.array([streams.slot_of[name] for name in names if name in streams.slot_of], np.int64)
+    return max(map(Priority.of, streams.headers(slots)["priority"]["level"].tolist()), default=Priority.LOW)
 
 
 async def _scores(streams: Streams) -> Floats:
@@ -154,8 +162,10 @@ async def _scores(streams: Streams) -> Floats:
         # Charts restart all through an episode, so their ratios would only shuffle the list.
         ratios = np.where(in_episode, 0.0, np.minimum(ratios, 1.9))
         settled = streams.status(chosen)["settled_since"] != 0
+        levels = headers["priority"]["level"]
+        priorities = in_episode * np.where(levels, levels, Priority.HIGH)
         parts.append(
-            ratios + _SETTLED * settled + _IN_FAULT * (headers["sensor"]["fault"] != 0) + _IN_EPISODE * in_episode
+            ratios + _SETTLED * settled + _IN_FAULT * (headers["sensor"]["fault"] != 0) + _IN_EPISODE * priorities
         )
         if total > _CHUNK:
             await asyncio.sleep(0.001)
@@ -167,14 +177,18 @@ def _retraced(streams: Streams, name: str, config: int, series: Series) -> dict[
     readings = replace(series.as_readings(name), products=[streams.configs.products[config]] * len(series))
     traced = streams.retrace(name, readings)
     complete_limits(traced, streams.configs, config)
-    drawn = {
+    drawn: dict[str, Any] = {
         "ratios": np.fmax.reduce(traced[:, RATIOS:], axis=1).round(3).tolist(),
         "curves": {curve: carried_forward(traced[:, column]).tolist() for curve, column in CURVES.items()},
     }
     row = streams.configs.rows[config]
     is_derived = row["counter"]["at"] or row["angle"]["turn"] or streams.configs.assets.has_drivers(config)
     is_derived = is_derived or streams.configs.plots_own_points(config)
-    return drawn | ({"values": traced[:, VALUE].tolist()} if is_derived else {})
+    if not np.isnan(traced[:, USUAL]).all():
+        drawn["curves"]["usual"] = traced[:, USUAL].tolist()
+    if is_derived:
+        return drawn | {"values": traced[:, VALUE].tolist()}
+    return drawn | {"alarm_limits": [each for each in alarm_limits_of(streams.configs, config) if np.isfinite(each)]}
 
 
 def _learned(streams: Streams, slot: int, sigma: float) -> dict[str, Any]:
@@ -189,7 +203,12 @@ def _summary(streams: Streams, slot: int) -> dict[str, Any]:
     chosen = np.array([slot])
     header, config = streams.headers(chosen)[0], int(streams.slots["config"][slot])
     direction = int(header["episode"]["direction"])
-    episode = {"direction": "up" if direction > 0 else "down", "since": int(header["episode"]["time"]) // _MS}
+    episode = {
+        "direction": "up" if direction > 0 else "down",
+        "since": int(header["episode"]["time"]) // _MS,
+        "priority": Priority.of(int(header["priority"]["level"])).label,
+        "chart": OTHER_LABELS.get(int(header["episode"]["chart"])),
+    }
     position, member = streams.status(chosen)[0], streams.configs.assets.of_stream.get(streams.names[slot])
     return {
         "name": streams.names[slot],
@@ -197,6 +216,8 @@ def _summary(streams: Streams, slot: int) -> dict[str, Any]:
         "is_whole_asset": bool(member and member.number < 0),
         "is_driver": bool(config >= 0 and streams.configs.rows[config]["context"]["is_driver"]),
         "status": Status(position["status"]).name.lower(),
+        "description": streams.configs.descriptions.get(config),
+        "unit": streams.configs.units.get(config),
         "product": streams.configs.products[config] if config >= 0 else None,
         "ratio": float(streams.chart_status(chosen)["ratio"].max()),
         "value": float(header["sensor"]["value"]),
@@ -212,9 +233,14 @@ def _chart_status(label: str, signal: np.void) -> dict[str, Any]:
     return {"label": label, "statistic": float(signal["statistic"]), "limit": float(signal["limit"])}
 
 
-def _diagnosed(streams: Streams, slot: int) -> dict[str, Any]:
-    raw_event = streams.diagnosis(slot)
-    if raw_event is None:
+def _story(streams: Streams, slot: int, config: int, detail: dict[str, Any]) -> dict[str, Any]:
+    """Return the diagnosis as of now. For an alarm that has none, return the summary with which it was raised."""
+    alarm = next((event for event in reversed(detail["events"]) if event["event"] == "raised"), None)
+    if detail["episode"] and alarm and (alarm["chart"] in FIXED_ALARMS or alarm["kind"] == "shape"):
+        return {"story": alarm["summary"]}
+    if streams.configs.plots_own_points(config):
+        return {"story": alarm["summary"]} if detail["episode"] and alarm else {}
+    if not (detail["episode"] or detail["ratio"] > _BREWING) or (raw_event := streams.diagnosis(slot)) is None:
         return {}
     return {
         "story": describe_status(streams.configs, raw_event),

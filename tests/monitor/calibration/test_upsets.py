@@ -11,7 +11,7 @@ import spcmon
 from monitor.testing import cli
 from monitor.testing.scoring.field import fault_windows, figures, record
 from monitor.testing.scoring.trials import limits
-from monitor.testing.scoring.units import uncleaned, record_figures
+from monitor.testing.scoring.units import record_figures, uncleaned
 
 pytestmark = pytest.mark.filterwarnings("ignore::spcmon.SpcmonWarning")
 DAY, START = 1440, datetime(2026, 3, 2, tzinfo=UTC)

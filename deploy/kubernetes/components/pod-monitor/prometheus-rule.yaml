@@ -23,7 +23,7 @@ spec:
             )
 
         # The second part finds an episode that opened and closed between two scrapes. An asset's streams alert
-        # through its incidents. The last part, here and in the next three, keeps the rule's own last result while
+        # through its incidents. The last part, here and in the next four, keeps the rule's own last result while
         # nobody can say that it has ended.
         - record: stream:spcmon_raised
           expr: |
@@ -35,11 +35,22 @@ spec:
             or
             group by (stream) (stream:spcmon_raised unless on (stream) spcmon_alarm_active) and on () plant:spcmon_unwatched
 
+        # A priority is 1 for low, 2 for medium and 3 for high.
+        - record: stream_rule:spcmon_priority
+          expr: |
+            max by (stream, rule) (max_over_time(spcmon_alarm_priority[90s]))
+            or
+            max by (stream, rule) (stream_rule:spcmon_priority unless on (stream) spcmon_alarm_active)
+              and on () plant:spcmon_unwatched
+
+        # Its value is the priority. Workers of releases before 0.3.0 give none, and all their alarms are high.
         - record: incident:spcmon_open
           expr: |
-            group by (asset, incident, first) (last_over_time(spcmon_incident_streams[90s]))
+            max by (asset, incident, first) (max_over_time(spcmon_incident_priority[90s]))
             or
-            group by (asset, incident, first) (incident:spcmon_open unless on (asset) spcmon_incident_active)
+            3 * group by (asset, incident, first) (last_over_time(spcmon_incident_streams[90s]))
+            or
+            max by (asset, incident, first) (incident:spcmon_open unless on (asset) spcmon_incident_active)
               and on () plant:spcmon_unwatched
 
         - record: stream:spcmon_settled
@@ -55,6 +66,20 @@ spec:
             group by (stream, reason) (stream_reason:spcmon_sensor_fault unless on (stream) spcmon_alarm_active)
               and on () plant:spcmon_unwatched
 
+        - record: stream_severity:spcmon_raised
+          expr: |
+            group by (stream, severity) (
+              label_replace(stream_rule:spcmon_priority{rule="detector"} == 1, "severity", "info", "", "")
+              or
+              label_replace(stream_rule:spcmon_priority{rule="detector"} == 2, "severity", "warning", "", "")
+              or
+              label_replace(
+                stream_rule:spcmon_priority{rule="detector"} == 3
+                  or (stream:spcmon_raised unless on (stream) stream_rule:spcmon_priority),
+                "severity", "critical", "", ""
+              )
+            ) and on (stream) stream:spcmon_raised
+
         - alert: SpcmonPlantUnwatched
           expr: plant:spcmon_unwatched
           for: 2m
@@ -65,13 +90,15 @@ spec:
               No new alarm can come for them, and their open alerts stay as they were. Watch the line by other means,
               and tell the service team. Their readings are charted when the workers are back.
 
-        # Its value is the departure. That is no label, so a change of it starts no new alert.
+        # Its value is the departure. That is no label, so a change of it starts no new alert. The severity is one, so
+        # an episode that is escalated notifies again.
         - alert: SpcmonProcessAlarm
           expr: |
-            max by (stream) (last_over_time(spcmon_alarm_departure[90s])) and on (stream) stream:spcmon_raised
+            stream_severity:spcmon_raised
+              * on (stream) group_left () max by (stream) (last_over_time(spcmon_alarm_departure[90s]))
             or on (stream)
-            0 * stream:spcmon_raised
-          labels: {severity: critical, concern: plant}
+            0 * stream_severity:spcmon_raised
+          labels: {concern: plant}
           annotations:
             summary: >-
               {{ $labels.stream }} has left its baseline
@@ -81,10 +108,35 @@ spec:
               The worker's live page and `spcmon alarms` say when the change began, and whether it is a step or a drift.
               Look for what happened on the line then. If the new level is meant to stay, recalibrate the stream.
 
-        # Its labels stay the same however many streams follow, so one upset is one notification.
+        # These two alert by themselves, even for an asset's stream, so that no open incident can hide them.
+        - alert: SpcmonAlarmLimit
+          expr: max by (stream) (stream_rule:spcmon_priority{rule="alarm_limit"})
+          labels:
+            severity: "{{ if ge $value 3.0 }}critical{{ else }}warning{{ end }}"
+            concern: plant
+          annotations:
+            summary: "{{ $labels.stream }} has passed its fixed alarm limit"
+            action: >-
+              Follow the plant's procedure for this limit. The worker's live page and `spcmon alarms` give the value, the
+              limit, and when it was passed.
+
+        - alert: SpcmonTrip
+          expr: max by (stream) (stream_rule:spcmon_priority{rule="trip"})
+          labels:
+            severity: "{{ if ge $value 3.0 }}critical{{ else }}warning{{ end }}"
+            concern: plant
+          annotations:
+            summary: "{{ $labels.stream }} shows that its machine is stopped, although it should run"
+            action: >-
+              Find out why the machine has stopped. `spcmon alarms` says since when. If the stop is planned, use
+              `spcmon mute` on its asset.
+
+        # Its labels stay the same however many streams follow, so one upset is one notification for each priority.
         - alert: SpcmonIncident
-          expr: incident:spcmon_open
-          labels: {severity: critical, concern: plant}
+          expr: incident:spcmon_open > 0
+          labels:
+            severity: "{{ if ge $value 3.0 }}critical{{ else if ge $value 2.0 }}warning{{ else }}info{{ end }}"
+            concern: plant
           annotations:
             summary: "{{ $labels.asset }} has an upset, which showed first in {{ $labels.first }}"
             action: >-

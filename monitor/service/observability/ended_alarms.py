@@ -1,0 +1,37 @@
+"""The priorities of episodes that have just ended. One that was high only between two scrapes must still page."""
+
+from collections import OrderedDict
+from collections.abc import Iterable
+from time import monotonic
+
+from monitor.alarms.event import Event, Priority
+from monitor.core.labels import FIXED_ALARMS
+
+SHOWN_SECONDS = 60.0
+"""Twice the longest scrape interval that the shipped rules allow."""
+
+
+def rule_of(chart: str | None) -> str:
+    """Return the label `rule` of the metric `spcmon_alarm_priority`."""
+    return chart if chart in FIXED_ALARMS else "detector"
+
+
+class EndedAlarms:
+    def __init__(self) -> None:
+        self._ended_at: OrderedDict[tuple[str, str, Priority], float] = OrderedDict()
+
+    def note(self, cleared: Iterable[Event]) -> None:
+        for event in cleared:
+            key = event.stream, rule_of(event.chart), Priority.named(event.priority)
+            self._ended_at[key] = monotonic()
+            self._ended_at.move_to_end(key)
+        self._expire()
+
+    def recent(self) -> list[tuple[str, str, Priority]]:
+        """Return the stream, the rule and the priority of each."""
+        self._expire()
+        return list(self._ended_at)
+
+    def _expire(self) -> None:
+        while self._ended_at and next(iter(self._ended_at.values())) < monotonic() - SHOWN_SECONDS:
+            self._ended_at.popitem(last=False)

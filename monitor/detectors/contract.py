@@ -82,6 +82,8 @@ class Detector(BaseModel):
     """True where it charts something other than the level of the reading, so that no diagnosis applies."""
     ignores_baseline: ClassVar[bool] = False
     """True where it does not compare readings with the expected value, and so carries on when that is moved."""
+    kind_of_change: ClassVar[str | None] = None
+    """The `kind` of the later events of an episode that it raised without a diagnosis."""
     wants_rehearsal: ClassVar[bool] = False
     """True where it works faster for seeing readings ahead. Each batch is then first run on copies of the states,
     with a negative number in the readings' `rehearsal`, and then for real with the same number made positive."""

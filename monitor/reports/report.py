@@ -1,5 +1,6 @@
 """The report of a calibration or a replay: one HTML file that works offline."""
 
+import statistics
 from collections import Counter, defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
@@ -9,6 +10,7 @@ from monitor.calibration.remarks.grouping import Remark, group_remarks
 from monitor.calibration.remarks.overall import skipped_groups, warning_groups
 from monitor.calibration.remarks.sight import budget_warnings
 from monitor.calibration.remarks.upsets import WHAT_TO_DO, UpsetList
+from monitor.clock import format_time
 from monitor.core.blocks import NO_CONFIG
 from monitor.detectors.registry import plots_own_points
 from monitor.files import write_atomically
@@ -21,6 +23,7 @@ from monitor.reports.sections.attention import Urgency
 from monitor.reports.sections.drivers import Suggestion, suggest_drivers
 from monitor.reports.sections.false_alarm_check import SignalCount
 from monitor.reports.sections.section import Detail, Section, build_section
+from monitor.reports.together import Group, raised_together
 from monitor.reports.tracing.assets import run_assets
 from monitor.reports.tracing.left_out import Exclusions
 from monitor.reports.tracing.traced_stream import config_of_each_reading, follow
@@ -29,6 +32,7 @@ from monitor.runtime.configs import CompiledConfigs
 from monitor.text import some
 
 _MOST_INCIDENTS, _MOST_UPSETS, _MOST_GROUPS = 500, 500, 10
+_TOGETHER_READINGS = 2.5
 
 
 def write_report(
@@ -75,7 +79,9 @@ def write_report(
             without_limits.setdefault(stream, reason)
         if progress:
             progress(done, len(run.streams))
-    sections.sort(key=lambda section: section.rank)
+    groups = _raised_together(sections, history) if replayed and history.timed else []
+    companions = {stream: len(group.streams) for group in reversed(groups) for stream in group.streams}
+    sections.sort(key=lambda section: section.rank(companions.get(section.stream, 0)))
 
     urgencies = Counter(section.urgency for section in sections)
     page = render_page(
@@ -98,12 +104,24 @@ def write_report(
         warnings=[] if replayed else warning_groups(entries),
         budget_warnings=budget_warnings(list({id(each.entry): each.entry for each in sections}.values())),
         incidents=most_urgent_first(incident_stories(run.events)) if replayed else [],
+        together=[(format_time(group.time), group.streams) for group in groups[:_MOST_GROUPS]],
         most_incidents=_MOST_INCIDENTS,
         anchors=_anchors(sections),
         suggestions=[] if replayed else _suggestions(history, entries),
         runs=detail.runs,
     )
     write_atomically(path, page)
+
+
+def _raised_together(sections: Sequence[Section], history: History) -> list[Group]:
+    """The streams of an asset have its incidents instead."""
+    alarms = {each.stream: each.alarm_times for each in sections if each.episodes and not each.entry.asset}
+    times = [history.streams[name].times for name in alarms if len(history.streams[name]) > 1]
+    if not times:
+        return []
+    interval = statistics.median((each[-1] - each[0]) / (each.size - 1) for each in times)
+    length = max(each[-1] for each in times) - min(each[0] for each in times)
+    return raised_together(alarms, round(_TOGETHER_READINGS * interval), int(length))
 
 
 def _anchors(sections: Sequence[Section]) -> dict[str, int]:

@@ -77,6 +77,8 @@ def build_event(
                 return event
         add_rough_estimates(event, raw_event, signal, view, int(configs.rows["clock"]["interval"][config]))
         event.kind = "unclear" if kind == Kind.RAISED else None
+    elif opening == Kind.RAISED and (view := configs.view_of(config, signal.chart) if label else None):
+        event.kind = view.detector.kind_of_change
     event.summary = summarise(event, _phrases(configs, raw_event, stream, numbered))
     return event
 
@@ -120,6 +122,7 @@ def _phrases(configs: CompiledConfigs, raw_event: np.void, stream: str, numbered
         has_drivers=configs.assets.has_drivers(config),
         cause=cause,
         open_for=max(int(raw_event["time"]) - int(raw_event["origin_time"]), 0) / SECOND,
+        raised=format_time(int(raw_event["origin_time"])),
     )
 
 

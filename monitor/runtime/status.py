@@ -106,5 +106,6 @@ def report_diagnoses(configs: Records[Config], slots: Records[Slot], chosen: Int
             event.config, event.time, event.sigma = slots[index].config, state.clock.time, config.baseline.sigma
             event.offset, event.peak = history.own_state(state, config).offset, nan
             event.observed = event.expected = nan
+            event.origin_time = state.episode.time if state.episode.direction else state.clock.time
             charting.note_expected(state, config, event)
             history.diagnose(state, config, event.sigma, 0.0, True, event.diagnosis)

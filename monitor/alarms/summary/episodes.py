@@ -8,7 +8,7 @@ def describe_episode(event: Event, phrases: Phrases) -> str:
     if event.event == "cleared":
         return _describe_end(event, phrases)
     if event.change_time is None:
-        return f"in alarm for {phrases.length(phrases.open_for)}" if phrases.open_for else event.direction or ""
+        return _describe_undiagnosed(event, phrases, "has been") or event.direction or ""
     when = phrases.time_within(event.change_time, event.change_time_range, event.time)
     what, way = _describe_change(event, phrases, when)
     crossing = None
@@ -39,7 +39,7 @@ def _describe_change(event: Event, phrases: Phrases, when: str) -> tuple[str, fl
     if (event.kind == "drift" or _surely_drifts(event)) and (is_later or drift * alarm > 0):
         return f"{slope} {when}" + ", perhaps after a step" * (event.kind != "drift"), drift
     if (shift or drift or alarm) * alarm < 0:
-        when = f"at least {phrases.time(event.time, event.time)}"
+        when = f"at least {phrases.time(phrases.raised or event.time, event.time)}"
     return f"{_up_or_down(alarm)} since {when}", alarm
 
 
@@ -50,7 +50,7 @@ def _describe_end(event: Event, phrases: Phrases) -> str:
     elif event.reason != "back_at_baseline":
         now = None
     if event.kind is None or event.change_time is None:
-        return joined(reason, f"the alarm lasted {phrases.length(phrases.open_for)}" if phrases.open_for else None)
+        return joined(reason, _describe_undiagnosed(event, phrases, "was"))
     when = phrases.time_within(event.change_time, event.change_time_range, event.time)
     shift, drift, peak = event.shift or 0.0, event.drift or 0.0, event.peak or 0.0
     step = f"{_up_or_down(shift)} of {phrases.size(shift)} at {when}"
@@ -70,6 +70,13 @@ def _describe_end(event: Event, phrases: Phrases) -> str:
     if peak * way > 0:
         lasted += f", at most {phrases.size(peak)} {_side(peak)} normal" + " for this load" * phrases.has_drivers
     return joined(reason, f"it was {was}", lasted, now)
+
+
+def _describe_undiagnosed(event: Event, phrases: Phrases, verb: str) -> str | None:
+    if not phrases.open_for:
+        return None
+    what = f"its cycle {verb} unusual" if event.kind == "shape" else f"it {verb} {event.direction or 'in alarm'}"
+    return f"{what} for {phrases.length(phrases.open_for)}"
 
 
 def _surely_drifts(event: Event) -> bool:

@@ -29,13 +29,17 @@ class Phrases:
     """The other stream, or the condition on one, that the event is about."""
     open_for: float = 0.0
     """The seconds since the event's episode was raised."""
+    raised: str | None = None
+    """The time at which it was."""
 
     def size(self, size: float) -> str:
         return self._with_unit(figure(abs(size)))
 
     def value(self, value: float, distance: float = 0.0) -> str:
         """It has enough digits to show its distance from another value. With none, it is given in full."""
-        scale = distance and max(min(abs(distance), self.sigma or abs(distance)), self.sigma / 100)
+        scale = distance and max(
+            min(abs(distance), self.sigma or abs(distance)), self.sigma / 100, abs(distance) / 1000
+        )
         if not 1e-9 < scale < 1e12 or abs(value) >= 1e15:
             return self._with_unit(f"{value:.7g}")
         return self._with_unit(f"{value:z,.{max(1 - floor(log10(scale)), 0)}f}")

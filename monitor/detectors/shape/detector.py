@@ -28,6 +28,7 @@ class Shape(Detector):
     name = "shape"
     kernel = KERNEL
     ignores_baseline = True
+    kind_of_change = "shape"
 
     period: int | None = Field(
         None, ge=tuning.SHORTEST_PERIOD, description="The readings in one cycle. By default it is found in the history."
@@ -90,7 +91,7 @@ class Shape(Detector):
 
     def describe_signal(self, view: DetectorView, signal: Signal, is_alarm: bool) -> Mapping[str, Any] | None:
         return {
-            "kind": "shape",
+            "kind": self.kind_of_change,
             "change_time": format_time(signal.change_time),
             "departure": signal.point - signal.centre,
         }

@@ -98,6 +98,7 @@ def _of_replay(traced: TracedStream, whole: SignalCount | None) -> list[Concern]
     elif len(traced.signals):
         # A wandering stream signals once for an episode, however gross, so the count says nothing of chance.
         by_chance = not traced.entry.wanders and whole is not None and whole.verdict != Verdict.DOUBTFUL
+        by_chance = by_chance and not traced.fixed_signals
         is_high = standing.priority == Priority.HIGH and traced.entry.importance is not None
         text = f"{episodes}{', which chance could explain' if by_chance and not is_high else ''}."
         concerns.append(Concern(Urgency.ATTENTION if is_high else Urgency.LOOK, text))

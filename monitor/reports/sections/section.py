@@ -6,6 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from charts.jit import Ints
+from monitor.alarms.event import Priority
 from monitor.calibration.remarks.grouping import Remark, rank_of
 from monitor.calibration.remarks.sight import blind_remark, slowest_drift, smallest_step, support_of
 from monitor.core.event_buffer import Kind
@@ -61,6 +63,7 @@ class Section:
     episodes: int
     in_alarm: float
     first_alarm: str | None
+    alarm_times: Ints
     budget: str
     support: str | None
     """The false-alarm rate that the history supports, beside the one that was asked for."""
@@ -88,15 +91,26 @@ class Section:
     def urgency(self) -> Urgency:
         return self.concerns[0].urgency if self.concerns else Urgency.FINE
 
-    @property
-    def rank(self) -> tuple[float, ...]:
-        """Lowest for the section that comes first."""
+    def rank(self, companions: int) -> tuple[float, ...]:
+        """Lowest for the section that comes first. `companions` counts the streams that were raised with this one."""
         if self.urgency == Urgency.FINE:
             return (np.inf,)
         excesses = [each.signals - each.expected for each in (self.whole, self.holdout) if each]
         excess, gravest = max(0.0, *(excesses or [self.signals])), min(rank_of(each.text) for each in self.concerns)
-        alarms = (-float(each) for each in self.standing)
-        return *alarms, not self.blind, -self.urgency, -excess, gravest, -len(self.concerns)
+        is_open, priority, strength = self.standing
+        trouble = priority if is_open and priority > Priority.LOW else 0
+        return (
+            -trouble,
+            -companions,
+            -priority,
+            not is_open,
+            -strength,
+            not self.blind,
+            -self.urgency,
+            -excess,
+            gravest,
+            -len(self.concerns),
+        )
 
 
 def build_section(
@@ -113,7 +127,7 @@ def build_section(
 ) -> Section:
     """`summaries` has, by id, those of the events that name other streams."""
     target, readings, signals = traced.entry.false_alarm, len(traced.used), len(traced.signals)
-    whole = SignalCount(readings, signals, readings / target.every_readings) if target else None
+    whole = SignalCount(readings, signals - traced.fixed_signals, readings / target.every_readings) if target else None
     checked = SignalCount(holdout.readings, holdout.signals, holdout.expected) if holdout else None
     charts = [traced.entry.all_charts[index] for index in charts_run(traced)]
     alarm_times = traced.of_kind(Kind.RAISED)["time"]
@@ -128,6 +142,7 @@ def build_section(
         episodes=len(alarm_times),
         in_alarm=traced.share_in_alarm,
         first_alarm=moment(int(alarm_times[0]), traced.series, timed) if len(alarm_times) else None,
+        alarm_times=alarm_times.copy(),
         budget=describe_budget(target),
         support=support.describe() if (support := support_of(traced.entry)) else None,
         blind=blind and blind._replace(stream=traced.stream),

@@ -10,6 +10,7 @@ from charts.records import Structs
 from monitor.clock import LATEST_TIME
 from monitor.core.blocks import NO_CONFIG
 from monitor.core.event_buffer import Kind
+from monitor.core.signal import ALARM_LIMIT
 from monitor.detectors.registry import plots_own_points
 from monitor.history.periods import EXCLUDED
 from monitor.history.series import Series
@@ -44,6 +45,8 @@ class TracedStream:
     """How many readings each of its detectors could not judge, by label."""
     signals: Ints
     """Positions."""
+    fixed_signals: int
+    """How many of those are of alarm limits or trips, to which the false-alarm budget does not apply."""
     raw_events: Structs
     """The starts and ends of episodes and sensor faults."""
 
@@ -126,7 +129,8 @@ def follow(
     episodes.apply(readings, trace=trace)
     every_signal.apply(readings)
     raw_events, signals = episodes.take_raw_events(), every_signal.take_raw_events()
-    signals = signals[["config", "reading"]][signals["kind"] == Kind.SIGNAL]
+    is_signal = signals["kind"] == Kind.SIGNAL
+    signals, is_fixed = signals[["config", "reading"]][is_signal], signals["signal"]["chart"][is_signal] <= ALARM_LIMIT
     usable = (series.flaws == 0) & (np.abs(series.values) <= MAX_MAGNITUDE)
     paused = usable & (series.context["status"] != 0) if series.context is not None else np.zeros(len(series), bool)
     for config in configs.choices(stream).values():
@@ -150,5 +154,6 @@ def follow(
                     label: total for label, total in episodes.failures.items() if label in configs.labels[config]
                 },
                 signals=signals["reading"][signals["config"] == config],
+                fixed_signals=int(np.sum(is_fixed & (signals["config"] == config))),
                 raw_events=raw_events[raw_events["config"] == config],
             )

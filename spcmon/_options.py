@@ -73,6 +73,7 @@ class CalibrateOptions(ReadingOptions, total=False):
 
     chart: str | Chart | Sequence[str | Chart]
     detector: str | Chart | Detector | Sequence[str | Chart | Detector]
+    without: Names
     false_alarm_every: float | Duration | None
     budget: Literal["stream", "plant"]
     model: Literal["auto", "steady", "wandering", "independent", "autoregressive", "ar"]
@@ -94,6 +95,13 @@ class CalibrateOptions(ReadingOptions, total=False):
     lower_spec: float | None
     upper_spec: float | None
 
+    # docs/priorities.md describes these.
+    alarm_above: float | None
+    alarm_below: float | None
+    alarm_delay: Duration | Literal[0] | None
+    alarm_dead_band: float | None
+    alarm_when_stopped: Literal["above", "below", "both", "neither"]
+
     # docs/plant-settings.md describes this.
     streams: Mapping[str, Mapping[str, Any]]
 
@@ -103,6 +111,8 @@ class CalibrateOptions(ReadingOptions, total=False):
     drivers: Names
     running: Names
     start_up: Duration | Literal[0] | None
+    should_run: Names
+    trip_after: Duration | Literal[0] | None
     multivariate: bool
     incident_gap: Duration | None
 

@@ -29,8 +29,6 @@ def add_diagnosis(event: Event, raw_event: np.void) -> None:
     event.drift, event.drift_range = scaled("drift", sigma * _HOUR / interval)
     event.departure, event.departure_range = scaled("departure", sigma, offset)
     event.spread = float(summary["spread"]) if summary["likeliest"] == Change.SPREAD else None
-    if event.spread is not None:  # the chart's own direction is that of whichever reading set it off
-        event.direction = "up" if event.spread > 1 else "down"
     if event.event == "cleared":
         is_over = found["end_time"] >= 0 and summary["kind"] != Change.UNCLEAR
         ended = int(found["end_time"]) if is_over else int(raw_event["time"])

@@ -29,6 +29,8 @@ _CONFIRMING_SIGNALS = 3
 """A chart that restarts after each signal shows a lasting change by signalling again. Chance seldom does so twice."""
 _NOTABLE_SHARE = 0.25
 """A stream that is far out must move by this share of its departure to be raised again."""
+_STEADY_NOISE = 3.0
+"""Two readings of a steady stream can understate its move by this many sigmas."""
 _LASTING_READINGS = 100
 """An episode that is still open after this many readings is no passing excursion, however slight it is."""
 
@@ -105,7 +107,8 @@ def is_worth_another_alarm(state: StreamState, config: Config, signal: Signal, l
     own = state.priority
     if not (config.priority.importance and (own.level == Priority.HIGH.value or is_strong(state))):
         return True
-    has_moved = abs(level - own.raised_at) > _NOTABLE_SHARE * abs(own.raised_at)
+    noise = 0.0 if wandering.wanders(state, config) else _STEADY_NOISE
+    has_moved = abs(level - own.raised_at) + noise > _NOTABLE_SHARE * abs(own.raised_at)
     has_turned = signal.direction != state.episode.direction and level * signal.direction > 0
     return has_moved and (is_strong_ratio(signal.ratio) or abs(level) > abs(own.raised_at) or has_turned)
 

@@ -150,7 +150,7 @@ class CalibrationOptions(AlarmOptions, ClassicOptions, AssetOptions):
         """Refuses an option that this kind of chart would ignore."""
         given = self.model_dump(exclude_defaults=True, exclude={"detector", "streams"}).keys()
         allowed = {*ClassicOptions.model_fields, "chart", "false_alarm_every", "budget", "pool_products", "upsets"}
-        allowed |= AlarmOptions.model_fields.keys()
+        allowed |= {*AlarmOptions.model_fields, "without"}
         if misplaced := sorted(given - allowed if is_classic else given & ClassicChoices.model_fields.keys()):
             reason = "does not apply to a classic chart or a CUSUM of counts" if is_classic else "needs --classic"
             raise InputError(f"--{misplaced[0].replace('_', '-')} {reason}.")

@@ -98,7 +98,7 @@ def event_line(event: Event, stream_width: int = 24) -> str:
             f" [{'opens' if event.incident == event.id else 'in'} incident {event.incident[:8]} of {event.asset}]"
         )
     stream = f"{event.stream} ({event.product})" if event.product else event.stream
-    return printable(f"{event.time}  {event.event:<7}  {event.priority or '':<6}  {stream:<{stream_width}}  {details}")
+    return printable(f"{event.time}  {event.event:<7}  {stream:<{stream_width}}  {event.priority or '':<6}  {details}")
 
 
 def print_troubles(heading: str, troubles: Sequence[Trouble], stderr: bool = False) -> None:

@@ -14,6 +14,7 @@ MAX_KNOTS = 64
 MAX_COMPONENTS = 40
 MULTIVARIATE = "multivariate"
 """The label of the chart of an asset as a whole."""
+Distance = Annotated[Value, Field(ge=0)]
 
 
 class Condition(Part):
@@ -81,10 +82,9 @@ class DriverCurve(Part):
         min_length=2, max_length=MAX_KNOTS, description="Values of the driver, which span its range."
     )
     heights: list[Value] = Field(description="One for each knot, joined by straight lines.")
-    slack: Value = Field(
-        0.0,
-        ge=0,
-        description="The curve runs straight on for this far beyond each end. Further out nothing is charted.",
+    slack: tuple[Distance, Distance] = Field(
+        (0.0, 0.0),
+        description="The curve runs straight on for this far below and above. Further out nothing is charted.",
     )
     share: float = Field(
         0.0, ge=0, le=1, description="Of the variance: what is explained, and would not be without it."

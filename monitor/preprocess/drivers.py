@@ -36,7 +36,8 @@ class Curve(Record):
     first: int
     """The index of its first knot."""
     knots: int
-    slack: float
+    slack_below: float
+    slack_above: float
 
 
 class Knot(Record):
@@ -59,7 +60,8 @@ def tables_of(model: Drivers, numbers: Mapping[str, int]) -> tuple[Structs, Stru
     """`numbers` places each driver among the values that `step` gets."""
     names, sizes = [curve.stream for curve in model.curves], [len(curve.knots) for curve in model.curves]
     curves = [
-        (numbers[name], sum(sizes[:index]), sizes[index], model.curves[index].slack) for index, name in enumerate(names)
+        (numbers[name], sum(sizes[:index]), sizes[index], *model.curves[index].slack)
+        for index, name in enumerate(names)
     ]
     knots = [knot for curve in model.curves for knot in zip(curve.knots, curve.heights, strict=True)]
     pairs = [(names.index(each.first), names.index(each.second), each.weight) for each in model.interactions]
@@ -79,7 +81,7 @@ def step(curves: Records[Curve], knots: Records[Knot], pairs: Records[Pair], val
     for index in range(curves.size):
         curve = curves[index]
         value, at, last = values[curve.member], curve.first, curve.first + curve.knots - 1
-        if not knots[at].value - curve.slack <= value <= knots[last].value + curve.slack:
+        if not knots[at].value - curve.slack_below <= value <= knots[last].value + curve.slack_above:
             context.status = Status.DRIVER_MISSING.value if isnan(value) else Status.DRIVER_OUT_OF_RANGE.value
             context.cause = curve.member
             return
@@ -240,8 +242,9 @@ def _with_slack(model: Drivers, noise: float) -> Drivers:
     for curve in model.curves:
         width, slopes = np.ptp(curve.knots), np.diff(curve.heights) / np.diff(curve.knots)
         shared = sum(2 * abs(each.weight) for each in model.interactions if curve.stream in (each.first, each.second))
-        steepness = max(abs(slopes[0]), abs(slopes[-1]), np.ptp(curve.heights) / width) + shared / width
-        curves.append(curve.model_copy(update={"slack": float(f"{noise / max(steepness, noise / width):.3g}")}))
+        steepness = np.maximum(np.abs(slopes[[0, -1]]), np.ptp(curve.heights) / width) + shared / width
+        slack = tuple(float(f"{noise / max(each, noise / width):.3g}") for each in steepness)
+        curves.append(curve.model_copy(update={"slack": slack}))
     return model.model_copy(update={"curves": curves})
 
 

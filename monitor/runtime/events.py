@@ -67,6 +67,9 @@ def build_event(
         _add_fixed_alarm(event, raw_event, signal)
     elif is_diagnosed:
         add_diagnosis(event, raw_event)
+        # The chart's direction is that of whichever reading set it off. Older limit files keep giving that one.
+        if event.spread is not None and configs.rows["priority"]["importance"][config]:
+            event.direction = "up" if event.spread > 1 else "down"
     elif is_signal:
         if view := configs.view_of(config, signal.chart):
             signal.chart -= view.first_chart

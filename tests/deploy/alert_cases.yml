@@ -32,6 +32,46 @@ tests:
       - {expr: *incidents, eval_time: 6m, exp_samples: [{labels: '{incident="x"}', value: 60}, {labels: '{incident="y"}', value: 300}]}
       - {expr: *incidents, eval_time: 9m, exp_samples: *first}
 
+  - name: the severity follows the priority, and an escalation is a new alert
+    interval: 15s
+    input_series:
+      - {series: 'spcmon_alarm_active{instance="a", stream="oven"}', values: 1x35 0x20}
+      - {series: 'spcmon_alarm_priority{instance="a", stream="oven", rule="detector"}', values: 1x11 2x11 3x11 stale}
+      - {series: 'spcmon_alarm_departure{instance="a", stream="oven"}', values: 1.5x35 stale}
+      - {series: 'spcmon_incident_streams{instance="a", asset="pump", incident="x", first="flow"}', values: 1x35 stale}
+      - {series: 'spcmon_incident_priority{instance="a", asset="pump", incident="x", first="flow"}', values: 1x11 2x11 3x11 stale}
+      - {series: 'spcmon_ready{instance="a"}', values: 1x56}
+    promql_expr_test:
+      # The value is when both alerts began.
+      - expr: &severities avg by (severity) (ALERTS_FOR_STATE{concern="plant"}) and count by (severity) (ALERTS) == 2
+        eval_time: 2m
+        exp_samples: [{labels: '{severity="info"}', value: 0}]
+      - {expr: *severities, eval_time: 5m, exp_samples: [{labels: '{severity="warning"}', value: 180}]}
+      - {expr: *severities, eval_time: 8m, exp_samples: [{labels: '{severity="critical"}', value: 360}]}
+      - {expr: 'count(ALERTS{concern="plant"})', eval_time: 12m}
+
+  - name: a fixed limit and a trip page once each, and stand while the workers are away
+    interval: 15s
+    input_series:
+      - {series: 'spcmon_ready{instance="a"}', values: 1x8 stale}
+      - {series: 'spcmon_alarm_active{instance="a", stream="nox"}', values: 1x8 stale}
+      - {series: 'spcmon_alarm_priority{instance="a", stream="nox", rule="alarm_limit"}', values: 3x8 stale}
+      - {series: 'spcmon_alarm_active{instance="a", stream="oven"}', values: 1x8 stale}
+      - {series: 'spcmon_alarm_priority{instance="a", stream="oven", rule="detector"}', values: 1x8 stale}
+      - {series: 'spcmon_alarm_active{instance="a", stream="speed"}', values: 1x8 stale}
+      - {series: 'spcmon_alarm_priority{instance="a", stream="speed", rule="trip"}', values: 3x8 stale}
+      - {series: 'spcmon_stream_asset{instance="a", stream="speed", asset="pump"}', values: 1x8 stale}
+      - {series: 'spcmon_incident_streams{instance="a", asset="pump", incident="x", first="speed"}', values: 1x8 stale}
+      - {series: 'spcmon_incident_priority{instance="a", asset="pump", incident="x", first="speed"}', values: 0x8 stale}
+    promql_expr_test:
+      - expr: &fixed count by (alertname, severity) (ALERTS{concern="plant", alertname!="SpcmonPlantUnwatched"})
+        eval_time: 1m
+        exp_samples: &three
+          - {labels: '{alertname="SpcmonAlarmLimit", severity="critical"}', value: 1}
+          - {labels: '{alertname="SpcmonTrip", severity="critical"}', value: 1}
+          - {labels: '{alertname="SpcmonProcessAlarm", severity="info"}', value: 1}
+      - {expr: *fixed, eval_time: 20m, exp_samples: *three}
+
   - name: a stream whose driver fails is not called a dead sensor
     interval: 15s
     input_series:

@@ -21,13 +21,23 @@ def test_the_configuration_of_prometheus_is_valid():
     subprocess.run([tool("promtool"), "check", "config", ROOT / "deploy/prometheus/prometheus.yml"], check=True)
 
 
+def receiver_of(**labels):
+    config = f"--config.file={ROOT}/deploy/alertmanager/alertmanager.yml"
+    pairs = [f"{key}={value}" for key, value in labels.items()]
+    return subprocess.check_output([tool("amtool"), "config", "routes", "test", config, *pairs], text=True).strip()
+
+
+@pytest.mark.parametrize("name", ["SpcmonProcessAlarm", "SpcmonIncident"])
+def test_an_alarm_of_low_priority_is_only_listed(name):
+    found = [receiver_of(alertname=name, concern="plant", severity=each) for each in ("info", "warning", "critical")]
+    assert found == ["listed-only", "plant-team", "plant-team"]
+
+
 @pytest.mark.parametrize("name", RULES)
 def test_a_rule_says_what_to_do_and_is_routed_tested_and_documented(name):
     rule = RULES[name]
     assert rule["annotations"].keys() == {"summary", "action"}
-    labels = [f"{key}={value}" for key, value in rule["labels"].items()]
-    config = f"--config.file={ROOT}/deploy/alertmanager/alertmanager.yml"
-    receiver = subprocess.check_output([tool("amtool"), "config", "routes", "test", config, *labels], text=True)
-    assert receiver.strip() == f"{rule['labels']['concern']}-team"
+    labels = {key: "critical" if "{{" in value else value for key, value in rule["labels"].items()}
+    assert receiver_of(alertname=name, **labels) == f"{labels['concern']}-team"
     assert name in CASES.read_text()
     assert re.search(rf"^\| `{name}`", (ROOT / "docs/deployment.md").read_text(), re.MULTILINE)

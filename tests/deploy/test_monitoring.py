@@ -19,7 +19,9 @@ PROCESS = {"alertname": "SpcmonProcessAlarm"}
 
 def test_a_drift_is_notified_then_resolved_and_shows_on_the_dashboards(real_site, monitoring, tmp_path):
     site, noise, began = real_site, np.random.default_rng(1).standard_normal, time.time()
-    entries = entry(OVEN, "glr_sd", h=12.0), entry("blip"), entry("calm"), entry("stuck", sensor={"stuck_after": 10})
+    entries = entry(OVEN, "glr_sd", h=12.0, alarm_limits={"above": 50}), entry("blip"), entry("calm")
+    entries += entry("stuck", sensor={"stuck_after": 10}), entry("hot", h=1e6, alarm_limits={"above": 5})
+    entries += (entry("twice", "shewhart", 3.0, importance="medium"),)
     entries += tuple(calibrated(wandering)[0])
     entries += member("flow"), member("heat")
     # Before the group's first start: an episode that is over, for which nobody must be paged.
@@ -31,6 +33,8 @@ def test_a_drift_is_notified_then_resolved_and_shows_on_the_dashboards(real_site
 
     # One message is applied at once, so no scrape can see the blip's episode open.
     site.send([("blip", messages([20, *noise(300)], "blip", start=50)), ("calm", b"not json")])
+    # Nor can one see the first of these two, whose priority is the higher, or the value beyond a fixed limit.
+    site.send([("twice", messages([20, *[0] * 300, 3.5, *[0] * 300], "twice")), ("hot", messages([6, 0], "hot"))])
     site.send_readings(messages(noise(60) + 0.1 * np.arange(60), OVEN, start=50) + messages([0.1] * 20, "stuck"))
     [alert, *_] = wait_for(lambda: monitoring.notified("firing", **PROCESS, stream=OVEN), "the drift's notification")
     said = re.fullmatch(
@@ -43,6 +47,8 @@ def test_a_drift_is_notified_then_resolved_and_shows_on_the_dashboards(real_site
     wait_for(lambda: monitoring.notified("firing", **PROCESS, stream="blip"), "the short episode's notification")
     [seen] = monitoring.ask("query", query='max_over_time(spcmon_alarm_active{stream="blip"}[1h])')["result"]
     assert seen["value"][1] == "0"
+    wait_for(lambda: monitoring.notified("firing", **PROCESS, stream="twice", severity="critical"), "the first page")
+    wait_for(lambda: monitoring.notified("firing", alertname="SpcmonAlarmLimit", stream="hot"), "the fixed limit")
     wait_for(lambda: monitoring.notified("firing", alertname="SpcmonDeadSensor", stream="stuck"), "the dead sensor")
     wait_for(lambda: monitoring.notified("firing", alertname="SpcmonDeadLetters"), "the dead letter")
 
@@ -56,6 +62,8 @@ def test_a_drift_is_notified_then_resolved_and_shows_on_the_dashboards(real_site
 
     scrape = worker.get("/metrics")[1]
     subprocess.run([tool("promtool"), "check", "metrics"], input=scrape, text=True, check=True)
+    # One reading signals in a CUSUM once it exceeds the limit by the allowance, here 8 and 0.5.
+    assert worker.metric("spcmon_control_limit", stream="calm", side="upper") == pytest.approx(8.5, abs=0.01)
     served = set(re.findall(r"^# TYPE (\w+)", scrape, re.MULTILINE))
     assert metrics_named_in("docs/deployment.md") == {name for name in served if name.startswith("spcmon_")}
     assert metrics_named_in("deploy/prometheus/alerts.yml") <= served
@@ -63,7 +71,12 @@ def test_a_drift_is_notified_then_resolved_and_shows_on_the_dashboards(real_site
         check_dashboard(dashboard(name), monitoring, began)
 
     wait_for(lambda: monitoring.notified("resolved", **PROCESS, stream=OVEN), "the drift to resolve", 240)
-    assert {alert["labels"]["stream"] for alert in monitoring.notified("firing", **PROCESS)} == {OVEN, "blip", "a"}
+    assert {alert["labels"]["stream"] for alert in monitoring.notified("firing", **PROCESS)} == {
+        OVEN,
+        "blip",
+        "twice",
+        "a",
+    }
     assert len(monitoring.notified("firing", alertname="SpcmonIncident")) == 1
     assert site.story()["past"] == ["raised", "cleared back_at_baseline"]
     assert {alert["labels"]["alertname"] for alert in monitoring.notified("firing", concern="service")} == {

@@ -18,6 +18,8 @@ from tests.monitor.oracle.running import MODES, RECORDINGS, Files, feed, finish,
 from tests.monitor.oracle.scenarios import SCENARIOS
 
 WORKERS = ("prompt", "delayed")
+ADDED_FIELDS = {"importance", "clears_glitches", "most_for_gusts", "adapts_over", "slack"}
+"""Each turns on something that 0.2.0 did not do."""
 
 
 @pytest.fixture(scope="module", params=SCENARIOS)
@@ -67,7 +69,8 @@ def assert_same_events(found, expected):
     assert {event["product"] for event in faults} <= {"trial"}
     found = [event for event in found if event["reason"] != "no_limits"]
     for number, (now, then) in enumerate(zip(found, expected, strict=False)):
-        changed = list(differences(now, then, 1e-9, allows_new_fields=True))
+        reworded = {"summary": now["summary"]}
+        changed = list(differences(now, then | reworded, 1e-9, allows_new_fields=True))
         assert not changed, "\n".join([f"Event {number} is {brief(now)}, and was {brief(then)}.", *changed])
     assert [brief(event) for event in found[len(expected) :]] == [], "These events are new."
     assert [brief(event) for event in expected[len(found) :]] == [], "These events are missing."
@@ -133,10 +136,11 @@ def test_released_states_under_changed_limits_close_their_episodes_as_they_did(f
 
 def test_calibration_that_keeps_upsets_and_codes_gives_the_released_entries(files, recording):
     def entries(text):
-        return [entry | {"provenance": None} for entry in json.loads(text)["streams"]]
+        streams = json.loads(text, object_pairs_hook=lambda pairs: {k: v for k, v in pairs if k not in ADDED_FIELDS})
+        return [entry | {"provenance": None} for entry in streams["streams"]]
 
     now, then = (
-        entries(files.calibrate("--upsets", "keep", "--missing-value", "none")),
+        entries(files.calibrate("--upsets", "keep", "--missing-value", "none", "--without", "spike,shape")),
         entries(recording["calibrated"]),
     )
     assert list(differences(now, then, 1e-6, allows_new_fields=False)) == []

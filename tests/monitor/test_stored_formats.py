@@ -295,4 +295,8 @@ def test_a_state_of_0_1_0_may_hold_another_products_bytes_where_the_newer_blocks
 def test_an_episode_that_0_1_0_raised_is_not_dated_to_the_upgrade():
     streams = Streams(CompiledConfigs(read_limits(FROZEN / "limits-1.json")), frozen_states(1).states)
     cleared, *_ = carry_on(streams, ["alarmed"], 120, 320)
-    assert (cleared["event"], cleared["change_time"], cleared["summary"]) == ("cleared", None, "back at baseline")
+    assert (cleared["event"], cleared["change_time"], cleared["summary"]) == (
+        "cleared",
+        None,
+        "back at baseline; it was up for 2.8 minutes",
+    )

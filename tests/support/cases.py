@@ -4,11 +4,12 @@ from monitor.history.read import read_history
 from monitor.runtime.configs import CompiledConfigs
 from monitor.runtime.replay import replay
 from monitor.testing.scoring.trials import limits
+from monitor.testing.simulators.plant import unescalated
 from tests.support.needs import ROOT
 
 
 def behaviour(name, **options):
-    """The limits from one of the sample histories, and the events of its later part."""
+    """The limits from one of the sample histories, and the events of its later part, without escalations."""
     normal, later = (read_history([ROOT / f"tests/monitor/cases/{name}_{part}.csv.gz"]) for part in ("normal", "later"))
     entries = limits(normal, None, **options)
-    return entries, replay(later, CompiledConfigs(entries)).events
+    return entries, unescalated(replay(later, CompiledConfigs(entries)).events)

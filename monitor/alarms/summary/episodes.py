@@ -30,6 +30,8 @@ def _describe_change(event: Event, phrases: Phrases, when: str) -> tuple[str, fl
         return f"{_noise(event)} since {when}", 0.0
     if event.kind == "spike":
         return f"a spike {_up_or_down(shift)} of {phrases.size(shift)} at {when}, now over", 0.0
+    if event.kind == "both" and shift * drift < 0 < drift * ((phrases.observed or 0.0) - (event.expected or 0.0)):
+        return f"{slope} {when}, after a step {_up_or_down(shift)} of {phrases.size(shift)}", drift
     if event.kind == "both":
         return f"{step}, and {slope}", shift if shift * drift > 0 else 0.0
     # A fit that goes against the alarm is of some earlier movement, so it is not told.

@@ -1,7 +1,7 @@
 """Limits from the extremes that a history has really shown, for streams that no model describes."""
 
 from functools import lru_cache
-from math import log
+from math import log, pi, sqrt
 
 import numpy as np
 
@@ -26,6 +26,16 @@ def block_peaks(values: Floats, blocks: int) -> Floats:
 @lru_cache(maxsize=16)
 def _block_starts(length: int, blocks: int) -> Ints:
     return np.linspace(0, length, min(blocks, length), endpoint=False).astype(np.int64)
+
+
+def extrapolated_peak(values: Floats, arl: float) -> float:
+    """The height that is passed once in `arl` values, if the peaks of the history's blocks follow Gumbel's law.
+
+    That suits a mean of bounded terms. It rests on all the blocks, so it varies less than the highest peak does.
+    """
+    peaks = block_peaks(values, BLOCKS)
+    scale = float(peaks.std(ddof=1)) * sqrt(6) / pi
+    return float(peaks.mean()) + scale * (log(arl * peaks.size / values.size) - np.euler_gamma)
 
 
 def usual_peak(values: Floats, arl: float) -> float:

@@ -10,7 +10,7 @@ from charts.errors import ChartError
 from monitor.clock import format_time
 from monitor.core.signal import Signal
 from monitor.detectors.common import widening
-from monitor.detectors.common.extremes import margin_for, usual_peak
+from monitor.detectors.common.extremes import extrapolated_peak
 from monitor.detectors.contract import Detector, Fit
 from monitor.detectors.setup import DetectorView, Setup
 from monitor.detectors.shape import tuning
@@ -51,8 +51,8 @@ class Shape(Detector):
         points = cycle.points(sigma)
         first_level = float(levels[: 2 * period].mean() - points["mean"].mean())
         scores = scores_of(points, *in_points(levels, breaks, cycle.readings_a_point), first_level)
-        centre, peak = float(np.median(scores)), usual_peak(scores, arl / cycle.readings_a_point)
-        limit = centre + tuning.LIMIT_MARGIN * margin_for(levels.size, arl) * max(peak - centre, 1.0)
+        centre, peak = float(np.median(scores)), extrapolated_peak(scores, arl / cycle.readings_a_point)
+        limit = max(peak, centre + tuning.LEAST_RISE_IN_SCORE)
         if limit >= tuning.LARGEST_COST:
             raise ChartError("its cycles differ so much from each other that no shape would be unusual")
         fields = {"centre": float(f"{centre:.4g}"), "threshold": float(f"{limit:.4g}"), "model": cycle.model_dump()}

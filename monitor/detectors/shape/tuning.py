@@ -34,8 +34,8 @@ SPAN_SHARE, SHORTEST_SPAN = 0.33, 8.0
 """The score is the mean cost over about a third of a cycle, and over no fewer points than this."""
 LEVEL_CYCLES = 3.0
 """The cycle's level is followed over this many cycles, since its slow movement is for other detectors to judge."""
-LIMIT_MARGIN = 0.8
-"""The score is a mean of bounded costs, whose peaks grow more slowly with time than others', and need less margin."""
+LEAST_RISE_IN_SCORE = 1.0
+"""However alike the history's cycles are, the score must rise by one variance."""
 LOCKED_RATIO = 0.5
 """Beyond this share of the limit the cycle is not recognised, and the plot shows how the usual one would go on."""
 SETTLE_CYCLES, SETTLE_READINGS, SETTLE_MARGIN = 4.0, 400.0, 1.3

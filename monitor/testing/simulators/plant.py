@@ -162,5 +162,10 @@ def between(start: float, stop: float = np.inf, length: int = 6000) -> NDArray[n
 
 
 def story(events: Iterable[Event]) -> list[str | None]:
-    """Summarize events as the direction of each `raised` event and the reason of every other."""
-    return [event.direction if event.event == "raised" else event.reason for event in events]
+    """Summarize events as the direction of each `raised` event and the reason of every other, without escalations."""
+    return [event.direction if event.event == "raised" else event.reason for event in unescalated(events)]
+
+
+def unescalated(events: Iterable[Event]) -> list[Event]:
+    """Return the events without those that only raise an episode's priority."""
+    return [event for event in events if event.reason != "escalated"]

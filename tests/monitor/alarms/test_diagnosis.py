@@ -10,7 +10,7 @@ from monitor.runtime.operating.commands import Commands, Instruction
 from monitor.runtime.streams import Streams
 from monitor.testing.scoring.changes import CHANGES, calibrated_streams, try_change
 from monitor.testing.scoring.trials import NOISES, calibrated
-from monitor.testing.simulators.plant import at, batch, between, entry, run, second, wandering
+from monitor.testing.simulators.plant import at, batch, between, entry, run, second, unescalated, wandering
 from tests.support.cases import behaviour
 
 streams_of = cache(lambda phi: calibrated_streams(phi, 30))
@@ -57,7 +57,7 @@ def test_a_drift_that_supersedes_itself_keeps_its_beginning():
 
 def test_a_further_step_is_measured_from_the_level_before_it():
     entries, later = calibrated(NOISES["independent"])
-    _, ended, _, last = run(entries, batch(later + 4 * between(500, 1200) + 9 * between(900, 1200)))
+    _, ended, _, last = unescalated(run(entries, batch(later + 4 * between(500, 1200) + 9 * between(900, 1200))))
     assert (ended.kind, ended.shift, ended.peak) == ("step", pytest.approx(4, abs=0.3), pytest.approx(4.7, abs=1))
     assert (last.kind, last.duration) == ("step", pytest.approx(300, abs=1))
     assert last.change_time_range[0] <= at(900) <= last.change_time_range[1]

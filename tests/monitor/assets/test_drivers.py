@@ -13,7 +13,7 @@ from monitor.runtime.configs import CompiledConfigs
 from monitor.runtime.replay import replay
 from monitor.testing.scoring.machines import pump, raised, run
 from monitor.testing.scoring.trials import history_of, limits
-from monitor.testing.simulators.plant import autoregressive, between, second
+from monitor.testing.simulators.plant import autoregressive, between, second, unescalated
 
 
 @pytest.fixture(scope="module")
@@ -32,7 +32,7 @@ def told(events, stream="power"):
 
 def test_a_small_loss_shows_only_with_drivers_and_in_the_streams_own_units(entries, later):
     later["power"] -= 4 * between(1000, length=2000)
-    [event] = run(entries, **later)
+    [event] = unescalated(run(entries, **later))
     assert (event.stream, event.direction, event.asset, event.incident) == ("power", "down", "plant", event.id)
     assert 1000 <= second(event.time) < 1005
     assert event.departure_range[0] < -4 < event.departure_range[1]

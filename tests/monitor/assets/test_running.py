@@ -5,7 +5,7 @@ from monitor.runtime.configs import CompiledConfigs
 from monitor.runtime.streams import Streams
 from monitor.testing.scoring.machines import raised, rows, run
 from monitor.testing.scoring.trials import history_of, limits
-from monitor.testing.simulators.plant import member, second
+from monitor.testing.simulators.plant import member, second, unescalated
 from tests.support.cases import behaviour
 
 RUNNING = {"stream": "speed", "above": 5.0}
@@ -32,7 +32,7 @@ def test_the_start_up_is_found_in_the_history_and_neither_learned_nor_raised():
     assert 60 < oil.asset.running.start_up < 130
     assert (oil.baseline.mean, oil.baseline.sigma) == pytest.approx((60, 1), abs=0.1)
     assert not run(entries, **shifts(1, 5))
-    events = run(entries, **shifts(1, 5, fault_from=2000))
+    events = unescalated(run(entries, **shifts(1, 5, fault_from=2000)))
     assert raised(events) == [("oil", pytest.approx(2001, abs=2))]
     assert len(events) == 1, "a stop neither ends the episode nor raises it again"
 

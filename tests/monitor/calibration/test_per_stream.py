@@ -98,8 +98,8 @@ def test_one_command_calibrates_a_mixed_plant(plant):
     entries = {entry.name: entry for entry in read_limits(plant / "limits.json")}
     assert entries.keys() == {"oven.temp", "oven.fan", "level", "bore", "rejects", "total"}
     temp, fan = entries["oven.temp"], entries["oven.fan"]
-    assert (temp.provenance.description, temp.provenance.unit, temp.provenance.priority) == ("Zone 1", "°C", "high")
-    assert (temp.specification.upper, fan.specification.upper, fan.provenance.priority) == (190, None, "low")
+    assert (temp.description, temp.provenance.unit, temp.importance) == ("Zone 1", "°C", "high")
+    assert (temp.specification.upper, fan.specification.upper, fan.importance) == (190, None, "low")
     assert temp.asset.name == fan.asset.name == "oven"
     assert temp.provenance.start.startswith("2026-02-28T23:00")
     assert (temp.wanders, entries["level"].wanders) == (False, True)
@@ -122,7 +122,8 @@ def test_a_stream_gets_the_limits_that_the_same_flags_would_give(plant):
     details = {"level": {"description": "Tank 1", "unit": "m", "priority": "high"}}
     described, _ = calibrated(columns="level", model="wandering", false_alarm_every=5000, cycle="none", streams=details)
     assert entries["bore"].version == bore["bore"].version
-    assert entries["level"].version == level["level"].version == described["level"].version
+    detections = {each["level"].versions[1] for each in (entries, level, described)}
+    assert len(detections) == 1, "a description, a unit and a priority play no part in detection"
 
 
 def test_the_holdout_check_uses_each_streams_options(plant):

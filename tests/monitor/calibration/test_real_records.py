@@ -15,7 +15,7 @@ def test_the_waterworks():
 def test_the_gas_turbine_is_quiet_but_not_deaf():
     baseline, later = record("gas_turbine")
     entries = limits(baseline, None)
-    found, (steps, added) = (
+    found, (steps, added, _) = (
         figures(entries, later, fault_windows("gas_turbine")),
         added_faults(entries, baseline, later, STEP),
     )

@@ -36,8 +36,12 @@ def labels(history, **options):
             ["cusum", "shewhart", "shewhart_2"],
         ),
         (STEADY, {"detector": ["cusum multiscale"]}, ["level", "change", "spread", "cusum"]),
-        (WANDERING, {"detector": [Band(), "cusum", "default"]}, ["level", "change", "spread", "cusum", "band"]),
-        (WANDERING, {"chart": ["cusum"], "model": "wandering"}, ["level", "change", "spread", "cusum"]),
+        (
+            WANDERING,
+            {"detector": [Band(), "cusum", "default"]},
+            ["level", "change", "spread", "cusum", "band", "spike"],
+        ),
+        (WANDERING, {"chart": ["cusum"], "model": "wandering"}, ["level", "change", "spread", "cusum", "spike"]),
     ],
 )
 def test_the_detectors_that_are_named_run_with_the_default_first(history, options, expected):
@@ -50,7 +54,8 @@ def test_a_stream_still_wanders_without_the_default_detector():
 
 
 def test_detectors_share_the_budget_equally():
-    alone, shared = limits(WANDERING, "3e4")[0], limits(WANDERING, "1e4", detector=["default", "cusum", Band()])[0]
+    [alone] = limits(WANDERING, "3e4", without=["spike"])
+    [shared] = limits(WANDERING, "1e4", detector=["default", "cusum", Band()], without=["spike"])
     assert shared.charts[:3] == alone.charts
     assert shared.charts[4] == limits(WANDERING, "3e4", detector=[Band()])[0].charts[0]
 
@@ -78,7 +83,7 @@ def test_any_chart_gets_a_limit_that_suits_a_wandering_stream(name):
 
 def test_a_chart_with_its_own_limit_is_kept_with_a_warning():
     [found] = limits(WANDERING, "1e4", detector=["default", "shewhart:h=1.5"])
-    assert found.charts[-1].h == 1.5
+    assert found.charts[3].h == 1.5
     assert any("shewhart keeps its own limit" in warning for warning in found.provenance.warnings)
 
 

@@ -235,7 +235,8 @@ def test_events_serve_as_periods_to_exclude(tmp_path):
     later.write_parquet(tmp_path / "later.parquet")
     spcmon.calibrate(frame(a=noise(1), b=noise(4)), output=tmp_path / "limits.json")
     printed = cli.spcmon("replay", "later.parquet", "--limits", "limits.json", "--json", cwd=tmp_path).stdout
-    assert [json.loads(line)["event"] for line in printed.splitlines()] == ["raised", "cleared", "raised"]
+    kinds = [json.loads(line)["event"] for line in printed.splitlines()]
+    assert kinds == ["raised", "updated", "cleared", "raised", "updated"]
     (tmp_path / "events.jsonl").write_text(printed)
     (tmp_path / "windows.jsonl").write_text(printed, encoding="utf-16")
 
@@ -247,7 +248,7 @@ def test_events_serve_as_periods_to_exclude(tmp_path):
         assert b["provenance"]["readings"] == LENGTH
 
     (tmp_path / "events.jsonl").write_text(printed + "1 alarm on 2 streams\n")
-    with pytest.raises(spcmon.InputError, match="line 4 is not one of spcmon's events"):
+    with pytest.raises(spcmon.InputError, match="line 6 is not one of spcmon's events"):
         spcmon.calibrate(later, exclude_periods=tmp_path / "events.jsonl")
     (tmp_path / "events.jsonl").write_text("")
     assert "lists no period" in " ".join(spcmon.calibrate(later, exclude_periods=tmp_path / "events.jsonl").warnings)

@@ -134,6 +134,21 @@ def test_the_events_of_all_partitions_are_printed_in_time_order(site):
     assert streams(spcmon(*command, "--no-incidents", "--since", at(1), "--until", at(9))) == ["a", "c", "d", "b"]
 
 
+def test_ranked_puts_open_trouble_first_even_from_before_the_period(site):
+    def alarm(second, stream, priority, kind="raised"):
+        return event(0, second, stream, episode=stream, priority=priority, event=kind)
+
+    ended = [alarm(0, "old", "high"), alarm(1, "old", "high", "cleared")]
+    ended += [alarm(3, "ended", "high"), alarm(6, "ended", "high", "cleared")]
+    site.send(
+        [*ended, alarm(1, "grown", "low"), alarm(5, "slight", "low"), alarm(7, "grown", "high", "updated")], site.alarms
+    )
+    command = "alarms", "--broker", site.address, "--alarms-topic", site.alarms, "--since", at(2)
+    rows = [line.split()[:4] for line in spcmon(*command, "--ranked").stdout.splitlines()[2:]]
+    assert rows == [["grown", "high", at(1), "open"], ["slight", "low", at(5), "open"], ["ended", "high", at(3), at(6)]]
+    assert [line.split()[0] for line in spcmon(*command, "--no-follow").stderr.splitlines()[2:]] == ["grown", "slight"]
+
+
 @contextmanager
 def following(site, *flags):
     """Yield a function that returns the events printed so far, and one that returns the remarks."""

@@ -24,6 +24,8 @@ def questions(source):
         elif isinstance(node, ast.Compare):
             parts = [part for side in (node.left, *node.comparators) for part in ast.walk(side)]
             names_one = any(isinstance(part, ast.Constant) and part.value in BUILT_IN for part in parts)
+            # An event's kind may be a spike or a shape, whichever detector has found it.
+            names_one = names_one and not re.search(r"\bkind('\])?$", ast.unparse(node.left))
             if names_one or re.search(
                 r"\.detector(\.name)?\b(?!\.)|(chart|limit)s?(\[\d\])?\.spec\b", ast.unparse(node)
             ):

@@ -34,6 +34,8 @@ EMPIRICAL = StreamLimits.model_validate(
 SUBJECTS = {
     "stationary": "cusum",
     "multiscale": "multiscale",
+    "spike": "spike",
+    "shape": "shape:period=20",
     "classic": CLASSIC,
     "empirical": EMPIRICAL,
     "python": Distance(),

@@ -20,6 +20,7 @@ from monitor.testing.simulators.plant import (
     kinds,
     outcomes,
     run,
+    unescalated,
     wandering,
 )
 from monitor.times import parse_times
@@ -95,7 +96,7 @@ def test_what_is_learned_is_stored_and_every_episode_is_cleared_once(name, steps
     events = [event for event in events if event.event != "updated"]
     plain = Streams(configs)
     plain.apply(batch(values))
-    assert events == plain.take_events()
+    assert events == unescalated(plain.take_events())
     assert kinds(events) == (["raised", "cleared"] * len(events))[: len(events)]
     assert [event.episode for event in events[1::2]] == [event.id for event in events[:-1:2]]
 

@@ -2,11 +2,11 @@ import numpy as np
 import pytest
 
 from monitor.testing.scoring.trials import calibrated, history_of, limits
-from monitor.testing.simulators.plant import batch, between, kinds, run, second, story, wandering
+from monitor.testing.simulators.plant import batch, between, kinds, run, second, story, unescalated, wandering
 from tests.support.cases import behaviour
 
 FAULTS = {
-    "a wild reading": (1e6 * between(500, 501), ["up", "back_at_baseline"], [500, 531]),
+    "a wild reading": (1e6 * between(500, 501), ["up", "back_at_baseline"], [500, 502]),
     "a pulse": (8 * between(500, 700), ["up", "back_at_baseline"], [500, 730]),
     "a further step": (8 * between(500) + 6 * between(700), ["up", "superseded", "up", "settled"], [500, 700, 700]),
     "a burst": (8 * between(500) + 9 * between(700, 705), ["up", "superseded", "up", "settled"], [500, 700, 700]),
@@ -20,7 +20,7 @@ FAULTS = {
 def test_what_happens_during_an_episode(seed, fault):
     entries, later = calibrated(wandering, seed)
     added, expected, times = FAULTS[fault]
-    events = run(entries, batch((later + added)[:2500]))
+    events = unescalated(run(entries, batch((later + added)[:2500])))
     assert story(events) == expected
     assert [second(event.time) for event in events[: len(times)]] == pytest.approx(times, abs=3)
 

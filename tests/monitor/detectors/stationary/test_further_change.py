@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from monitor.testing.scoring.trials import NOISES, calibrated
-from monitor.testing.simulators.plant import batch, between, entry, run, second, story
+from monitor.testing.simulators.plant import batch, between, entry, run, second, story, unescalated
 
 FAULTS = {
     "a further step": (8 * between(500) + 5 * between(700), ["up", "superseded", "up"]),
@@ -19,7 +19,7 @@ FAULTS = {
 def test_what_happens_during_an_episode(noise, fault):
     entries, later = calibrated(NOISES[noise])
     added, expected = FAULTS[fault]
-    events = run(entries, batch(later + added * later.std()))
+    events = unescalated(run(entries, batch(later + added * later.std())))
     assert story(events) == expected
     if len(events) > 1:
         first, ended, new = events[:3]

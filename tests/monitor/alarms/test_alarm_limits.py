@@ -5,9 +5,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-import spcmon
+from monitor.limits.file import read_limits
 from monitor.runtime.configs import CompiledConfigs
 from monitor.runtime.replay import replay
+from monitor.testing import cli
 from monitor.testing.scoring import machines
 from monitor.testing.scoring.field import record
 from monitor.testing.scoring.fixed_rules import in_alarm
@@ -116,10 +117,12 @@ def test_which_limits_apply_to_a_stopped_machine(rule, expected):
 
 def test_a_specification_without_alarm_limits_is_pointed_out(tmp_path):
     (path := tmp_path / "normal.csv").write_text("a\n" + "\n".join(map(str, np.random.default_rng(0).normal(size=500))))
-    with pytest.warns(spcmon.SpcmonWarning) as warned:
-        spcmon.calibrate(path, upper_spec=5)
-        spcmon.calibrate(path, upper_spec=5, alarm_above=5, alarm_delay="30s")
-    assert sum("`alarm_above`" in str(each.message) for each in warned) == 1
+    flags = "calibrate", path, "-o", tmp_path / "limits.json", "--upper-spec", 5
+    assert "give --alarm-above" in cli.spcmon(*flags).stderr
+    assert "give --alarm-above" not in cli.spcmon(*flags, "--alarm-above", 5, "--alarm-delay", "30s").stderr
+    cli.spcmon(*flags, "--update")
+    [kept] = read_limits(tmp_path / "limits.json")
+    assert (kept.alarm_limits.above, kept.alarm_limits.delay) == (5, 30)
 
 
 def test_the_gas_turbines_nox_is_never_above_its_limit_unseen():

@@ -13,12 +13,18 @@ from benchmarks.load import fill, kafka, limits_for, stream_names, worker_rate
 from benchmarks.measure import report
 from benchmarks.throughput import median_rates
 from monitor.testing.cli import spcmon
-from monitor.testing.releases import RELEASE_0_2_0
+from monitor.testing.releases import RELEASE_0_2_0, without_new_fields
 from monitor.testing.simulators.plant import at
 
 MESSAGES, FEWER_MESSAGES = 10_000_000, 600_000
 STREAMS = stream_names(1000)
 EXAMPLES = ("noise_level", "nearest_neighbours")
+TODAYS = {
+    "today's steady": ("steady",),
+    "today's wandering and spike": ("wandering", "spike"),
+    "today's wandering, spike and shape": ("wandering", "spike", "shape:period=100"),
+}
+"""What calibration may choose by itself. The last has the longest cycle that is followed reading by reading."""
 
 
 def rate(new_site, topic, messages, make_limits, **options):
@@ -29,9 +35,8 @@ def rate(new_site, topic, messages, make_limits, **options):
 
 def released_limits(chart):
     def make(site):
-        path = limits_for(site, STREAMS, chart)
-        # That release refuses today's fields of the provenance, which play no part in detection.
-        streams = [entry | {"provenance": {}} for entry in json.loads(path.read_text())["streams"]]
+        path = limits_for(site, STREAMS, chart, without=["spike,shape"])
+        streams = without_new_fields(path.read_text())
         path.write_text(json.dumps({"schema": RELEASE_0_2_0.limits_schema, "streams": streams}))
         return path
 
@@ -67,6 +72,9 @@ def main(rounds=3, with_plug_ins=1):
             old = {"launcher": RELEASE_0_2_0.command(ROOT)}
             for name, options in ((f"0.2.0, {chart}", old), (chart, {})):
                 contenders[name] = partial(rate, new_site, site.topic, MESSAGES, released_limits(chart), **options)
+        for name, (chart, *detectors) in TODAYS.items():
+            limits = partial(limits_for, streams=STREAMS, chart=chart, detector=["default", *detectors])
+            contenders[name] = partial(rate, new_site, site.topic, MESSAGES, limits)
         for name, example, served, topic, messages in (
             ("wandering, with noise_level", "noise_level", 1000, site.topic, MESSAGES),
             ("wandering, with nearest_neighbours on 10 streams", "nearest_neighbours", 10, site.topic, MESSAGES),
@@ -79,6 +87,9 @@ def main(rounds=3, with_plug_ins=1):
     for chart in ("cusum", "steady", "wandering"):
         ratio = rates[chart] / rates[f"0.2.0, {chart}"]
         rows.append((f"{chart} over 0.2.0", f"{ratio:.3g}", "0.9", ratio >= 0.9))
+    for name in TODAYS:
+        ratio = rates[name] / rates["cusum"]
+        rows.append((f"{name} over cusum", f"{ratio:.3g}", "0.6", ratio >= 0.6))
     rows += [
         (f"{name} over wandering", f"{rates[name] / rates['wandering']:.3g}", "", None)
         for name in rates

@@ -30,10 +30,10 @@ def stream_names(count):
     return [f"line{number % 20}.sensor{number}" for number in range(count)]
 
 
-def limits_for(site, streams, chart):
+def limits_for(site, streams, chart, **options):
     """A chart of CHARTS, or what calibration writes by default for a `steady` or a `wandering` stream."""
     if chart not in CHARTS:
-        [found], _ = calibrated(NOISES["independent"], model="wandering" if chart == "wandering" else "auto")
+        [found], _ = calibrated(NOISES["independent"], model="wandering" if chart == "wandering" else "auto", **options)
         return limits_file(site.folder, *(found.model_copy(update={"stream": name}) for name in streams))
     return limits_file(site.folder, *(entry(name, *CHARTS[chart]) for name in streams))
 

@@ -76,7 +76,7 @@ def priority_rows(pooled):
     high, other_high = sum(each.high.alarms for each in pooled), sum(each.high.other for each in pooled)
     inside = 1 - other_high / high
     yield "high alarms in a fault", f"{high - other_high} of {high} ({inside:.1%})", "at least 85%", inside >= 0.85
-    rest, other = sum(each.all.alarms for each in pooled) - high, sum(each.all.other for each in pooled) - other_high
+    rest, other = sum(each.lower.alarms for each in pooled), sum(each.lower.other for each in pooled)
     yield "  the other priorities", f"{rest - other} of {rest} ({1 - other / rest:.1%})", "", None
     by_high, found = sum(each.high.found for each in pooled), sum(each.found for each in pooled)
     yield "faults found by high alarms", f"{by_high} of {found}", "at least 60%", by_high >= 0.6 * found

@@ -29,6 +29,8 @@ _CONFIRMING_SIGNALS = 3
 """A chart that restarts after each signal shows a lasting change by signalling again. Chance seldom does so twice."""
 _NOTABLE_SHARE = 0.25
 """A stream that is far out must move by this share of its departure to be raised again."""
+_GROWING_READINGS = 10
+"""A change may take this many readings to reach its size."""
 _STEADY_NOISE = 3.0
 """Two readings of a steady stream can understate its move by this many sigmas."""
 _LASTING_READINGS = 100
@@ -101,11 +103,17 @@ def is_strong(state: StreamState) -> bool:
 def is_worth_another_alarm(state: StreamState, config: Config, signal: Signal, level: float) -> bool:
     """Return whether a further change should supersede the open episode.
 
+    A change that is still growing in its first readings is escalated instead.
+
     People have been told of a stream that is far out. Its movements there are news only if they are large beside that
     departure, and are either strong, or lead further out or to the other side.
     """
     own = state.priority
-    if not (config.priority.importance and (own.level == Priority.HIGH.value or is_strong(state))):
+    if not config.priority.importance:
+        return True
+    if own.readings <= _GROWING_READINGS and signal.direction == state.episode.direction:
+        return False
+    if not (own.level == Priority.HIGH.value or is_strong(state)):
         return True
     noise = 0.0 if wandering.wanders(state, config) else _STEADY_NOISE
     has_moved = abs(level - own.raised_at) + noise > _NOTABLE_SHARE * abs(own.raised_at)

@@ -36,7 +36,7 @@ from monitor.text import count
 
 CONSTANT = "Constant, at"
 _SETTLE_READINGS = 400
-_MOST_WIDENING, _MOST_FOR_GUSTS = 4.0, 2.0
+_MOST_WIDENING, _MOST_FOR_GUSTS = 4.0, 1.5
 _CYCLE_ADAPTS_OVER, _CYCLE_ADAPTS_OVER_READINGS = 3 * 86400.0, 288
 """Three days keep up with the seasons, and are too slow to hide a day on which the cycle fails. With fewer readings
 than this, what is learned would be mostly noise."""

@@ -1,6 +1,7 @@
 """Runs earlier releases of spcmon, taken from the project's git history, in the current Python environment."""
 
 import io
+import json
 import os
 import subprocess
 import sys
@@ -9,8 +10,16 @@ import tomllib
 from dataclasses import dataclass
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from typing import Any
 
 from monitor.testing.needs import MissingTool
+
+
+def without_new_fields(limits: str) -> list[dict[str, Any]]:
+    """Return the entries of a limit file without their provenance, and without the fields that 0.2.0 refuses."""
+    new = {"importance", "clears_glitches", "most_for_gusts", "adapts_over", "slack"}
+    file = json.loads(limits, object_pairs_hook=lambda pairs: {key: value for key, value in pairs if key not in new})
+    return [entry | {"provenance": {}} for entry in file["streams"]]
 
 
 @dataclass(frozen=True)

@@ -14,12 +14,11 @@ import pytest
 from monitor.limits.file import read_limits
 from monitor.runtime.configs import CompiledConfigs
 from monitor.runtime.streams import Streams
+from monitor.testing.releases import without_new_fields
 from tests.monitor.oracle.running import MODES, RECORDINGS, Files, feed, finish, load, reloaded, stored
 from tests.monitor.oracle.scenarios import SCENARIOS
 
 WORKERS = ("prompt", "delayed")
-ADDED_FIELDS = {"importance", "clears_glitches", "most_for_gusts", "adapts_over", "slack"}
-"""Each turns on something that 0.2.0 did not do."""
 
 
 @pytest.fixture(scope="module", params=SCENARIOS)
@@ -135,13 +134,9 @@ def test_released_states_under_changed_limits_close_their_episodes_as_they_did(f
 
 
 def test_calibration_that_keeps_upsets_and_codes_gives_the_released_entries(files, recording):
-    def entries(text):
-        streams = json.loads(text, object_pairs_hook=lambda pairs: {k: v for k, v in pairs if k not in ADDED_FIELDS})
-        return [entry | {"provenance": None} for entry in streams["streams"]]
-
     now, then = (
-        entries(files.calibrate("--upsets", "keep", "--missing-value", "none", "--without", "spike,shape")),
-        entries(recording["calibrated"]),
+        without_new_fields(files.calibrate("--upsets", "keep", "--missing-value", "none", "--without", "spike,shape")),
+        without_new_fields(recording["calibrated"]),
     )
     assert list(differences(now, then, 1e-6, allows_new_fields=False)) == []
 

@@ -65,6 +65,8 @@ class Figures:
     all: Tally
     high: Tally
     """An episode counts at the time when it was raised as high, or was escalated to that."""
+    lower: Tally
+    """Of the episodes that never became high."""
     allowed: float
     """How many other alarms the budget allows."""
     in_alarm: float
@@ -85,17 +87,20 @@ class Figures:
 
 def score(labels: Labels, events: Sequence[Event], budgets: Mapping[str, float]) -> Figures:
     """Score the streams of `budgets`, which has the number of readings for which each is allowed one false alarm."""
-    pages = {event.episode: event for event in reversed(events) if event.priority == "high"}.values()
-    alarms, high, allowed, alarmed, rows = {}, {}, 0.0, 0, 0
+    pages = {event.episode: event for event in reversed(events) if event.priority == "high"}
+    alarms, high, lower, allowed, alarmed, rows = {}, {}, {}, 0.0, 0, 0
     for name, budget in budgets.items():
         own = labels.streams[name]
         raised, cleared = (
             [e for e in events if e.stream == name and e.event == kind] for kind in ("raised", "cleared")
         )
-        alarms[name], high[name] = own.rows_of(raised), own.rows_of(e for e in pages if e.stream == name)
+        alarms[name], high[name] = own.rows_of(raised), own.rows_of(e for e in pages.values() if e.stream == name)
+        lower[name] = own.rows_of(event for event in raised if event.episode not in pages)
         allowed, rows = allowed + own.is_counted.sum() / budget, rows + int(own.is_counted.sum())
         alarmed += int((covered(alarms[name], own.rows_of(cleared), own.times.size) & own.is_counted).sum())
-    return Figures(labels.faults, labels.tally(alarms), labels.tally(high), allowed, alarmed / rows)
+    return Figures(
+        labels.faults, labels.tally(alarms), labels.tally(high), labels.tally(lower), allowed, alarmed / rows
+    )
 
 
 def covered(firsts: Ints, stops: Ints, length: int) -> Mask:

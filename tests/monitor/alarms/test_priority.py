@@ -39,6 +39,13 @@ def test_a_slight_change_that_keeps_signalling_is_escalated():
     assert told(run([shewhart()], batch([0, 3.5, 3.5, 3.5, 3.5]))) == [("raised", "medium"), ("escalated", "high")]
 
 
+def test_a_change_that_grows_in_its_first_readings_is_one_alarm():
+    entries, later = calibrated(wandering)
+    events = run(entries, batch(later[:400] + 4 * between(300, length=400) + 100 * between(302, length=400)))
+    assert [event.event for event in events if event.event != "updated"] == ["raised"]
+    assert events[-1].priority == "high"
+
+
 def test_an_entry_without_an_importance_gives_no_escalation():
     assert told(run([shewhart(None)], batch([0, 3.5, 7, 8]))) == [("raised", "high")]
 

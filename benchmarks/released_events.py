@@ -4,7 +4,7 @@
 
 A name is a record (`water`), which selects all its variants, or one variant (`water/multivariate`, `water/default`).
 Each side calibrates the baseline through its own command line, and both replay the later part under the limit file of
-0.2.0. Numbers must be equal to the last bit. Events may have new fields, and the entries' `provenance` is not compared.
+0.2.0. Numbers must be equal to the last bit. New fields, summaries and the entries' `provenance` are not compared.
 
 The outputs of 0.2.0 are cached beside that release, outside the repository, because they hold the records' values.
 """
@@ -30,7 +30,7 @@ from benchmarks.checkout import ROOT
 from benchmarks.measure import machine, report
 from monitor.testing.cli import SPCMON, environment
 from monitor.testing.needs import plant_data
-from monitor.testing.releases import RELEASE_0_2_0
+from monitor.testing.releases import RELEASE_0_2_0, without_new_fields
 
 MODES = {"events": [], "with --updates": ["--updates"], "with --signals": ["--signals"]}
 DEAD_BAND = 0.25
@@ -231,11 +231,11 @@ def compare(what: str, now: list[dict[str, Any]], then: list[dict[str, Any]], al
 
 
 def entries_of(limits: bytes) -> list[dict[str, Any]]:
-    return [entry | {"provenance": None} for entry in json.loads(limits)["streams"]]
+    return without_new_fields(limits.decode())
 
 
 def events_of(output: bytes) -> list[dict[str, Any]]:
-    return [json.loads(line) for line in output.splitlines()]
+    return [json.loads(line) | {"summary": None} for line in output.splitlines()]
 
 
 def rows_of(case: Case, released: list[str], folder: Path) -> Iterator[Row]:
@@ -250,7 +250,8 @@ def rows_of(case: Case, released: list[str], folder: Path) -> Iterator[Row]:
             print(f"{case.name}: {what}: today's command failed with {error}", file=sys.stderr)
             return f"{case.name}: {what}", "the command failed", "identical", False
 
-    as_released = partial(calibrate, SPCMON, case, baseline, folder, "--upsets", "keep", "--missing-value", "none")
+    old_ways = "--upsets", "keep", "--missing-value", "none", "--without", "spike,shape"
+    as_released = partial(calibrate, SPCMON, case, baseline, folder, *old_ways)
     yield row("limit entries", as_released, limits.read_bytes(), entries_of)
     for what, flags in MODES.items():
         path = cache / f"events{''.join(flags)}.jsonl.gz"

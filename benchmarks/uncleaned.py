@@ -1,6 +1,6 @@
 """Calibration from histories that nobody has cleaned, and what leaving upsets out costs on clean ones.
 
-docs/benchmarks.md defines the figures. With the options in KEPT, calibration gives the limits of release 0.2.0.
+docs/benchmarks.md defines the figures.
 """
 
 import numpy as np

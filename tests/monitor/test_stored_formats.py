@@ -175,6 +175,33 @@ def test_an_asset_and_its_waiting_readings_of_format_1_carry_on():
     assert_as_frozen(found, "asset")
 
 
+def press(start, stop):
+    """Its sample was taken after 3,000 rows: in a trip, beyond a fixed limit, and in a slight alarm of shape."""
+    clock = np.arange(start, stop)
+    noise, is_on = np.sin(clock * clock * 0.7), (clock < 2900) | (clock >= 3100)
+    sag = (clock >= 2960) * (clock < 3060) * np.sin(clock * np.pi / 10)
+    columns = {
+        "on": 1.0 * is_on,
+        "demand": np.ones(clock.size),
+        "oil": 50 + noise + 9 * ((clock >= 2990) & (clock < 3020)),
+        "force": 5 * np.sin(clock * np.pi / 20) + 0.3 * noise + 0.6 * sag,
+        "air": np.sin(clock * np.pi / 72) * (1 + clock / 6000)
+        + np.sin(clock / 700)
+        + 0.02 * noise
+        + 0.2 * (clock == 3200),
+    }
+    return replace(readings := rows(**columns), times=START + 600 * (readings.times - START + start * SECOND))
+
+
+def test_priorities_fixed_alarms_and_the_states_of_spike_and_shape_carry_on():
+    store, configs = frozen_states("alarms"), CompiledConfigs(read_limits(FROZEN / "limits-alarms.json"))
+    streams = Streams(configs, store.states, records=store.records)
+    streams.apply(press(3000, 3400))
+    found = [event.to_dict() for event in streams.take_events()]
+    assert {event["chart"] for event in found} >= {"trip", "alarm_limit", "shape", "spike"}
+    assert_as_frozen(found, "alarms")
+
+
 def samples(start, stop):
     """Its sample was taken after 60 of each, in episodes, and with the last three waiting."""
     records = []

@@ -35,7 +35,7 @@ def test_the_page_in_chromium(site, tmp_path):
         expect(page.locator("#episode-count")).to_have_text("1")
         expect(page.locator("#name")).to_have_text(HOSTILE)
         expect(page.locator("#story")).to_contain_text(
-            re.compile("glr_sd raised it: up since .*08:01:20.*; now .* above normal")
+            re.compile("glr_sd raised it: up since .*08:01:20.*; now .*, expected 0.0")
         )
         expect(page.locator("#readings .mark-change")).to_have_count(1)
         assert page.locator("img").count() == 0
@@ -45,7 +45,7 @@ def test_the_page_in_chromium(site, tmp_path):
         names.click()
         expect(page.locator("#state")).to_have_text("In control")
         site.send_readings(messages([3, 3], "near", 84))
-        expect(page.locator("#state")).to_contain_text("Alarm, up")
+        expect(page.locator("#state")).to_contain_text("High alarm, up")
         expect(page.locator("#episode-count")).to_have_text("2")
 
         page.goto(worker.url + "/#stream=elsewhere")
@@ -53,6 +53,20 @@ def test_the_page_in_chromium(site, tmp_path):
 
     with pytest.raises(urllib.error.HTTPError, match="405"):
         urllib.request.build_opener(urllib.request.ProxyHandler({})).open(worker.url + "/api/streams", b"")
+
+
+def test_alarms_are_ranked_by_priority_and_a_fixed_limit_is_drawn(site, tmp_path):
+    fixed = {"alarm_limits": {"above": 2.5}, "description": HOSTILE, "provenance": {"unit": "bar"}}
+    entries = [entry(name, "shewhart", 3.0, importance=name) for name in ("low", "medium")]
+    worker = site.start_worker(limits_file(tmp_path, *entries, entry("fixed", importance="medium", **fixed))).ready()
+    site.send_readings(each for name in ("low", "medium", "fixed") for each in messages([0, 0.5, 0, 3.5], name))
+    with chromium() as browser, visit(browser, worker.url + "/#stream=fixed") as page:
+        expect.set_options(timeout=60_000)
+        badges = "High alarm, above its alarm limit", "Medium alarm, up", "Low alarm, up"
+        expect(page.locator("#streams .badge")).to_contain_text(badges)
+        expect(page.locator("#story")).to_contain_text(f"{HOSTILE}: above its alarm limit of 2.5 bar since 08:00:03")
+        expect(page.locator("#readings .line-alarm-limit")).to_have_count(1)
+        assert page.locator("img").count() == 0
 
 
 def test_an_incident_and_a_stop_show(site, tmp_path):
@@ -68,7 +82,7 @@ def test_an_incident_and_a_stop_show(site, tmp_path):
     with chromium() as browser, visit(browser, worker.url + "/") as page:
         expect.set_options(timeout=60_000)
         cells = page.locator("#incident-rows td")
-        expect(cells).to_have_text([HOSTILE, re.compile("08:00:02"), "flow, amps", "2 of 2"])
+        expect(cells).to_have_text([HOSTILE, "High", re.compile("08:00:02"), "flow, amps", "2 of 2"])
         assert page.locator("img").count() == 0
         send(6, speed=[0] * 3, flow=[0] * 3, amps=[0] * 3)
         worker.wait_for_metric("spcmon_asset_running", 0, asset=HOSTILE)

@@ -198,7 +198,7 @@ def test_priorities_fixed_alarms_and_the_states_of_spike_and_shape_carry_on():
     streams = Streams(configs, store.states, records=store.records)
     streams.apply(press(3000, 3400))
     found = [event.to_dict() for event in streams.take_events()]
-    assert {event["chart"] for event in found} >= {"trip", "alarm_limit", "shape", "spike"}
+    assert {event["chart"] for event in found} == {"trip", "alarm_limit", "shape", "change"}
     assert_as_frozen(found, "alarms")
 
 

@@ -180,6 +180,8 @@ def _assign_parts(group: Group, names: Collection[str]) -> None:
     group.running, group.should_run = (_condition(group, flag, names) for flag in group.choices.conditions)
     if group.should_run and not group.running:
         raise InputError(f"--should-run needs --running, to tell when the asset {name!r} is stopped.")
+    if group.choices.trip_after and not group.choices.should_run:
+        raise InputError(f"--trip-after needs --should-run, to tell when the asset {name!r} is meant to run.")
 
 
 def _condition(group: Group, flag: str, names: Collection[str]) -> Running | None:

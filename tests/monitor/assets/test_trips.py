@@ -57,7 +57,14 @@ def test_a_trip_outlives_restarts_and_a_mute_ends_it(entries):
     assert worker.story("speed") == ["raised", "cleared muted"]
 
 
-def test_it_needs_a_running_signal():
+@pytest.mark.parametrize(
+    ("options", "complaint"),
+    [
+        ({"should_run": ["wind>5"]}, "--should-run needs --running"),
+        ({"running": ["speed>5"], "trip_after": "5m"}, "--trip-after needs --should-run"),
+    ],
+)
+def test_an_option_that_could_not_act_is_refused(options, complaint):
     is_on = np.ones(500, bool)
-    with pytest.raises(InputError, match="--should-run needs --running"):
-        limits(history_of(**turbine(0, is_on, is_on)), None, should_run=["wind>5"])
+    with pytest.raises(InputError, match=complaint):
+        limits(history_of(**turbine(0, is_on, is_on)), None, **options)

@@ -30,7 +30,8 @@ def test_a_gust_raises_fewer_changes_and_a_step_in_a_calm_is_still_raised():
     gust = 0.1 + 0.15 * np.sin(np.linspace(0, np.pi, 1500))
     runs = [entry.baseline.mean + gust * np.random.default_rng(seed).standard_normal(1500) for seed in range(20)]
     now, without = (sum(len(alarms(each, values)) for values in runs) for each in map(only_change, (entry, fixed)))
-    assert now <= without / 2 and without >= 10
+    assert without >= 10
+    assert now <= without / 2
     calm = entry.baseline.mean + 0.1 * np.random.default_rng(0).standard_normal(400)
     assert alarms(entry, calm + 0.9 * between(300, length=400))[:1] == ["change"]
 

@@ -27,9 +27,13 @@ class State(Record):
     since: int
     """When it was first seen stopped while it should run, or zero."""
     last: int
-    """The time of the last row in which it was stopped."""
+    """The time of the last row."""
     missed: int
-    """For how long it should have run, less the time since then for which it need not have."""
+    """For how long it should have run, less the time since then for which it ran, or need not have."""
+    raised: int
+    """When the last trip was raised. It is zero once no time is missed."""
+    is_repeated: int
+    """It is 1 if the machine tripped again before that. The alarm then stays until no time is missed."""
 
 
 STATE = dtype_of(State)
@@ -52,20 +56,25 @@ def own_state(state: StreamState, config: Config) -> State:
 
 @internal
 def is_tripped(state: StreamState, config: Config, time: int, context: Context, is_open: bool) -> bool:
-    """Take one row of the asset. An open alarm lasts until the machine has started and is charted again."""
-    own = own_state(state, config)
-    if context.status != Status.STOPPED.value:
-        own.since = own.missed = 0
-        return is_open and (context.status == Status.STARTING.value or context.status == Status.RUNNING_UNKNOWN.value)
+    """Take one row of the asset. An open alarm lasts until the machine has started and is charted again.
+
+    Brief runs only take their own length off the time missed, so a machine that keeps failing to restart is raised.
+    """
+    own, after = own_state(state, config), config.trips.after
     # Nothing is known of a gap in the data, so one gap alone cannot make a trip.
-    elapsed, own.last = min(max(time - own.last, 0), (config.trips.after + 1) // 2), time
-    if is_open:
+    elapsed, own.last = min(max(time - own.last, 0), (after + 1) // 2), time
+    if context.status == Status.STARTING.value or context.status == Status.RUNNING_UNKNOWN.value:
+        return is_open
+    is_stopped = context.status == Status.STOPPED.value
+    if is_stopped and context.should_run:
+        own.missed = min(own.missed + elapsed, after) if own.since else 0
+        own.since = own.since or max(time, 1)
+        if not is_open and own.missed >= after:
+            own.is_repeated, own.raised = own.raised != 0, max(time, 1)
+        return is_open or own.missed >= after
+    if is_stopped and is_open:
         return True
-    if not context.should_run:
-        own.missed = max(own.missed - elapsed, 0)
-        own.since = own.since if own.missed else 0
-    elif own.since:
-        own.missed += elapsed
-    else:
-        own.since = max(time, 1)
-    return bool(context.should_run and own.missed >= config.trips.after)
+    own.missed = max(own.missed - elapsed, 0)
+    if not own.missed:
+        own.since = own.raised = own.is_repeated = 0
+    return bool(is_open and own.is_repeated)

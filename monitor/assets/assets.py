@@ -129,9 +129,9 @@ class Assets:
         return [name for name, asset in self.running.items() if lacking[asset.row]] if lacking.any() else []
 
     def stopped(self) -> Ints:
-        """The slots of the streams whose machine is off, but for the signal that says so."""
+        """The slots of the streams whose machine is off, but for the signals that say so, and whether it should be."""
         off = [
-            np.delete(asset.links["slot"], self.configs.rows["signal"][asset.config.index])
+            np.delete(asset.links["slot"], [self.configs.of_stream[name].number for name in asset.config.part.signals])
             for asset in self.running.values()
             if asset.config.part.running and asset.status == Status.STOPPED
         ]

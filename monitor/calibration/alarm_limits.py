@@ -34,5 +34,7 @@ def with_alarm_limits(entry: StreamLimits, options: AlarmOptions) -> StreamLimit
         f"Its mean, {baseline.mean:.6g}, lies beyond its fixed alarm limit, so it will mostly be in alarm. "
         "If that limit is meant for another stream, set it in that stream's table of the settings file."
     ] * (room < 0)
+    if 0 <= room < (options.alarm_dead_band or 0.0):
+        warnings.append(f"Its dead band is so wide that a return to its mean, {baseline.mean:.6g}, clears no alarm.")
     provenance = entry.provenance.model_copy(update={"warnings": warnings})
     return entry.model_copy(update={"alarm_limits": limits, "provenance": provenance})

@@ -1,11 +1,15 @@
 """The options of calibration that set fixed alarm limits."""
 
+from collections.abc import Sequence
 from typing import Self
 
 from pydantic import BaseModel, Field, field_validator, model_validator
 
 from monitor.clock import parse_duration
+from monitor.errors import InputError
 from monitor.limits.alarm_limits import WhenStopped
+
+_DETAILS = {"alarm_delay", "alarm_dead_band", "alarm_when_stopped"}
 
 
 class AlarmOptions(BaseModel):
@@ -47,3 +51,10 @@ class AlarmOptions(BaseModel):
     @property
     def has_alarm_limits(self) -> bool:
         return self.alarm_above is not None or self.alarm_below is not None
+
+
+def check_alarm_options(choices: Sequence[AlarmOptions]) -> None:
+    """Refuse the details of a fixed limit where neither the flags nor any stream's table sets such a limit."""
+    given = {key for each in choices for key in each.model_dump(include=_DETAILS, exclude_defaults=True)}
+    if given and not any(each.has_alarm_limits for each in choices):
+        raise InputError(f"--{min(given).replace('_', '-')} needs --alarm-above or --alarm-below.")

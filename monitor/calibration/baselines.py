@@ -27,7 +27,8 @@ def fit_baselines(
 ) -> Baselines:
     """Upsets are sought before cycles and drivers are fitted, and again in what those leave."""
     history = screening.history
-    grids = streams_sent_on_change(history, options)
+    signals = {each.stream for group in groups for each in (group.running, group.should_run) if each}
+    grids = streams_sent_on_change(history, options, signals)
     assets = spread(lambda group: study_asset(group, history, grids), groups)
 
     def screened(names: Collection[str]) -> list[Subject]:

@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from monitor.calibration.alarm_options import check_alarm_options
 from monitor.calibration.assets.grouping import find_groups, sensor_globs, with_assets_among
 from monitor.calibration.calibrate import Calibration, merge
 from monitor.calibration.classic.charts import ChartedHistory, reading_for
@@ -71,6 +72,7 @@ def run_calibration(
     if sum(map(bool, (sources, topic, job.stream))) != 1:
         raise InputError("Give one of: history files; --broker and --topic; or --stream with --target and --sigma.")
     _check_streams(job, options)
+    check_alarm_options([options, *map(options.for_stream, options.streams)])
     _check_outputs(files_among([output, job.report, job.write_upsets]), files_among([*sources, *lists.values()]))
     classic = [(kind, options)] if kind else []
     classic += [(own_kind, own) for own in map(options.for_stream, options.streams) if (own_kind := classic_kind(own))]

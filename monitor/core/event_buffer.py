@@ -61,6 +61,7 @@ class Reason(IntEnum):
     ESCALATED = 24
     WITHIN_LIMIT = 25
     RUNNING = 26
+    STOPPED = 27
 
 
 CHARTING_FAULTS = tuple(reason for reason in Reason if Reason.RUNNING_UNKNOWN <= reason <= Reason.DETECTOR_FAILED)

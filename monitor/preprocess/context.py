@@ -23,6 +23,8 @@ _TO_REASON = Reason.RUNNING_UNKNOWN.value - Status.RUNNING_UNKNOWN.value
 class Settings(Record):
     at: int
     is_driver: int
+    is_demand: int
+    """It says whether the machine should run, so it must work while the machine is off."""
 
 
 class State(Record):
@@ -37,7 +39,10 @@ STATE = dtype_of(State)
 
 
 def _pack(entry: StreamLimits, packing: Packing) -> dict[str, Any]:
-    return {"at": packing.reserve("context", STATE), "is_driver": entry.is_driver} if entry.asset else {}
+    if not entry.asset:
+        return {}
+    is_demand = bool(entry.asset.should_run and entry.asset.should_run.stream == entry.stream)
+    return {"at": packing.reserve("context", STATE), "is_driver": entry.is_driver, "is_demand": is_demand}
 
 
 STAGE = Stage("context", _pack)
@@ -85,7 +90,7 @@ def is_charted(state: StreamState, config: Config) -> bool:
 def is_news(state: StreamState, config: Config, value: float, flaw: int, buffer: EventBuffer) -> bool:
     """Judge the sensor, as far as its machine allows, and return whether the value may go on to the detectors."""
     now = status(state, config)
-    if is_idle(state, config):
+    if is_idle(state, config) and not (flaw and config.context.is_demand):
         sensor.note_idle(state, value, flaw, buffer)
         return not flaw
     if flaw:

@@ -58,7 +58,17 @@ class ReplayRun:
             for label, readings in self.result.failures.items()
         ]
         samples = sample_problems(self.history, self.configs)[:_MOST_SAMPLE_PROBLEMS]
-        return blind_warnings(self.blind_entries, self.history.timezone) + unknown + failures + samples
+        demands = {
+            asset.name: asset.should_run.stream
+            for entry in self.entries
+            if (asset := entry.asset) and asset.should_run and entry.stream in self.history.streams
+        }
+        unseen = [
+            f"This history lacks {stream}, which says whether {asset} should run, so no trip of it can be raised."
+            for asset, stream in demands.items()
+            if stream not in self.history.streams
+        ]
+        return blind_warnings(self.blind_entries, self.history.timezone) + unknown + unseen + failures + samples
 
     @cached_property
     def trace(self) -> pl.DataFrame:

@@ -88,7 +88,8 @@ def build_event(
 
 def _add_fixed_alarm(event: Event, raw_event: np.void, signal: Signal) -> None:
     if event.event == "cleared":
-        event.duration = max(int(raw_event["time"]) - int(raw_event["origin_time"]), 0) / SECOND
+        raised = max(int(raw_event["origin_time"]), signal.change_time)
+        event.duration = max(int(raw_event["time"]) - raised, 0) / SECOND
         event.peak = finite(raw_event["peak"])
     else:
         event.change_time = format_time(signal.change_time)
@@ -124,9 +125,18 @@ def _phrases(configs: CompiledConfigs, raw_event: np.void, stream: str, numbered
         observed=finite(raw_event["observed"]),
         has_drivers=configs.assets.has_drivers(config),
         cause=cause,
+        jump=_jump(configs, raw_event),
         open_for=max(int(raw_event["time"]) - int(raw_event["origin_time"]), 0) / SECOND,
         raised=format_time(int(raw_event["origin_time"])),
     )
+
+
+def _jump(configs: CompiledConfigs, raw_event: np.void) -> float | None:
+    """A detector that ignores the baseline gives a sudden change as the jump from the readings just before it."""
+    signal = raw_event["signal"]
+    is_sudden = raw_event["kind"] == Kind.RAISED and signal["is_sudden"] and signal["chart"] >= 0
+    view = configs.view_of(int(raw_event["config"]), int(signal["chart"])) if is_sudden else None
+    return finite(signal["shift"] * raw_event["sigma"]) if view and view.detector.ignores_baseline else None
 
 
 def _label(configs: CompiledConfigs, config: int, chart: int) -> str | None:

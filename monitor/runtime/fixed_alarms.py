@@ -3,13 +3,14 @@
 A stream has one episode, so such an alarm supersedes a statistical one, and the detectors pause while it is open.
 """
 
-from math import nan
+from math import isinf, nan
 
 from charts.jit import address_of, copy_memory, internal
 from monitor.alarms import alarm_limits, episode, state_machine, trips
 from monitor.alarms.state_machine import Workspace
 from monitor.core.event_buffer import EventBuffer, Reason, last_event
 from monitor.core.signal import ALARM_LIMIT, TRIP
+from monitor.preprocess import context
 from monitor.readings import Context
 from monitor.runtime import charting
 from monitor.runtime.layout import Config, StreamState
@@ -29,7 +30,9 @@ def check_limits(state: StreamState, config: Config, work: Workspace, buffer: Ev
     open_side, peak = state.episode.direction * episode.is_fixed(state), alarm_limits.own_state(state, config).peak
     side = alarm_limits.side_in_alarm(state, config, open_side)
     if open_side and side != open_side:
-        state_machine.clear(state, Reason.SUPERSEDED.value if side else Reason.WITHIN_LIMIT.value, buffer)
+        is_lifted = isinf(alarm_limits.limit_in_force(state, config, open_side))
+        reason = Reason.STOPPED.value if is_lifted and context.is_idle(state, config) else Reason.WITHIN_LIMIT.value
+        state_machine.clear(state, Reason.SUPERSEDED.value if side else reason, buffer)
         last_event(buffer).peak = peak
         charting.note_expected(state, config, last_event(buffer))
     if not side or side == open_side:
@@ -44,14 +47,16 @@ def check_limits(state: StreamState, config: Config, work: Workspace, buffer: Ev
 
 @internal
 def check_trip(
-    state: StreamState, config: Config, time: int, context: Context, work: Workspace, buffer: EventBuffer
+    state: StreamState, config: Config, time: int, row: Context, work: Workspace, buffer: EventBuffer
 ) -> bool:
     """Take a row of the stream's asset, and return whether a trip was raised. The stream may not have sent in it."""
     is_open = episode.is_fixed(state) and state.episode.chart == TRIP
-    if trips.is_tripped(state, config, time, context, is_open) == is_open:
+    raised = trips.own_state(state, config).raised
+    if trips.is_tripped(state, config, time, row, is_open) == is_open:
         return False
     if is_open:
         state_machine.clear(state, Reason.RUNNING.value, buffer)
+        last_event(buffer).signal.change_time = raised  # the stream's own last reading may have been long before
     else:
         _make_way(state, config, work, buffer)
         state_machine.raise_fixed(state, config, TRIP, -1, buffer)

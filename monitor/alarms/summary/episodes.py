@@ -7,6 +7,9 @@ from monitor.alarms.summary.phrases import Phrases, figure, in_words, joined
 def describe_episode(event: Event, phrases: Phrases) -> str:
     if event.event == "cleared":
         return _describe_end(event, phrases)
+    if jump := phrases.jump:
+        what = f"jumped {_up_or_down(jump)} {phrases.size(jump)} at {phrases.time(event.time, event.time)}"
+        return joined(what, phrases.position(event.expected))
     if event.change_time is None:
         return _describe_undiagnosed(event, phrases, "has been") or event.direction or ""
     when = phrases.time_within(event.change_time, event.change_time_range, event.time)

@@ -27,6 +27,8 @@ class Phrases:
     has_drivers: bool = False
     cause: str | None = None
     """The other stream, or the condition on one, that the event is about."""
+    jump: float | None = None
+    """The jump from the readings just before, where that is what raised the alarm."""
     open_for: float = 0.0
     """The seconds since the event's episode was raised."""
     raised: str | None = None

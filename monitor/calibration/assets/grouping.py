@@ -180,6 +180,9 @@ def _assign_parts(group: Group, names: Collection[str]) -> None:
     group.running, group.should_run = (_condition(group, flag, names) for flag in group.choices.conditions)
     if group.should_run and not group.running:
         raise InputError(f"--should-run needs --running, to tell when the asset {name!r} is stopped.")
+    if (demand := group.should_run) and (running := group.running) and demand.stream == running.stream:
+        if running.bounds[0] <= demand.bounds[0] and demand.bounds[1] <= running.bounds[1]:
+            raise InputError(f"By --running the asset {name!r} runs whenever {demand}, so --should-run finds no trip.")
     if group.choices.trip_after and not group.choices.should_run:
         raise InputError(f"--trip-after needs --should-run, to tell when the asset {name!r} is meant to run.")
 

@@ -39,6 +39,8 @@ class AssetHistory:
     statuses: Ints
     drivers: Floats
     """A row of values for each."""
+    was_demanded: bool = True
+    """Whether the condition of --should-run ever held."""
 
     def describe(self) -> str:
         text = f"The asset {self.part.name} has {count(len(self.group.members), 'stream')}"
@@ -50,6 +52,7 @@ class AssetHistory:
             if demand := self.part.should_run:
                 after = f" for {format_duration(demand.trip_after)}" if demand.trip_after else ""
                 text += f" It has tripped if it is stopped{after} while {demand}."
+                text += " That never held in this history, so check --should-run." * (not self.was_demanded)
             elif self.group.choices.should_run:
                 text += " No stream of it fits --should-run, so none of its stops is raised."
         elif self.group.choices.running:
@@ -106,16 +109,21 @@ def study_asset(group: Group, history: History, grids: Mapping[str, OnChange]) -
         seconds = _start_up(asset, streams, starts) if asked is None else asked
         running = group.running.model_copy(update={"start_up": seconds})
         found = statuses(running, step, asset.times, signals[:, 0])[0]
-        part = part.model_copy(update={"running": running, "should_run": _should_run(group, step)})
+        part = part.model_copy(update={"running": running, "should_run": _should_run(group, sensors, step)})
         asset = replace(asset, part=part, statuses=found)
+    if group.should_run:
+        values, (above, below) = streams[group.should_run.stream].values, group.should_run.bounds
+        asset = replace(asset, was_demanded=bool(((above < values) & (values < below)).any()))
     return asset
 
 
-def _should_run(group: Group, step: float) -> ShouldRun | None:
+def _should_run(group: Group, sensors: Mapping[str, Sensor], step: float) -> ShouldRun | None:
     if not (condition := group.should_run):
         return None
     asked = group.choices.trip_after
-    after = max(_TRIP_STEPS * step, _SHORTEST_TRIP) if asked is None else 0.0 if asked == "0" else parse_duration(asked)
+    # A slow signal still says that the machine should run for a while after it has been shut down.
+    usual = max(_TRIP_STEPS * step, _SHORTEST_TRIP, step + (sensors[condition.stream].stale_after or 0.0))
+    after = usual if asked is None else 0.0 if asked == "0" else parse_duration(asked)
     return ShouldRun(stream=condition.stream, above=condition.above, below=condition.below, trip_after=min(after, 4e9))
 
 

@@ -5,6 +5,7 @@ Between readings that are taken whatever the value, small steps are at least as 
 leaves none, and sending on change leaves none of zero.
 """
 
+from collections.abc import Collection
 from dataclasses import dataclass
 
 import numpy as np
@@ -44,7 +45,10 @@ class _Evidence:
     is_refuted: bool = False
 
 
-def streams_sent_on_change(history: History, options: CalibrationOptions) -> dict[str, OnChange]:
+def streams_sent_on_change(
+    history: History, options: CalibrationOptions, signals: Collection[str] = ()
+) -> dict[str, OnChange]:
+    """`signals` say whether a machine runs, or should. They are often flags that seldom change, so need no proof."""
     own = {name: options.for_stream(name) for name in history.streams}
     asked = {name for name, each in own.items() if each.on_change == "yes"}
     if asked and not history.timed:
@@ -61,7 +65,7 @@ def streams_sent_on_change(history: History, options: CalibrationOptions) -> dic
     chosen = [
         name
         for name, each in found.items()
-        if name in asked or each.chance < _SURE or (follows_others and not each.is_refuted)
+        if name in asked or each.chance < _SURE or ((follows_others or name in signals) and not each.is_refuted)
     ]
     grids, end = {}, history.end
     for name in chosen:

@@ -51,12 +51,13 @@ class Shape(Detector):
         points = cycle.points(sigma)
         first_level = float(levels[: 2 * period].mean() - points["mean"].mean())
         scores = scores_of(points, *in_points(levels, breaks, cycle.readings_a_point), first_level)
-        centre, peak = float(np.median(scores)), extrapolated_peak(scores, arl / cycle.readings_a_point)
+        centre, (peak, has_upsets) = float(np.median(scores)), extrapolated_peak(scores, arl / cycle.readings_a_point)
         limit = max(peak, centre + tuning.LEAST_RISE_IN_SCORE)
         if limit >= tuning.LARGEST_COST:
             raise ChartError("its cycles differ so much from each other that no shape would be unusual")
         fields = {"centre": float(f"{centre:.4g}"), "threshold": float(f"{limit:.4g}"), "model": cycle.model_dump()}
-        return Fit([self.new_chart(label, **fields)])
+        warning = f"The limit of {label} leaves out a few odd cycles of the history. Any like them will signal."
+        return Fit([self.new_chart(label, **fields)], [warning] * (has_upsets and bool((scores > limit).any())))
 
     def check(self, entry: StreamLimits, charts: Sequence[ChartLimit]) -> None:
         [chart] = charts

@@ -115,12 +115,25 @@ def test_which_limits_apply_to_a_stopped_machine(rule, expected):
     assert [event.direction for event in events if event.event == "raised"] == expected
 
 
+def test_an_alarm_that_a_stop_ends_does_not_claim_to_be_back_within_its_limit():
+    running = {"stream": "speed", "above": 5.0}
+    entries = [member("speed", running=running, mean=50.0), member("oil", running=running, alarm_limits={"below": -5})]
+    _, cleared = machines.run(entries, speed=[50, 50, 0], oil=[0, -9, -9])
+    assert (cleared.reason, cleared.summary.split(",")[0]) == ("stopped", "its machine has stopped")
+
+
+def test_a_value_that_has_barely_passed_its_limit_is_not_rounded_to_it():
+    [raised] = run([limited(above=5)], batch([5.004]))
+    assert raised.summary.endswith("now 5.004")
+
+
 def test_a_specification_without_alarm_limits_is_pointed_out(tmp_path):
     (path := tmp_path / "normal.csv").write_text("a\n" + "\n".join(map(str, np.random.default_rng(0).normal(size=500))))
     flags = "calibrate", path, "-o", tmp_path / "limits.json", "--upper-spec", 5
     assert "give --alarm-above" in cli.spcmon(*flags).stderr
     assert "give --alarm-above" not in cli.spcmon(*flags, "--alarm-above", 5, "--alarm-delay", "30s").stderr
     cli.spcmon(*flags, "--update")
+    assert "--alarm-delay needs --alarm-above" in cli.spcmon(*flags, "--alarm-delay", "5s", status=2).stderr
     [kept] = read_limits(tmp_path / "limits.json")
     assert (kept.alarm_limits.above, kept.alarm_limits.delay) == (5, 30)
 

@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 
 from monitor.errors import InputError
+from monitor.runtime.configs import CompiledConfigs
+from monitor.runtime.replay import replay
 from monitor.testing.scoring.machines import run
 from monitor.testing.scoring.trials import history_of, limits
 from monitor.testing.simulators.live import LiveWorker
@@ -31,7 +33,7 @@ def test_a_trip_is_one_alarm_for_the_asset_and_lasts_until_it_runs(entries):
     raised, cleared = run(entries, **turbine(1, ~between(500, 600, 1000), ~between(200, 800, 1000)))
     assert (raised.stream, raised.asset, raised.chart, raised.priority) == ("speed", "plant", "trip", "high")
     assert (second(raised.change_time), second(raised.time)) == (200, 260)
-    assert raised.summary == "tripped: it has been stopped since 08:03:20, although wind is above 5"
+    assert raised.summary == "tripped: it should have been running since 08:03:20, because wind is above 5"
     assert (cleared.reason, second(cleared.time)) == ("running", pytest.approx(800, abs=2))
 
 
@@ -43,6 +45,48 @@ def test_a_stop_in_a_calm_and_a_short_one_raise_nothing(entries, calm, stopped):
 def test_a_demand_that_flickers_still_finds_the_trip(entries):
     events = run(entries, **turbine(1, (np.arange(1000) % 10 > 0) | between(0, 200, 1000), between(0, 200, 1000)))
     assert [event.chart for event in events] == ["trip"]
+
+
+@pytest.mark.parametrize("stop", [40, 90])
+def test_a_machine_that_keeps_failing_to_restart_is_raised_and_does_not_flood(entries, stop):
+    is_failing = between(200, 2500, 3000) & (np.arange(3000) % (stop + 5) >= 5)
+    events = run(entries, **turbine(1, np.ones(3000, bool), ~is_failing))
+    assert [event.event for event in events if event.chart == "trip"] == ["raised", "cleared"] * 2
+    assert second(events[0].time) < 290
+    assert 2500 < second(events[-1].time) < 2570
+
+
+def test_a_demand_whose_sensor_fails_during_a_stop_has_a_fault(entries):
+    streams = turbine(1, np.ones(1000, bool), between(0, 200, 1000))
+    streams["wind"][210:] = np.nan
+    assert [(each.stream, each.reason) for each in run(entries, **streams)] == [("wind", "bad_quality")]
+
+    worker = LiveWorker(entries)
+    worker.run(5, {"wind": 2.0, "speed": 0.0, "oil": 20.0})
+    worker.run(100, {"speed": 0.0})
+    assert (worker.story("wind"), worker.story("oil")) == (["sensor_fault silent"], [])
+
+
+def press(is_demanded, is_running, sent):
+    """Its demand is sent only in the rows that `sent` picks."""
+    history = history_of(**turbine(0, is_running, is_running), demand=1.0 * is_demanded)
+    history.streams["demand"] = history.streams["demand"][sent]
+    return history
+
+
+def test_a_demand_that_is_sent_on_change_and_has_seldom_changed_never_expires():
+    is_on = np.arange(4000) % 900 > 200
+    changes = np.diff(is_on, prepend=True) | (np.arange(4000) == 0)
+    entries = limits(press(is_on, is_on, changes), None, running=["speed>5"], should_run=["demand>0.5"])
+    later = press(np.ones(4000, bool), between(0, 3000, 4000), np.arange(4000) == 0)
+    assert [event.chart for event in replay(later, CompiledConfigs(entries)).events] == ["trip"]
+
+
+def test_a_slow_demand_does_not_make_a_trip_of_each_shutdown():
+    is_on = (np.arange(9000) - 10) % 1500 < 900
+    history = press(is_on, is_on, np.arange(9000) % 300 == 0)
+    entries = limits(history, None, running=["speed>5"], should_run=["demand>0.5"])
+    assert "trip" not in [event.chart for event in replay(history, CompiledConfigs(entries)).events]
 
 
 def test_a_trip_outlives_restarts_and_a_mute_ends_it(entries):
@@ -61,6 +105,7 @@ def test_a_trip_outlives_restarts_and_a_mute_ends_it(entries):
     ("options", "complaint"),
     [
         ({"should_run": ["wind>5"]}, "--should-run needs --running"),
+        ({"running": ["speed>5"], "should_run": ["speed>6"]}, "--should-run finds no trip"),
         ({"running": ["speed>5"], "trip_after": "5m"}, "--trip-after needs --should-run"),
     ],
 )

@@ -50,6 +50,12 @@ def test_it_finds_a_wrong_shape_within_the_usual_range(entries, sagging):
     assert run(calibrated(batches, baseline=3000, without=["shape"])[0], batch(sagging)) == []
 
 
+def test_a_bad_batch_in_the_history_does_not_blind_it(sagging):
+    [entry] = calibrated(partial(batches, faulty=[20]), baseline=3000)[0]
+    assert "a few odd cycles" in entry.provenance.warnings[-1]
+    assert run([entry], batch(sagging))[0].chart == "shape"
+
+
 def test_after_a_pause_the_machine_may_go_on_anywhere_in_its_cycle(entries):
     values = batches(np.random.default_rng(2), 1200)
     assert run(entries, batch(values[:610]), batch(values[640:], start=5000)) == []

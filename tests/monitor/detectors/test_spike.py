@@ -1,5 +1,7 @@
 """The spike detector."""
 
+import re
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -32,6 +34,7 @@ def test_it_finds_a_small_spike_at_a_quiet_time_which_the_other_charts_miss():
     later[1100] += 0.6
     raised, cleared = unescalated(run(entries, batch(later[:1300])))
     assert (raised.chart, raised.direction, second(raised.time)) == ("spike", "up", 1100)
+    assert re.match(r"jumped up 0\.\d\d at 08:18:20; now ", raised.summary)
     assert cleared.reason == "back_at_baseline"
     assert run(plain, batch(later[:1300])) == []
 

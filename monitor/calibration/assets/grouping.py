@@ -181,7 +181,8 @@ def _assign_parts(group: Group, names: Collection[str]) -> None:
     if group.should_run and not group.running:
         raise InputError(f"--should-run needs --running, to tell when the asset {name!r} is stopped.")
     if (demand := group.should_run) and (running := group.running) and demand.stream == running.stream:
-        if running.bounds[0] <= demand.bounds[0] and demand.bounds[1] <= running.bounds[1]:
+        (above, below), (demand_above, demand_below) = running.bounds, demand.bounds
+        if above <= demand_above and demand_below <= below:
             raise InputError(f"By --running the asset {name!r} runs whenever {demand}, so --should-run finds no trip.")
     if group.choices.trip_after and not group.choices.should_run:
         raise InputError(f"--trip-after needs --should-run, to tell when the asset {name!r} is meant to run.")

@@ -40,7 +40,7 @@
     if (stream.episode) {
       const { priority, chart, direction, since } = stream.episode;
       const what = chart === "trip" ? "tripped" : chart !== "alarm_limit" ? direction : `${direction === "up" ? "above" : "below"} its alarm limit`;
-      return priorityBadge(priority, ` alarm, ${what}, since ${clock(since).slice(11)}`);
+      return priorityBadge(priority, ` priority: ${what}, since ${clock(since).slice(11)}`);
     }
     if (stream.status !== "charted" && !stream.muted && (!stream.fault || stream.fault === stream.status)) return element("span", NOT_CHARTED[stream.status], stream.fault ? "badge look" : "badge");
     if (stream.fault) return element("span", FAULTS[stream.fault] ?? NOT_CHARTED[stream.fault] ?? `Sensor ${stream.fault.replaceAll("_", " ")}`, "badge look");
@@ -100,8 +100,9 @@
       row.className = stream.name === watched?.name ? "chosen" : "";
       row.cells[0].lastChild.textContent = (stream.product ? ` (${stream.product})` : "") + (stream.is_whole_asset ? " as a whole" : "") + (stream.description ? ` · ${stream.description}` : "");
       row.cells[1].replaceChildren(badge(stream));
-      row.cells[2].firstChild.value = stream.ratio;
-      row.cells[2].lastChild.textContent = `${Math.round(100 * stream.ratio)}%`;
+      /* A chart starts again after each signal, so in an episode its statistic would mislead. */
+      row.cells[2].firstChild.value = stream.episode ? 1 : stream.ratio;
+      row.cells[2].lastChild.textContent = stream.episode ? "in alarm" : `${Math.round(100 * stream.ratio)}%`;
       row.cells[3].textContent = [figure(stream.value), stream.value !== null && stream.unit].filter(Boolean).join(" ");
       row.cells[4].textContent = clock(stream.time);
       if (body.children[index] !== row) body.insertBefore(row, body.children[index] ?? null);

@@ -45,7 +45,7 @@ def test_the_page_in_chromium(site, tmp_path):
         names.click()
         expect(page.locator("#state")).to_have_text("In control")
         site.send_readings(messages([3, 3], "near", 84))
-        expect(page.locator("#state")).to_contain_text("High alarm, up")
+        expect(page.locator("#state")).to_contain_text("High priority: up")
         expect(page.locator("#episode-count")).to_have_text("2")
 
         page.goto(worker.url + "/#stream=elsewhere")
@@ -62,8 +62,9 @@ def test_alarms_are_ranked_by_priority_and_a_fixed_limit_is_drawn(site, tmp_path
     site.send_readings(each for name in ("low", "medium", "fixed") for each in messages([0, 0.5, 0, 3.5], name))
     with chromium() as browser, visit(browser, worker.url + "/#stream=fixed") as page:
         expect.set_options(timeout=60_000)
-        badges = "High alarm, above its alarm limit", "Medium alarm, up", "Low alarm, up"
+        badges = "High priority: above its alarm limit", "Medium priority: up", "Low priority: up"
         expect(page.locator("#streams .badge")).to_contain_text(badges)
+        expect(page.locator("#streams td:nth-child(3)")).to_have_text(["in alarm"] * 3)
         expect(page.locator("#story")).to_contain_text(f"{HOSTILE}: above its alarm limit of 2.5 bar since 08:00:03")
         expect(page.locator("#readings .line-alarm-limit")).to_have_count(1)
         assert page.locator("img").count() == 0

@@ -10,7 +10,7 @@ from monitor.runtime.configs import CompiledConfigs
 from monitor.runtime.replay import replay
 from monitor.testing.scoring.trials import history_of, limits
 from monitor.testing.simulators.dead_band import through_dead_band
-from monitor.testing.simulators.plant import START, autoregressive, second, wandering
+from monitor.testing.simulators.plant import START, autoregressive, second, unescalated, wandering
 
 LENGTH = 4000
 PROCESSES = {
@@ -78,6 +78,6 @@ def test_it_is_quiet_while_it_holds_and_finds_a_step_that_is_sent_once(process, 
     values[1000:2000], values[3000:] = 0.0, 6.0
     values[999] = 1.01 * band
     later = through_dead_band(history_of(a=values, clock=np.arange(LENGTH) * 10.0), band)
-    event, settled = (*replay(later, CompiledConfigs([entry])).events, None)[:2]
+    event, settled = (*unescalated(replay(later, CompiledConfigs([entry])).events), None)[:2]
     assert settled is None or settled.reason == "settled"
     assert (event.event, event.direction, 3000 <= second(event.time) < 3020) == ("raised", "up", True)

@@ -68,6 +68,7 @@ def test_they_are_calibrated_and_reported_beside_the_default(installed, plant):
         "spread",
         "nearest_neighbours",
         "noise_level",
+        "spike",
     ]
     spcmon(
         "replay",
@@ -102,7 +103,7 @@ def test_a_worker_that_is_killed_gives_replays_events(installed, plant, site):
     site.send_readings(readings[503:1650])
     worker.wait_for_metric("spcmon_readings_total", 1650 - 503, outcome="applied")
     detail = json.loads(worker.get("/api/stream?name=flow")[1])
-    assert [chart["label"] for chart in detail["charts"]][-2:] == ["nearest_neighbours", "noise_level"]
+    assert [chart["label"] for chart in detail["charts"]][-3:] == ["nearest_neighbours", "noise_level", "spike"]
     worker.kill()
     site.start_worker(limits, *flags, env=installed).ready()
     site.send_readings(readings[1650:])

@@ -100,8 +100,10 @@ def test_the_changelog_of_0_2_0_carries_on_for_every_kind_of_stream(real_site, t
 
     published, expected = by_stream(site.events()), by_stream(expected)
     assert [event["id"] for event in published] == [event["id"] for event in expected]
-    # The events of 0.2.0 lack any fields that were added since.
-    assert published == [{key: now[key] for key in event} for event, now in zip(published, expected, strict=True)]
+    # The events of 0.2.0 lack any fields that were added since, and their summaries are worded differently.
+    for event, now in zip(published, expected, strict=True):
+        assert "priority" in event or event.pop("summary")
+        assert event == {key: now[key] for key in event}
     assert not awaited & {event["id"] for event in open_episodes(published)}
 
 

@@ -18,14 +18,15 @@ class Recent:
     """A ring. A stream is known by the address of its state, which no other stream has while it lives."""
 
     def __init__(self) -> None:
-        self._streams = np.zeros(CAPACITY, np.int64)
-        self._times = np.zeros(CAPACITY, np.int64)
-        self._values = np.zeros(CAPACITY)
-        self._sizes = np.zeros(CAPACITY, np.float32)
-        self._products = np.zeros(CAPACITY, np.int32)
+        # Unlike np.zeros, np.full takes its memory at once, so a ring that fills over hours does not look like a leak.
+        self._streams = np.full(CAPACITY, 0, np.int64)
+        self._times = np.full(CAPACITY, 0, np.int64)
+        self._values = np.full(CAPACITY, 0.0)
+        self._sizes = np.full(CAPACITY, 0, np.float32)
+        self._products = np.full(CAPACITY, 0, np.int32)
         self._context = np.zeros(CAPACITY, CONTEXT)
         self._samples = np.zeros(CAPACITY, SAMPLE)
-        self._has_samples = False
+        self._has_context = self._has_samples = False
         self._next = 0
 
     def add(self, slots: Structs, released: Released) -> None:
@@ -40,6 +41,8 @@ class Recent:
         self._sizes[places] = batch.sizes[kept] if batch.sizes.size else 1
         hashes = np.fromiter(map(hash, products), np.int64, len(products))
         self._products[places] = (hashes[kept] - hash(None)).astype(np.int32) if products else 0
+        if batch.context.size and not self._has_context:
+            self._context[:], self._has_context = 0, True
         if batch.context.size:
             self._context[places] = batch.context[kept]
         if batch.samples.size and not self._has_samples:

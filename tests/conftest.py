@@ -1,4 +1,5 @@
 import os
+import signal
 import subprocess
 import sys
 from contextlib import contextmanager
@@ -19,6 +20,9 @@ settings.register_profile(
 )
 settings.load_profile("seeded")
 os.environ.setdefault("PLANT_DATA", str(ROOT.parent / "shared" / "data"))
+# A shell's background jobs ignore Ctrl-C, and so would the processes to which some tests send it.
+if signal.getsignal(signal.SIGINT) == signal.SIG_IGN:
+    signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 @pytest.hookimpl(optionalhook=True)

@@ -172,7 +172,8 @@ def test_a_vast_decimal_is_not_worked_out(tmp_path):
     [
         ({"type": "array", "items": "null"}, "take no room"),
         ({"type": "array", "items": avro_record("Empty")}, "take no room"),
-        ({"type": "array", "items": {"type": "fixed", "name": "Nothing", "size": 0}}, "take no room"),
+        # Newer releases of fastavro refuse this one themselves.
+        ({"type": "array", "items": {"type": "fixed", "name": "Nothing", "size": 0}}, "take no room|fixed size"),
         (["null", "Reading"], "contains itself"),
         ("nonsense", "not a usable"),
     ],

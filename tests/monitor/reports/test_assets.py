@@ -43,10 +43,9 @@ def test_a_replay_tells_one_incident_and_shows_expected_against_actual(folder):
     with chromium() as browser:
         with visit(browser, (folder / "replay.html").as_uri()) as page:
             cells = page.locator("#incidents tbody td")
-            expect(cells).to_have_text(
-                [re.compile("08:05:0"), re.compile("08:0[78]"), ASSET, re.compile("^power: up"), f"{ASSET}, flow"]
-            )
-            power = page.locator(cells.nth(3).locator("a").get_attribute("href"))
+            times = [re.compile("08:05:0"), re.compile("08:0[78]")]
+            expect(cells).to_have_text([*times, "High", ASSET, re.compile("^power: up.* this load$"), f"{ASSET}, flow"])
+            power = page.locator(cells.nth(4).locator("a").get_attribute("href"))
             power.scroll_into_view_if_needed()
             expect(power.locator(".plot.driven .line-expected")).to_have_count(1)
             expect(power).to_contain_text("100 left out while its")

@@ -54,8 +54,10 @@ def test_a_replay_puts_troubled_streams_first_and_draws_them(report):
     streams = {"calm": series(), "blip": series(step=9, during=slice(100, 101)), "shifted": series(step=3)}
     with report(streams, [entry("*", false_alarm=PROMISE, specification={"upper": 6.0})]) as page:
         expect(page.locator("#summary .name")).to_have_text(["shifted", "blip", "calm"])
-        expect(page.locator(".stream .badge")).to_have_text(["Needs attention", "Worth a look", "Nothing found"])
+        badges = page.locator(".stream header .badge")
+        expect(badges).to_have_text(["Needs attention", "Worth a look", "Nothing found"])
         first = section(page, 1)
+        expect(first.locator(".events .badge")).to_have_text(["High"])
         expect(first).to_contain_text("More than promised")
         expect(first.locator(".events")).to_contain_text("2026-03-01 13:0")
         expect(first.locator("path.series")).to_have_count(2)
@@ -174,7 +176,8 @@ def test_what_a_wandering_stream_learned_is_told_and_drawn(report):
         first = section(page, 1)
         expect(first.locator(".learned")).to_contain_text("above its baseline, and is watched there")
         expect(first).to_contain_text("Settled away from its baseline at the end")
-        expect(first.locator(".plot.short")).to_have_count(3)
+        assert [chart.label for chart in entries[0].charts] == ["level", "change", "spread", "spike"]
+        expect(first.locator(".plot.short")).to_have_count(4)
         first.locator(".plot").first.hover(position={"x": 900, "y": 50})
         shown = first.locator(".plot .readout").first.text_content()
         assert float(re.search(r"Expected: (\S+)", shown)[1]) == pytest.approx(9, abs=2.5)
@@ -207,9 +210,12 @@ def test_blind_limits_come_first_and_need_attention(report, kind):
         expect(page.locator("main > .card h2").first).to_have_text("Blind limits on 1 stream")
         expect(page.locator("main > .card h2").nth(1)).to_have_text("No limits for 1 stream")
         expect(page.locator("#blind")).to_contain_text(HOSTILE)
-        expect(page.locator("#summary .name")).to_have_text(["power", "shifted"])
-        expect(page.locator(".stream .badge").first).to_have_text("Needs attention")
-        expect(section(page, 2).locator(".sight dd")).to_have_text(["1.5 bar, within 30 minutes", "0.25 bar an hour"])
+        # Below those cards, only an open alarm ranks above blind limits.
+        order = ["shifted", "power"] if kind == "replay" else ["power", "shifted"]
+        expect(page.locator("#summary .name")).to_have_text(order)
+        power, shifted = (section(page, order.index(name) + 1) for name in ("power", "shifted"))
+        expect(power.locator("header .badge")).to_have_text("Needs attention")
+        expect(shifted.locator(".sight dd")).to_have_text(["1.5 bar, within 30 minutes", "0.25 bar an hour"])
         expect(page.locator("#summary")).to_contain_text("this history supports about one in 50 minutes")
 
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from monitor.testing.scoring.trials import history_of, limits
-from monitor.testing.simulators.plant import at, autoregressive, batch, entry, kinds, run
+from monitor.testing.simulators.plant import at, autoregressive, batch, entry, kinds, run, unescalated
 
 
 @pytest.mark.parametrize(
@@ -14,7 +14,7 @@ def test_a_lasting_shift_is_one_episode_that_ends_once_the_process_is_back(phi, 
         random = np.random.default_rng(seed)
         entries = limits(history_of(a=autoregressive(random, phi, 5000)), "1000000", chart=["glr_sd:window=100"])
         lasting = (np.arange(13_000) >= 500) & (np.arange(13_000) < 10_500)
-        events = run(entries, batch(autoregressive(random, phi, lasting.size) + shift * lasting))
+        events = unescalated(run(entries, batch(autoregressive(random, phi, lasting.size) + shift * lasting)))
         assert kinds(events) == ["raised", "cleared"]
         raised, cleared = events
         assert at(500) <= raised.time < at(1500)

@@ -60,7 +60,7 @@ def test_alarms_are_ranked_by_priority_and_a_fixed_limit_is_drawn(site, tmp_path
     entries = [entry(name, "shewhart", 3.0, importance=name) for name in ("low", "medium")]
     worker = site.start_worker(limits_file(tmp_path, *entries, entry("fixed", importance="medium", **fixed))).ready()
     site.send_readings(each for name in ("low", "medium", "fixed") for each in messages([0, 0.5, 0, 3.5], name))
-    with chromium() as browser, visit(browser, worker.url + "/#stream=fixed") as page:
+    with chromium() as browser, visit(browser, worker.url + "/#stream=fixed", own=worker.url) as page:
         expect.set_options(timeout=60_000)
         badges = "High priority: above its alarm limit", "Medium priority: up", "Low priority: up"
         expect(page.locator("#streams .badge")).to_contain_text(badges)

@@ -18,6 +18,7 @@ _LARGE_RECORDS = {"max.message.bytes": str(LARGEST_RECORD)}
 # Only closed segments are compacted, and recovery reads all the rest. So they close early.
 _SHORT_SEGMENTS = {"segment.bytes": str(64 * 1024 * 1024), "segment.ms": str(10 * 60 * 1000)}
 _SHORT_RETENTION = {"retention.ms": str(60 * 60 * 1000), "segment.ms": str(60 * 60 * 1000)}
+_SMALLEST_EVENT = 1000
 _COST_OF_REFUSAL = {
     "max.message.bytes": "a record must fit the broker's own limit",
     "segment.bytes": "recovery may take longer",
@@ -122,8 +123,12 @@ def largest_message(cluster: Cluster, topic: str) -> int | None:
 
 
 def batch_size(cluster: Cluster, *topics: str) -> int:
-    """A topic's limit on a message holds for a whole batch of them."""
-    return min(LARGEST_BATCH, *(largest_message(cluster, topic) or LARGEST_BATCH for topic in topics))
+    """A topic's limit on a message holds for a whole batch of them.
+
+    A limit that holds no event has to be raised anyway. Batches that were fitted to it would stay tiny afterwards.
+    """
+    limits = (largest_message(cluster, topic) or LARGEST_BATCH for topic in topics)
+    return min([LARGEST_BATCH, *(limit for limit in limits if limit >= _SMALLEST_EVENT)])
 
 
 def checked_sources(cluster: Cluster, settings: WorkerSettings) -> dict[str, Topic]:

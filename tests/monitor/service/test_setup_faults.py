@@ -6,6 +6,7 @@ import time
 import pytest
 from confluent_kafka.admin import NewPartitions
 
+from monitor.service.repartition.records import decode_forwarded
 from monitor.service.state.changelog import PROGRESS_KEY
 from monitor.testing.brokers.broker import Broker
 from monitor.testing.brokers.site import Site
@@ -173,6 +174,19 @@ def test_a_worker_fits_its_batches_to_small_topics_and_check_does_not_fence_it(r
     assert len(site.events()) == 2000
     assert worker.metric("spcmon_rejoins_total") == 0
     assert all(record.key() != b"\xffcheck" for record in site.records(site.changelog))
+
+
+def test_a_limit_that_held_no_event_does_not_slow_the_worker_once_it_is_raised(real_site, tmp_path):
+    site, limits = real_site, limits_file(tmp_path, entry("*"))
+    site.create_topic(site.alarms, max_message_bytes=150)
+    site.start_worker(limits, "--repartition", "--max-delay", "1s").ready()
+    site.configure(site.alarms, max_message_bytes=1_000_000)
+    site.send([("all", list(messages([0.1, -0.1] * 1000)))])
+    site.settle()
+    records = site.records(f"{site.group}-repartition")
+    sizes = [len(decode_forwarded(record.value(), "").streams or ()) for record in records]
+    assert sum(sizes) == 2000
+    assert max(sizes) >= 1000
 
 
 def test_check_finds_a_broker_that_cannot_run_transactions(real_broker, limits, tmp_path):

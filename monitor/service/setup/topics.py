@@ -19,6 +19,7 @@ _LARGE_RECORDS = {"max.message.bytes": str(LARGEST_RECORD)}
 _SHORT_SEGMENTS = {"segment.bytes": str(64 * 1024 * 1024), "segment.ms": str(10 * 60 * 1000)}
 _SHORT_RETENTION = {"retention.ms": str(60 * 60 * 1000), "segment.ms": str(60 * 60 * 1000)}
 _SMALLEST_EVENT = 1000
+"""About how many bytes the smallest event takes, with its key and Kafka's record headers."""
 _COST_OF_REFUSAL = {
     "max.message.bytes": "a record must fit the broker's own limit",
     "segment.bytes": "recovery may take longer",
@@ -123,9 +124,10 @@ def largest_message(cluster: Cluster, topic: str) -> int | None:
 
 
 def batch_size(cluster: Cluster, *topics: str) -> int:
-    """A topic's limit on a message holds for a whole batch of them.
+    """Return the largest batch that all these topics accept, since `max.message.bytes` applies to a whole batch.
 
-    A limit that holds no event has to be raised anyway. Batches that were fitted to it would stay tiny afterwards.
+    A setting that is too small for even one event is ignored. An operator has to raise it anyway, and batches that
+    were sized for it would stay tiny afterwards.
     """
     limits = (largest_message(cluster, topic) or LARGEST_BATCH for topic in topics)
     return min([LARGEST_BATCH, *(limit for limit in limits if limit >= _SMALLEST_EVENT)])

@@ -65,6 +65,16 @@ def test_a_likeness_that_holds_only_where_it_was_fitted_is_no_driver():
 
 
 @pytest.mark.slow
+def test_a_driver_that_hardly_matters_may_leave_its_range():
+    random = np.random.default_rng(0)
+    table = random.uniform(0, 1, (6000, 2))
+    model = fit_drivers(["load", "air"], table, table @ [30.0, 1.0] + random.standard_normal(6000)).drivers
+    assert [curve.stream for curve in model.curves] == ["load", "air"]
+    found = contexts(model, ["load", "air"], np.array([[0.5, 0.5], [0.5, 1.3], [1.3, 0.5]]))
+    assert [each == Status.DRIVER_OUT_OF_RANGE for each in found["status"]] == [False, False, True]
+    assert found["explained"][1] - found["explained"][0] == pytest.approx(0.8, abs=0.4)
+
+
 def test_beyond_the_calibrated_range_it_says_so(entries, later):
     later["load"][500:600] += 100
     later["power"][500:600] += 300

@@ -13,6 +13,9 @@ from monitor.kafka.sender import Sender
 
 _SLICE = 0.25
 """Each blocking call waits this many seconds at a time, so that it can be interrupted."""
+_LINGER_MS = 25
+"""A record waits this long unless it is flushed. By then the broker has usually added its partition to the transaction.
+"""
 
 
 class TransactionalSender(Sender):
@@ -27,6 +30,7 @@ class TransactionalSender(Sender):
             # A transaction that follows another closely is at first refused, while the last one's markers are written.
             "retry_backoff_ms": 10,
             "retry_backoff_max_ms": 500,
+            "linger_ms": _LINGER_MS,
         }
         super().__init__(cluster.settings, **defaults | config)
 
@@ -55,7 +59,13 @@ class TransactionalSender(Sender):
     def begin(self) -> None:
         self.producer.begin_transaction()
 
-    def commit(self) -> None:
+    def commit(self, is_urgent: bool = True) -> None:
+        """Commit the transaction. One that is not urgent takes a little longer, and far less processor time.
+
+        From a flush until the broker has added the partitions to the transaction, librdkafka keeps a core busy.
+        """
+        while not is_urgent and len(self.producer):
+            self.check(_SLICE)
         self.flush()
         self._retry(lambda: self.producer.commit_transaction(_SLICE))
 

@@ -1,11 +1,12 @@
 """Works out the expected value and the control limits at each reading, in the stream's own units."""
 
+from math import isfinite, nan
 from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from charts.jit import Floats
-from charts.records import Structs
 from monitor.runtime import trace
 from monitor.runtime.configs import CompiledConfigs
 
@@ -44,15 +45,20 @@ def constant_limits(configs: CompiledConfigs, config: int, wanders: bool) -> Con
     return ConstantLimits(below, above, lowest, least, config in configs.assets.multivariate)
 
 
-def limits_now(configs: CompiledConfigs, config: int, status: np.void, charts: Structs) -> tuple[float, float]:
-    """Return a stream's lower and upper control limit, or NaN, from its StreamStatus and its charts' Signals."""
-    traced = trace.new_trace(1, len(charts))
-    traced[0, [trace.EXPECTED, trace.SIGMA, trace.LOWER, trace.UPPER]] = [
-        status[field] for field in ("expected", "sigma", "lower", "upper")
-    ]
-    traced[0, trace.RATIOS :][charts["chart"] >= 0] = 0.0
-    complete_limits(traced, configs, config)
-    return float(traced[0, trace.LOWER]), float(traced[0, trace.UPPER])
+_scraped: WeakKeyDictionary[CompiledConfigs, dict[tuple[int, bool], ConstantLimits]] = WeakKeyDictionary()
+"""Every scrape asks `limits_now` about the same streams, and their constant limits are slow to work out."""
+
+
+def limits_now(configs: CompiledConfigs, config: int, status: np.void) -> tuple[float, float]:
+    """Return a stream's lower and upper control limit from its StreamStatus. One that it lacks is not finite."""
+    expected, sigma, lower, upper = (float(status[field]) for field in ("expected", "sigma", "lower", "upper"))
+    known, key = _scraped.setdefault(configs, {}), (config, bool(status["wanders"]))
+    constant = known.get(key) or known.setdefault(key, constant_limits(configs, *key))
+    below, above = (max(sigmas * sigma, constant.least) for sigmas in (constant.below, constant.above))
+    # Where the running limit is NaN, `max` and `min` return their first argument.
+    lower = max(expected - below, lower) if isfinite(below) else lower
+    upper = min(expected + above, upper) if isfinite(above) else upper
+    return nan if constant.is_distance else max(lower, constant.lowest), upper
 
 
 def alarm_limits_of(configs: CompiledConfigs, config: int) -> tuple[float, float]:

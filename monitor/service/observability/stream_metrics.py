@@ -3,6 +3,7 @@
 import time
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from math import isfinite
 
 import numpy as np
 from prometheus_client.core import Metric
@@ -144,7 +145,7 @@ def _stream_values(sample: StreamSample) -> Iterator[tuple[str, tuple[str, ...],
             yield "alarm_priority", (stream, rule_of(OTHER_LABELS.get(chart))), float(Priority.of(level))
         if member := sample.configs.assets.of_stream.get(stream):
             yield "stream_asset", (stream, member.asset.name), 1.0
-        if np.isfinite(signalled):
+        if isfinite(signalled):
             yield "alarm_last_raised_timestamp_seconds", (stream,), round(signalled + wall_offset, 2)
         if direction or now - signalled < RECENT_SECONDS:
             yield "alarm_departure", (stream,), departure
@@ -162,12 +163,12 @@ def _stream_values(sample: StreamSample) -> Iterator[tuple[str, tuple[str, ...],
         yield "stream_charted_value", (stream,), charted
         yield "stream_expected", (stream,), expected
         limits = {
-            "control_limit": limits_now(sample.configs, config, sample.statuses[row], sample.chart_status[row]),
+            "control_limit": limits_now(sample.configs, config, sample.statuses[row]),
             "alarm_limit": alarm_limits_of(sample.configs, config),
         }
         for name, pair in limits.items():
             sides = zip(("lower", "upper"), pair, strict=True)
-            yield from ((name, (stream, side), limit) for side, limit in sides if np.isfinite(limit))
+            yield from ((name, (stream, side), limit) for side, limit in sides if isfinite(limit))
         yield "stream_muted", (stream,), float(muted)
         yield "stream_value", (stream,), value
         yield "stream_baseline_mean", (stream,), float(sample.configs.rows["baseline"]["mean"][config])

@@ -78,11 +78,12 @@ class TaskProducer(TransactionalSender):
             self.send_unwatched(self._changelog, value, key, self._partition)
         for partition, value in transaction.forwarded:
             self.send(self._repartition, None, value, partition=partition)
-        return self._commit_with(PROGRESS_KEY, msgspec.json.encode(transaction.progress))
+        is_urgent = bool(transaction.events or transaction.forwarded)
+        return self._commit_with(PROGRESS_KEY, msgspec.json.encode(transaction.progress), is_urgent)
 
-    def _commit_with(self, key: bytes, value: bytes) -> int:
+    def _commit_with(self, key: bytes, value: bytes, is_urgent: bool = True) -> int:
         self.send(self._changelog, key, value, self._note_offset, partition=self._partition)
-        self.commit()
+        self.commit(is_urgent)
         return self._delivered
 
     def _note_offset(self, error: KafkaError | None, record: Message) -> None:

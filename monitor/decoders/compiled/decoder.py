@@ -37,7 +37,7 @@ class CompiledDecoder:
         self._table, self.meanings = ShapeTable(), Meanings(decoder, probe)
 
     def warm_up(self) -> None:
-        self._find_items(pack([]))
+        self._find_items(pack([]), 0)
         fill_buckets(ShapeTable().arrays)
 
     def decode(self, records: Sequence[Record], stream_count: int = 0) -> Decoded:
@@ -45,7 +45,8 @@ class CompiledDecoder:
         if self.meanings.size > _ROOM_FOR_SHAPES + _ROOM_A_STREAM * stream_count:
             self._table, self.meanings = ShapeTable(), Meanings(self._decoder, self._probe)
         packed = records if isinstance(records, PackedRecords) else pack(records)
-        items, meanings = self._find_items(packed), self.meanings
+        size = int(packed.sizes().sum())
+        items, meanings = self._find_items(packed, size), self.meanings
         count = items.counts[ITEMS]
         if not count:
             return decode_records(self._decoder, records)
@@ -74,16 +75,16 @@ class CompiledDecoder:
         readings = Readings(
             streams, times, values, flaws, None, products if any(products) else None, self._decoder.redelivers
         )
-        usual = Decoded(readings, {}, not_numeric, int(packed.sizes().sum()), origins=origins)
+        usual = Decoded(readings, {}, not_numeric, size, origins=origins)
         if not odd.size:
             return usual
         others = packed[odd] if packed is records else [records[index] for index in odd.tolist()]
         return merge(usual, decode_records(self._decoder, others), odd)
 
-    def _find_items(self, packed: PackedRecords) -> Items:
+    def _find_items(self, packed: PackedRecords, size: int) -> Items:
         content, rows = np.frombuffer(packed.content, np.uint8), np.ascontiguousarray(packed.rows)
         while True:
-            items = new_items(len(packed), int(packed.sizes().sum()))
+            items = new_items(len(packed), size)
             self._scan(content, rows, self._table.arrays, items)
             if not self._table.grow_if_full():
                 return items

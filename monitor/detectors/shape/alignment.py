@@ -9,6 +9,7 @@ import numpy as np
 from charts.baseline.cleaning import Mask
 from charts.jit import Floats, Ints, compiled, internal
 from charts.records import Record, Records, dtype_of
+from monitor.core.blocks import array_at
 from monitor.detectors.shape import tuning
 
 
@@ -32,15 +33,35 @@ def span_of(points: int) -> float:
 @internal
 def advance(cycle: Records[Point], costs: Floats, value: float, fading: float) -> int:
     """Update the costs with one value, and return the point at which the stream most probably is."""
-    last, second_last, best, lowest = costs[costs.size - 1], costs[costs.size - 2], 0, np.inf
-    for index in range(costs.size):
-        point, own = cycle[index], costs[index]
-        error = min(((value - point.mean) * point.precision) ** 2, tuning.LARGEST_COST)
-        costs[index] = cost = fading * min(last, own + point.stay_cost, second_last + tuning.SKIP_COST) + error + 1e-9
-        second_last, last = last, own
-        if cost < lowest:
-            best, lowest = index, cost
-    return best
+    last, second_last = costs[costs.size - 1], costs[costs.size - 2]
+    # Going backwards, no step needs the result of another, so the processor takes several at a time.
+    for step in range(costs.size - 2):
+        index = costs.size - 1 - step
+        own, one, two = np.uint64(index), np.uint64(index - 1), np.uint64(index - 2)  # unsigned, so never wrapped
+        costs[own] = _cost_at(cycle[own], value, fading, costs[own], costs[one], costs[two])
+    costs[1] = _cost_at(cycle[1], value, fading, costs[1], costs[0], last)
+    costs[0] = _cost_at(cycle[0], value, fading, costs[0], last, second_last)
+    return _place_of_lowest(costs)
+
+
+@internal
+def _cost_at(point: Point, value: float, fading: float, own: float, previous: float, second_previous: float) -> float:
+    """Return the cost of the best path to a point, from the former costs of that point and of the two before it."""
+    error = min(((value - point.mean) * point.precision) ** 2, tuning.LARGEST_COST)
+    return fading * min(previous, own + point.stay_cost, second_previous + tuning.SKIP_COST) + error + 1e-9
+
+
+@internal
+def _place_of_lowest(costs: Floats) -> int:
+    """Return the place of the first lowest cost."""
+    # Positive numbers are in the same order as their bits, and the compiler compares only integers several at a time.
+    bits = array_at(np.int64(costs.ctypes.data), costs.size, np.int64)
+    lowest, place = bits[0], bits.size
+    for index in range(bits.size):
+        lowest = min(lowest, bits[index])
+    for index in range(bits.size):
+        place = min(place, index if bits[index] == lowest else bits.size)
+    return int(place)
 
 
 @internal

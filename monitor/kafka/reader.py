@@ -37,8 +37,8 @@ def reader_config(cluster: Cluster) -> dict[str, Any]:
         "isolation.level": "read_committed",
         "check.crcs": cluster.has_checksums,
         "fetch.wait.max.ms": 100,
-        # These bound the memory that a backlog takes.
-        "fetch.max.bytes": 4 * 1024 * 1024,
+        # These bound the memory that a backlog takes, and let a slow link finish a fetch before it times out.
+        "fetch.max.bytes": 2 * 1024 * 1024,
         "receive.message.max.bytes": 100_000_000,
         "max.partition.fetch.bytes": 512 * 1024,
         "queued.min.messages": 4 * _BATCH,

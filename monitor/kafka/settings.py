@@ -24,10 +24,11 @@ _CLIENT_DEFAULTS = {
     "allow.auto.create.topics": False,
     "enable.metrics.push": False,
     # A lost host closes no connection, so only a timeout shows it. The defaults are 30 s to 5 minutes.
-    "socket.timeout.ms": 10_000,
+    # A failover can take several of them in a row.
+    "socket.timeout.ms": 5000,
     "socket.connection.setup.timeout.ms": 5000,
     "api.version.request.timeout.ms": 5000,
-    "topic.metadata.refresh.interval.ms": 10_000,
+    "topic.metadata.refresh.interval.ms": 3000,
     "reconnect.backoff.max.ms": 2000,
 }
 # librdkafka would write to standard error by itself, even at level 0. Its failures reach us as errors.

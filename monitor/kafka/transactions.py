@@ -1,7 +1,7 @@
 """A transactional producer."""
 
 from collections.abc import Callable
-from time import monotonic
+from time import monotonic, sleep
 from typing import Any
 
 from confluent_kafka import KafkaError, KafkaException, Message
@@ -13,9 +13,8 @@ from monitor.kafka.sender import Sender
 
 _SLICE = 0.25
 """Each blocking call waits this many seconds at a time, so that it can be interrupted."""
-_LINGER_MS = 25
-"""A record waits this long unless it is flushed. By then the broker has usually added its partition to the transaction.
-"""
+_HEAD_START = 0.025
+"""Within this many seconds, even a busy broker has usually added the partitions to a transaction."""
 
 
 class TransactionalSender(Sender):
@@ -30,7 +29,7 @@ class TransactionalSender(Sender):
             # A transaction that follows another closely is at first refused, while the last one's markers are written.
             "retry_backoff_ms": 10,
             "retry_backoff_max_ms": 500,
-            "linger_ms": _LINGER_MS,
+            "linger_ms": round(1000 * _HEAD_START),
         }
         super().__init__(cluster.settings, **defaults | config)
 
@@ -62,10 +61,10 @@ class TransactionalSender(Sender):
     def commit(self, is_urgent: bool = True) -> None:
         """Commit the transaction. One that is not urgent takes a little longer, and far less processor time.
 
-        From a flush until the broker has added the partitions to the transaction, librdkafka keeps a core busy.
+        While records are due, but the broker has not yet added their partitions, librdkafka keeps a core busy.
         """
-        while not is_urgent and len(self.producer):
-            self.check(_SLICE)
+        if not is_urgent:
+            sleep(_HEAD_START)
         self.flush()
         self._retry(lambda: self.producer.commit_transaction(_SLICE))
 

@@ -30,7 +30,7 @@ from monitor.service.state.recovery import Resumption, restore, resume
 from monitor.service.state.store import StateStore
 
 _CLIENT_ID_OF_0_1_0 = "spcmon"
-_ROOM_FOR_SLICES, _SMALLEST_SLICE, _LARGEST_SLICE = 8 << 20, 256 << 10, 1 << 20
+_ROOM_FOR_SLICES, _SMALLEST_SLICE, _LARGEST_SLICE = 4 << 20, 128 << 10, 1 << 20
 """A checkpoint is written in slices of this many bytes, so that no alarm waits long. The tasks share the first number.
 """
 _RECHECK_SECONDS = 3.0

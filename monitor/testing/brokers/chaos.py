@@ -216,7 +216,12 @@ class Chaos:
         self.traffic.longest_delay(self.traffic.tick)
         node.thaw() if freeze else node.start()
         vars(self.site).pop("admin", None)  # The old client may still be waiting for that node.
-        self.kafka.await_recovery()
+        try:
+            self.kafka.await_recovery(90)
+        except AssertionError:  # Now and then, Kafka does not take a thawed node back. An operator would restart it.
+            node.kill()
+            node.start()
+            self.kafka.await_recovery()
 
     def _partitions(self, *topics: str) -> list[PartitionMetadata]:
         listed = self.site.admin.list_topics(timeout=10).topics

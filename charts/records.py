@@ -12,7 +12,7 @@ once, for three readers: `dtype_of` makes the dtype from it, mypy checks the cod
 
 from collections.abc import Iterator
 from functools import cache
-from typing import Annotated, Any, Protocol, TypeVar, cast, get_origin, get_type_hints, overload
+from typing import Annotated, Any, Protocol, SupportsIndex, TypeVar, cast, get_origin, get_type_hints, overload
 
 import numpy as np
 from numpy.typing import NDArray
@@ -43,7 +43,7 @@ class Records(Protocol[_R_co]):
     def size(self) -> int: ...
 
     @overload
-    def __getitem__(self, index: int, /) -> _R_co: ...
+    def __getitem__(self, index: SupportsIndex, /) -> _R_co: ...
     @overload
     def __getitem__(self, index: slice, /) -> "Records[_R_co]": ...
 

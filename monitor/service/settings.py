@@ -152,7 +152,11 @@ class WorkerSettings(SourceSettings, AlarmSettings):
     forget_after: Duration | None = Field(
         None, description="Drop the state of a stream that has sent nothing for this long, such as 30d."
     )
-    max_streams: int = Field(250_000, ge=1, description="One worker charts at most this many streams.")
+    max_streams: int = Field(
+        250_000,
+        ge=1,
+        description="A worker that holds this many streams charts no new ones. It keeps all those that it recovers.",
+    )
     max_stream_metrics: int = Field(
         1000,
         ge=0,

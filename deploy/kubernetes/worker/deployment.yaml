@@ -57,8 +57,8 @@ spec:
             httpGet: {path: /readyz, port: http}
             periodSeconds: 5
             timeoutSeconds: 5
-          # One core does about 250,000 readings a second. Memory is 400 MB and 17 KB a stream, so this is enough for
-          # 35,000 streams. Count all streams, since one worker may be left with them all.
+          # This is enough for about 25,000 streams, by the rule in docs/how-to/ops/size-workers.md. Count all
+          # streams, since one worker may be left with them all.
           resources:
             requests: {cpu: "1", memory: 1Gi}
             limits: {memory: 1Gi}

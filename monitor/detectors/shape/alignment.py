@@ -55,7 +55,7 @@ def _cost_at(point: Point, value: float, fading: float, own: float, previous: fl
 def _place_of_lowest(costs: Floats) -> int:
     """Return the place of the first lowest cost."""
     # Positive numbers are in the same order as their bits, and the compiler compares only integers several at a time.
-    bits = array_at(np.int64(costs.ctypes.data), costs.size, np.int64)
+    bits = array_at(int(np.int64(costs.ctypes.data)), costs.size, np.int64)
     lowest, place = bits[0], bits.size
     for index in range(bits.size):
         lowest = min(lowest, bits[index])

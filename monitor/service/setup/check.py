@@ -5,6 +5,7 @@ from bisect import bisect_left
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
+from math import ceil
 from typing import Literal
 
 from confluent_kafka import KafkaError, KafkaException
@@ -72,6 +73,7 @@ def check(settings: WorkerSettings, sample: int) -> Iterator[Remark]:
         # One fault must not hide the next, so each step ends by itself.
         steps = [_group_client(cluster, settings), _topics(cluster, settings, configs), _acls(cluster, settings)]
         steps.append(Remark(*finding) for finding in findings)
+        steps.append(_room_for_streams(settings, configs))
         steps.append(Remark("warning", each) for each in shared_alarms_warnings(cluster, settings))
         homes: _Homes = defaultdict(set)
         for name, decoder in decoders.items():
@@ -113,6 +115,16 @@ def _group_client(cluster: Cluster, settings: WorkerSettings) -> Iterator[Remark
         yield Remark("unreachable", str(error))
     else:
         yield Remark("ok", "The client that joins the group connects too.")
+
+
+def _room_for_streams(settings: WorkerSettings, configs: CompiledConfigs | None) -> Iterator[Remark]:
+    streams = len(configs.named_streams) if configs else 0
+    if streams > settings.max_streams:
+        yield Remark(
+            "warning",
+            f"{streams:,} streams have limits, and --max-streams is {settings.max_streams:,}. Unless at least "
+            f"{ceil(streams / settings.max_streams)} workers are running, some streams are not charted.",
+        )
 
 
 def _topics(cluster: Cluster, settings: WorkerSettings, configs: CompiledConfigs | None) -> Iterator[Remark]:

@@ -4,7 +4,10 @@ from functools import partial
 
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
+from monitor.detectors.shape import alignment, tuning
 from monitor.reports.report import write_report
 from monitor.testing.scoring.trials import NOISES, calibrated, history_of
 from monitor.testing.simulators.plant import batch, run, second, wandering
@@ -76,3 +79,17 @@ def test_the_report_draws_the_usual_cycle_beside_this_one(entries, sagging, tmp_
         plot = page.locator(".close-up")
         plot.locator(".line-usual").wait_for()
         assert (plot.count(), plot.locator(".series").count(), plot.locator(".mark-signal").count()) == (1, 1, 1)
+
+
+@given(seed=st.integers(0, 2**32), points=st.integers(4, 130), is_flat=st.booleans())
+def test_the_alignment_follows_its_recurrence(seed, points, is_flat):
+    """In a flat cycle all points tie, and the first one must win."""
+    random, cycle = np.random.default_rng(seed), np.zeros(points, alignment.POINT)
+    cycle["mean"], cycle["precision"], cycle["stay_cost"] = 0 if is_flat else random.normal(size=points), 2, 0.5
+    values, costs, ends = random.normal(size=20), np.zeros(points), []
+    for value in values:
+        errors = np.minimum(((value - cycle["mean"]) * 2) ** 2, tuning.LARGEST_COST)
+        costs = np.min([np.roll(costs, 1), costs + 0.5, np.roll(costs, 2) + tuning.SKIP_COST], axis=0) + errors + 1e-9
+        ends.append(costs.argmin())
+    found = [alignment.best_path(cycle, values[:count], np.zeros(count, bool))[-1] for count in range(1, 21)]
+    assert found == ends

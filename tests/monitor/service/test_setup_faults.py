@@ -42,6 +42,13 @@ def test_check_samples_the_topic_and_changes_nothing(site, limits):
     assert not site.cluster.topic(site.alarms)
 
 
+def test_check_says_how_many_workers_the_streams_need(site, tmp_path):
+    limits = limits_file(tmp_path, *map(entry, "abcde"))
+    site.send_readings(messages([1]))
+    assert "Unless at least 3 workers are running" in checked(site, limits, "--max-streams", 2, status=0)
+    assert "--max-streams" not in checked(site, limits, "--max-streams", 5, status=0)
+
+
 def test_check_warns_of_another_group_on_the_same_alarms_topic(site, limits):
     counts = dict.fromkeys(["group_partitions", "streams", "charted", "muted", "without_limits", "wearing"], 0)
     fields = {"worker": "w", "partitions": [], "problems": [], "forecasts": [], **counts}

@@ -87,7 +87,8 @@ class Assignment:
 
     async def _consume(self, duties: list[asyncio.Task[NoReturn]]) -> None:
         offsets = {where: task.offset for where, task in self.tasks.items()}
-        with closing(ReadAhead(partial(self._context.reader, self._context.cluster, offsets))) as reader:
+        open_reader = partial(self._context.reader, self._context.cluster, offsets)
+        with closing(ReadAhead(open_reader, sorted({topic for topic, _ in offsets}))) as reader:
             batch: Fetched | None = None
             housekeeping_at = 0.0
             while not self._closing.done():
@@ -111,7 +112,7 @@ class Assignment:
                     await reader.pause_only(self._far_ahead())
                     housekeeping_at = monotonic() + _HOUSEKEEPING_INTERVAL
 
-    async def _process(self, records: Records) -> bool:
+    async def _process(self, records: dict[Partition, Records]) -> bool:
         """Send a batch to the agent, and return whether it was applied."""
         batch = Batch(self._processor, records)
         sending = asyncio.create_task(self._group.send_to_agent(batch))

@@ -25,6 +25,8 @@ Records = Sequence[SourceRecord]
 
 def by_partition(records: Records, topics: Sequence[str]) -> dict[Partition, Records]:
     """Group records by their partition. `topics` must list every topic that they may come from."""
+    if not len(records):
+        return {}
     if isinstance(records, PackedRecords):
         codes, topics = records.rows["topic"].astype(np.int64) << 32 | records.rows["partition"], records.topics
     else:

@@ -14,7 +14,7 @@ from monitor.readings import Outcome
 from monitor.runtime.missing_values import drop_missing_members
 from monitor.service.context import Context
 from monitor.service.observability.logs import log
-from monitor.service.processing.batches import Records, by_partition, timestamps_of
+from monitor.service.processing.batches import Records, timestamps_of
 from monitor.service.processing.dead_letters import DeadLetters
 from monitor.service.processing.splits import check_split
 from monitor.service.processing.task import Arrival, Task
@@ -32,14 +32,13 @@ class Processor:
         self.context = context
         self.tasks = tasks
         self.dead_letters = dead_letters
-        self._topics = sorted({topic for topic, _ in tasks})
         decoders = {where: context.decoders.get(where[0]) for where in tasks}
         self._compiled = {where: compiled_decoder(decoder) for where, decoder in decoders.items() if decoder}
 
-    async def decode(self, records: Records) -> list["PartitionBatch"]:
+    async def decode(self, records: Mapping[Partition, Records]) -> list["PartitionBatch"]:
         parts = []
         with ExitStack() as attempts:
-            for where, own in by_partition(records, self._topics).items():
+            for where, own in records.items():
                 task, runs = self.tasks[where], []
                 if decoder := self.context.decoders.get(where[0]):
                     if task.decoder_state is not None:
@@ -59,7 +58,7 @@ class Processor:
 class Batch:
     """The records of one fetch, on their way from the consume loop to the agent."""
 
-    def __init__(self, processor: Processor, records: Records) -> None:
+    def __init__(self, processor: Processor, records: Mapping[Partition, Records]) -> None:
         self.result: asyncio.Future[Exception | None] = asyncio.get_running_loop().create_future()
         self._processor = processor
         self._records = records

@@ -1,25 +1,26 @@
 """Fetches the next batch while the last one is applied."""
 
 import asyncio
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from monitor.kafka.client_thread import ClientThread
 from monitor.kafka.cluster import Partition
 from monitor.kafka.native.reader import PackedReader
 from monitor.kafka.reader import Reader
-from monitor.service.processing.batches import Records
+from monitor.service.processing.batches import Records, by_partition
 
 
 @dataclass(frozen=True)
 class Fetched:
-    records: Records
+    records: dict[Partition, Records]
     positions: dict[Partition, int]
     """The offsets after these records, and after any transaction markers and aborted records."""
 
 
 class ReadAhead:
-    def __init__(self, open_reader: Callable[[], Reader | PackedReader]) -> None:
+    def __init__(self, open_reader: Callable[[], Reader | PackedReader], topics: Sequence[str]) -> None:
+        self._topics = topics
         self._reader = ClientThread(open_reader)
         self._paused: set[Partition] = set()
         self._coming = self._fetch()
@@ -40,4 +41,5 @@ class ReadAhead:
         self._reader.close()
 
     def _fetch(self) -> asyncio.Future[Fetched]:
-        return self._reader.call(lambda reader: Fetched(reader.fetch(), reader.positions()))
+        # The records are grouped on the reader's thread, which still has them in its processor's cache.
+        return self._reader.call(lambda reader: Fetched(by_partition(reader.fetch(), self._topics), reader.positions()))

@@ -2,7 +2,8 @@
 
 Name a record (`water`) to run only its variants, or name one variant (`water/multivariate`).
 Each side calibrates the baseline through its own command line, and both replay the later part under the limit file of
-0.2.0. Numbers must be equal to the last bit. New fields, summaries and the entries' `provenance` are not compared.
+0.2.0. Numbers must be equal to the last bit. New fields, the CORRECTED ones and the entries' `provenance` are not
+compared.
 
 The outputs of 0.2.0 are cached beside that release, outside the repository, because they hold the records' values.
 """
@@ -28,7 +29,7 @@ from benchmarks.measure import machine
 from benchmarks.results import Check, Results, Table, chosen, run
 from monitor.testing.cli import SPCMON, environment
 from monitor.testing.needs import plant_data
-from monitor.testing.releases import RELEASE_0_2_0, without_new_fields
+from monitor.testing.releases import CORRECTED, RELEASE_0_2_0, without_new_fields
 
 MINUTES = 12
 TABLES = ("comparisons",)
@@ -235,7 +236,7 @@ def entries_of(limits: bytes) -> list[dict[str, Any]]:
 
 
 def events_of(output: bytes) -> list[dict[str, Any]]:
-    return [json.loads(line) | {"summary": None} for line in output.splitlines()]
+    return [json.loads(line) | dict.fromkeys(CORRECTED) for line in output.splitlines()]
 
 
 def checks_of(case: Case, released: list[str], folder: Path) -> Iterator[Check]:

@@ -13,6 +13,12 @@ from typing import Any
 
 from monitor.testing.needs import CACHE, MissingTool
 
+CORRECTED = ("summary", "crossing_time", "crossing_time_range")
+"""These fields of an event differ from those of 0.2.0 on purpose.
+
+Summaries may be worded anew. 0.2.0 forecast a crossing by a straight line, whose ranges were far too narrow.
+"""
+
 
 def without_new_fields(limits: str) -> list[dict[str, Any]]:
     """Return the entries of a limit file without their provenance, and without the fields that 0.2.0 refuses."""

@@ -14,13 +14,11 @@ import pytest
 from monitor.limits.file import read_limits
 from monitor.runtime.configs import CompiledConfigs
 from monitor.runtime.streams import Streams
-from monitor.testing.releases import without_new_fields
+from monitor.testing.releases import CORRECTED, without_new_fields
 from tests.monitor.oracle.running import MODES, RECORDINGS, Files, feed, finish, load, reloaded, stored
 from tests.monitor.oracle.scenarios import SCENARIOS
 
 WORKERS = ("prompt", "delayed")
-CORRECTED = ("summary", "crossing_time", "crossing_time_range")
-"""Summaries may be worded anew. 0.2.0 forecast a crossing by a straight line, whose ranges were far too narrow."""
 
 
 @pytest.fixture(scope="module", params=SCENARIOS)

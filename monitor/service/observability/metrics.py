@@ -81,7 +81,7 @@ def _service_metrics(context: Context, listener: RebalanceListener, open_episode
     yield _counter("limits_reloads", "Attempts to reload the limits.", "result", context.limits.reloads)
     for name, text, value in (
         ("source_bytes", "Bytes of message values read.", counters.source_bytes),
-        ("changelog_bytes", "Bytes of state written to the changelog.", counters.changelog_bytes),
+        ("changelog_bytes", "Bytes of state written, before compression.", counters.changelog_bytes),
         ("checkpoints", "Checkpoints committed, one for each partition.", counters.checkpoints),
         ("rejoins", "Times that the worker went back to its last checkpoint.", counters.rejoins),
     ):

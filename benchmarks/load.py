@@ -84,7 +84,13 @@ def worker_rate(worker, total, seconds=inf, after=0):
     The worker is scraped every second meanwhile. The scrape that finds the backlog done is left out, since the worker
     was idle before it. So are the first `after` readings.
     """
-    worker.wait(lambda: time.sleep(0.5 * bool(after)) or applied(worker) > after, "the first readings", 600)
+
+    def has_begun():
+        if after:  # This wait is long, and constant scrapes would slow the worker down.
+            time.sleep(0.5)
+        return applied(worker) > after
+
+    worker.wait(has_begun, "the first readings", 600)
     samples, moved = [], time.perf_counter()
     while (count := applied(worker)) < total:
         now = time.perf_counter()

@@ -2,8 +2,8 @@
 
 Name a record (`water`) to run only its variants, or name one variant (`water/multivariate`).
 Each side calibrates the baseline through its own command line, and both replay the later part under the limit file of
-0.2.0. Numbers must be equal to the last bit. New fields, the CORRECTED ones and the entries' `provenance` are not
-compared.
+0.2.0. Numbers must be equal to the last bit. New fields, summaries, crossing times and the entries' `provenance` are
+not compared.
 
 The outputs of 0.2.0 are cached beside that release, outside the repository, because they hold the records' values.
 """

@@ -24,7 +24,7 @@ _CLIENT_DEFAULTS = {
     "allow.auto.create.topics": False,
     "enable.metrics.push": False,
     # A lost host closes no connection, so only a timeout shows it. The defaults are 30 s to 5 minutes.
-    # A failover can take several of them in a row.
+    # During a failover, several of these timeouts may pass in a row.
     "socket.timeout.ms": 5000,
     "socket.connection.setup.timeout.ms": 5000,
     "api.version.request.timeout.ms": 5000,

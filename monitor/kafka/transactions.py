@@ -61,7 +61,8 @@ class TransactionalSender(Sender):
     def commit(self, is_urgent: bool = True) -> None:
         """Commit the transaction. One that is not urgent takes a little longer, and far less processor time.
 
-        While records are due, but the broker has not yet added their partitions, librdkafka keeps a core busy.
+        After a flush, librdkafka busy-waits until the broker has added the partitions to the transaction. A short
+        pause before the flush usually avoids that.
         """
         if not is_urgent:
             sleep(_HEAD_START)

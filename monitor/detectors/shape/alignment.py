@@ -34,10 +34,11 @@ def span_of(points: int) -> float:
 def advance(cycle: Records[Point], costs: Floats, value: float, fading: float) -> int:
     """Update the costs with one value, and return the point at which the stream most probably is."""
     last, second_last = costs[costs.size - 1], costs[costs.size - 2]
-    # Going backwards, no step needs the result of another, so the processor takes several at a time.
+    # Going backwards, no step needs the result of another, so the compiler can vectorise the loop.
     for step in range(costs.size - 2):
         index = costs.size - 1 - step
-        own, one, two = np.uint64(index), np.uint64(index - 1), np.uint64(index - 2)  # unsigned, so never wrapped
+        # Unsigned indexes spare numba's test for negative ones.
+        own, one, two = np.uint64(index), np.uint64(index - 1), np.uint64(index - 2)
         costs[own] = _cost_at(cycle[own], value, fading, costs[own], costs[one], costs[two])
     costs[1] = _cost_at(cycle[1], value, fading, costs[1], costs[0], last)
     costs[0] = _cost_at(cycle[0], value, fading, costs[0], last, second_last)
@@ -54,7 +55,7 @@ def _cost_at(point: Point, value: float, fading: float, own: float, previous: fl
 @internal
 def _place_of_lowest(costs: Floats) -> int:
     """Return the place of the first lowest cost."""
-    # Positive numbers are in the same order as their bits, and the compiler compares only integers several at a time.
+    # The compiler vectorises a minimum only over integers, and positive floats have the same order as their bits.
     bits = array_at(int(np.int64(costs.ctypes.data)), costs.size, np.int64)
     lowest, place = bits[0], bits.size
     for index in range(bits.size):

@@ -41,5 +41,5 @@ class ReadAhead:
         self._reader.close()
 
     def _fetch(self) -> asyncio.Future[Fetched]:
-        # The records are grouped on the reader's thread, which still has them in its processor's cache.
+        # The records are grouped on the reader's thread, which leaves the event loop more time for charting.
         return self._reader.call(lambda reader: Fetched(by_partition(reader.fetch(), self._topics), reader.positions()))

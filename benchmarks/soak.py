@@ -65,6 +65,7 @@ def measure(count: int = 200, seed: int = 0, mode: str = "keyed") -> Results:
     troubles = sum(fault in Chaos.TROUBLES for fault in faults)
     totals = [
         ("faults of workers and brokers", count - troubles),
+        ("thawed brokers that did not rejoin, and were restarted", len(chaos.stuck_nodes)),
         ("troubles of devices, all of which passed their checks", troubles),
         ("readings of healthy streams, each applied once", f"{len(chaos.traffic.sent):,}"),
         ("events of `replay`, each published once", f"{events:,}"),

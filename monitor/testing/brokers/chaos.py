@@ -78,6 +78,8 @@ class Chaos:
         self.workers: list[Worker] = []
         self.delays: defaultdict[str, list[float]] = defaultdict(list)
         """Each injection adds the longest time from a reading to its event, under the fault's name."""
+        self.stuck_nodes: list[str] = []
+        """For each thawed node that had to be restarted, this says what the cluster lacked."""
         self._flags = ["--session-timeout", session_timeout, "--checkpoint-interval", 2]
         if repartition:
             self._flags += ["--repartition", "--max-delay", "1s"]
@@ -217,8 +219,13 @@ class Chaos:
         node.thaw() if freeze else node.start()
         vars(self.site).pop("admin", None)  # The old client may still be waiting for that node.
         try:
-            self.kafka.await_recovery(90)
-        except AssertionError:  # Now and then, Kafka does not take a thawed node back. An operator would restart it.
+            self.kafka.await_recovery(90 if freeze else 180)
+        except AssertionError as error:
+            if not freeze:
+                raise
+            # Kafka can fail to take a thawed node back. An operator would restart it.
+            self.stuck_nodes.append(str(error))
+            print(f"A thawed node did not rejoin its cluster, so it is restarted. {error}", flush=True)
             node.kill()
             node.start()
             self.kafka.await_recovery()

@@ -13,7 +13,7 @@ from monitor.kafka.limits.topic import LimitsTopic
 from monitor.testing.cli import SPCMON, environment
 from monitor.testing.simulators.plant import entry
 
-MINUTES = 5
+MINUTES = 2
 TABLES = ("pushes", "versions")
 
 MB = 1e6
@@ -53,11 +53,11 @@ def large_pushes(site, size):
         yield f"a push of {what}", limits(site, "push", path, "--reason", "A benchmark")
         yield "then the worker switches in", follow(version)
         stored = topic.store.refresh().stored[topic.history()[-1].digest].content
-        sizes = f"{path.stat().st_size / MB:,.0f} MB; {stored.size / MB:.3f} MB, parts: {stored.parts}"
-        yield "the file; on the topic", sizes
+        sizes = f"{stored.size / 1000:,.0f} KB, for a file of {path.stat().st_size / MB:,.0f} MB"
+        yield "that version's size on the topic", sizes
     yield "a rollback", limits(site, "rollback", "--reason", "A benchmark")
     yield "then the worker switches in", follow(3)
-    yield "show --at", limits(site, "show", "--at", "1s", "-o", site.folder / "shown.json")
+    yield "`limits show --at`", limits(site, "show", "--at", "1s", "-o", site.folder / "shown.json")
 
 
 def many_versions(site):

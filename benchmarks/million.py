@@ -123,8 +123,10 @@ def steps(site, streams):
         return f"{seconds:.0f} s (recovery {max(level(each, 'spcmon_recovery_seconds') for each in workers):.0f} s)"
 
     send(streams[1::10], 1, ROUNDS + 1)
-    stop, _ = timed(workers.pop().stop)
-    yield "SIGTERM", f"{stop:.1f} s"
+    leaver = workers.pop()
+    stop, _ = timed(leaver.stop)
+    checkpoint = "unfinished" if "The last checkpoint of" in leaver.log else "finished"
+    yield "SIGTERM, until the worker has exited", f"{stop:.1f} s, with its last checkpoint {checkpoint}"
     yield at_most("SIGTERM", stop, 10, "{:.1f} s")
     yield "then until three are at work", hand_over()
     yield memory("with a third")

@@ -36,9 +36,12 @@ from monitor.service.setup.topics import prepare_topics
 from monitor.service.setup.warm_up import compile_shared_kernels, warm_up
 from monitor.service.web.server import WorkerPort
 
-_CHECKPOINT_SECONDS, _LEAVE_SECONDS, _EXIT_SECONDS = 7.5, 1.5, 9.5
+_CHECKPOINT_SECONDS, _LEAVE_SECONDS, _EXIT_SECONDS = 7.0, 1.5, 9.0
 _FEED_SECONDS = 3.0
-"""These are the time limits for the steps of a stop. The exit comes within the 10 s that Docker allows by default."""
+"""These are the time limits for the steps of a stop.
+
+Docker allows 10 s by default, and the system needs most of the last second to free a large worker's memory.
+"""
 _STALLS_BEFORE_EXIT = 5
 
 

@@ -59,6 +59,13 @@ class RebalanceListener:
             if self.assignment:
                 self.assignment.close()
                 await asyncio.wait([working], timeout=seconds)
+                if unsaved := sum(not task.is_saved for task in self.tasks):
+                    log.warning(
+                        "The last checkpoint of %s did not finish in %.0f s. Nothing is lost: "
+                        "the next owner reads again from the checkpoint before it.",
+                        count(unsaved, "partition"),
+                        seconds,
+                    )
             working.cancel()
             await asyncio.wait([working])
         self._context.health.activity = "waiting for the group to rebalance"

@@ -123,6 +123,23 @@ def test_a_worker_without_its_broker_turns_unhealthy_and_still_stops(own_broker)
     assert patient.exit_status(30) == 0
 
 
+def test_a_worker_says_when_its_last_checkpoint_does_not_finish_and_nothing_is_lost(own_broker):
+    site, broker = own_broker
+    limits = limits_file(site.folder, entry())
+    worker = site.start_worker(limits, "--checkpoint-interval", 120).ready()
+    site.send_readings(messages([0.0] * 5))
+    worker.wait_for_metric("spcmon_readings_total", 5)
+    broker.freeze()
+    worker.stop()
+    broker.thaw()
+    assert "The last checkpoint of 1 partition did not finish" in worker.log
+    successor = site.start_worker(limits).ready()
+    successor.wait_for_metric("spcmon_readings_total", 5)
+    successor.stop()
+    assert "did not finish" not in successor.log
+    assert site.unsaved() == 0
+
+
 def test_a_worker_that_cannot_publish_commits_nothing_and_gives_up(real_site, tmp_path):
     site = real_site
     site.cluster.create_topic(site.alarms)

@@ -14,6 +14,11 @@ def median(values: Floats | Ints) -> float:
     return (float(ordered[(ordered.size - 1) // 2]) + float(ordered[ordered.size // 2])) / 2
 
 
+def row_medians(rows: Floats) -> Floats:
+    ordered, width = np.sort(rows, axis=1), rows.shape[1]
+    return np.asarray((ordered[:, (width - 1) // 2] + ordered[:, width // 2]) / 2)
+
+
 def quantiles(values: Floats, *shares: float) -> list[float]:
     """Return the quantiles, interpolating linearly between the two nearest values."""
     ordered, found = np.sort(values), []

@@ -6,6 +6,7 @@ from itertools import pairwise, zip_longest
 import numpy as np
 
 from charts.jit import Floats
+from charts.order_statistics import median, quantiles, row_medians
 from charts.wear.lasting_trend import SHORTEST_SPAN
 from charts.wear.remaining_life import HARMONICS
 
@@ -42,7 +43,7 @@ def find_cycles(values: Floats) -> list[Cycle]:
     size = max(values.size // _MOST_MEANS, 2)
     if values.size // size < _FEWEST_IN_CYCLE:
         return []
-    means = np.median(values[: values.size // size * size].reshape(-1, size), axis=1)
+    means = row_medians(values[: values.size // size * size].reshape(-1, size))
     best: list[Cycle] = []
     for direction in (1, -1):
         edges = [0, *_sudden_falls(direction * means), means.size]
@@ -63,16 +64,17 @@ def _length_of(cycles: list[Cycle]) -> int:
 
 def _sudden_falls(means: Floats) -> list[int]:
     """Return where the level falls at once, for good, and by much of its range."""
-    windows = np.lib.stride_tricks.sliding_window_view(means, 3)
+    windows = row_medians(np.lib.stride_tricks.sliding_window_view(means, 3))
     # The fall lies within the mean between the two windows, or at one of its edges.
-    falls = np.median(windows[:-4], axis=1) - np.median(windows[4:], axis=1)
-    needed = max(0.3 * float(np.ptp(np.quantile(means, [0.02, 0.98]))), 6.0 * float(np.median(np.abs(np.diff(means)))))
+    falls = windows[:-4] - windows[4:]
+    low, high = quantiles(means, 0.02, 0.98)
+    needed = max(0.3 * (high - low), 6.0 * median(np.abs(np.diff(means))))
     found: list[int] = []
     for place in np.argsort(-falls)[: np.count_nonzero(falls > needed)].tolist():
         first = place + int(np.argmin(np.diff(means[place : place + 7]))) + 1
         later = means[first + 1 : first + 1 + _FEWEST_IN_CYCLE]
         is_sudden = means[max(first - 2, 0)] - means[min(first + 1, means.size - 1)] > 0.7 * falls[place]
-        lasts = later.size and np.median(means[place : place + 3]) - np.median(later) > 0.5 * falls[place]
+        lasts = later.size and windows[place] - median(later) > 0.5 * falls[place]
         if is_sudden and lasts and all(abs(first - each) > 4 for each in found):
             found.append(first)
     return sorted(found)
@@ -85,9 +87,11 @@ def _is_wear(means: Floats, is_beside_a_fall: bool) -> bool:
         return False
     parts = np.array([part.mean() for part in np.array_split(means, 6)])
     total, steps = parts[-1] - parts[0], np.diff(parts)
-    scatter = np.std([part.mean() for part in np.array_split(means - _smooth(means), min(means.size, 12))])
     is_gradual = steps.max() < 0.75 * total and steps.min() > -0.2 * total
-    return bool(is_gradual and total > (5.0 if is_beside_a_fall else 9.0) * scatter)
+    if not is_gradual:
+        return False
+    scatter = np.std([part.mean() for part in np.array_split(means - _smooth(means), min(means.size, 12))])
+    return bool(total > (5.0 if is_beside_a_fall else 9.0) * scatter)
 
 
 def _smooth(values: Floats) -> Floats:
@@ -161,7 +165,7 @@ def _rises_without_slope(values: Floats) -> list[float]:
     for span in spans:
         seen = np.abs(_rises_over(values, span))
         typical.append(float(np.sqrt(np.mean(seen**2))))
-        rises.append(max(_SIGMAS * min(typical[-1], 2.0 * float(np.median(seen))), _MARGIN * float(seen.max())))
+        rises.append(max(_SIGMAS * min(typical[-1], 2.0 * median(seen)), _MARGIN * float(seen.max())))
     if (long_run := _long_run_sigma(values)) is not None:  # Its noise is unusual, but its level does not wander.
         of_noise = rises_of_noise(sigma, long_run)
         return [max(pair) for pair in zip_longest(of_noise, rises[:-3], fillvalue=of_noise[-1])]

@@ -15,7 +15,7 @@ from monitor.testing.releases import RELEASE_0_2_0
 from monitor.testing.scoring.trials import NOISES
 from monitor.testing.simulators.plant import wandering
 
-MINUTES = 6
+MINUTES = 3
 TABLES = ("times",)
 
 STEADY, WANDERING = list(NOISES.values()), [wandering]

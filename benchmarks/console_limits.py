@@ -26,7 +26,7 @@ from monitor.testing.postgres import Postgres
 from monitor.testing.scoring.trials import NOISES, calibrated
 from monitor.testing.simulators.plant import START
 
-MINUTES = 5
+MINUTES = 3
 TABLES = ("databases",)
 
 ALARMS_EACH, CHANGED_SHARE, ROUNDS = 10, 20, 5

@@ -16,7 +16,7 @@ from monitor.console.settings import ConsoleSettings
 from monitor.console.web.app import build_app
 from monitor.testing.postgres import Postgres
 
-MINUTES = 4
+MINUTES = 2
 TABLES = ("periods",)
 
 DAYS, DAY = 365, 86_400

@@ -29,7 +29,7 @@ from monitor.testing.messages.samples import SOUND, encoded
 from monitor.testing.messages.sparkplug import SOUND as SOUND_SPARKPLUG
 from monitor.testing.simulators.exports import LAYOUTS
 
-MINUTES = 6
+MINUTES = 7
 TABLES = ("trials",)
 
 SLOWEST, MOST_GROWTH = 2.0, 100

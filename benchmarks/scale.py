@@ -22,7 +22,7 @@ from monitor.limits.file import read_limits
 from monitor.runtime.configs import CompiledConfigs
 from monitor.testing.simulators.plant import at
 
-MINUTES = 15
+MINUTES = 10
 TABLES = ("workers",)
 
 MESSAGE_BYTES = 75
@@ -85,7 +85,8 @@ def measure(most_streams: int = 100_000, fewest_messages: int = 10_000_000) -> R
                 rates.append(found["rate"])
                 case, traffic = f"{chart}, {count:,} streams", found["written"] / found["read"]
                 sizes = f"{found['state'] / MB:,.1f}", f"{found['memory'] / MB:,.0f}", f"{traffic:.2f}"
-                rows.append((f"`{chart}`", f"{count:,}", *sizes, f"{found['stop']:.1f}", f"{found['recovery']:.1f}"))
+                times = f"{found['stop']:.1f}", f"{found['recovery']:.1f}"
+                rows.append((f"`{chart}`", f"{count:,}", f"{round(found['rate'], -4):,.0f}", *sizes, *times))
                 allowed = 400 + 2 * found["state"] / MB
                 yield at_most(f"{case}: peak memory", found["memory"] / MB, allowed, "{:,.0f} MB")
                 yield Check(f"{case}: changelog over readings", f"{traffic:.2f}", "between 0 and 1", 0 < traffic < 1)
@@ -93,7 +94,7 @@ def measure(most_streams: int = 100_000, fewest_messages: int = 10_000_000) -> R
             if chart == "cusum":
                 yield at_least(f"{case}: share of the rate with the fewest", rates[-1] / rates[0], 0.5)
     sizes = "State, MB", "Peak memory, MB", "Changelog's bytes, over the readings'"
-    yield Table("workers", ("Chart", "Streams", *sizes, "SIGTERM, s", "Recovery, s"), rows)
+    yield Table("workers", ("Chart", "Streams", "Readings a second", *sizes, "SIGTERM, s", "Recovery, s"), rows)
 
 
 if __name__ == "__main__":

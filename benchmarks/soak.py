@@ -14,7 +14,7 @@ from monitor.testing.brokers.broker import BrokerCluster
 from monitor.testing.brokers.chaos import Chaos
 from monitor.testing.brokers.site import Site
 
-MINUTES = 45
+MINUTES = 15
 TABLES = ("delays", "totals")
 
 FAULTS = Chaos.WORKER_FAULTS + Chaos.CLUSTER_FAULTS + Chaos.TROUBLES

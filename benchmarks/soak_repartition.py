@@ -3,7 +3,7 @@
 from benchmarks import soak
 from benchmarks.results import Results, run
 
-MINUTES = 10
+MINUTES = 6
 TABLES = ("delays", "totals")
 
 

@@ -24,7 +24,8 @@ def test_a_step_that_is_sent_once_is_found_by_another_partitions_time_and_as_rep
     worker = site.start_worker(limits).ready()
     send(changes[:3] + ticks[:300])
     site.wait_for_story({"held": ["raised"]})
-    assert len(json.loads(worker.get("/api/stream?name=held")[1])["values"]) > 250
+    # The alarm can come before the fill has followed the clock's last ticks.
+    worker.wait(lambda: len(json.loads(worker.get("/api/stream?name=held")[1])["values"]) > 250, "the forward fill")
     worker.kill()
     site.start_worker(limits).ready()
     send(changes[3:] + ticks[300:])
